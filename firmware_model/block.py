@@ -1,7 +1,7 @@
 """The one declaration of a block, from which benches, exports and validation all work.
 
-A block turns one stream of words into another. A word is a few named integer fields. A block is found
-through the tuple `BLOCKS` in its instrument's `blocks` module, so a new one needs no edit elsewhere.
+A block turns one stream of words into another. A word is a few named integer fields. Ours stand in
+the tuple `BLOCKS` of each instrument's `blocks` module, and firmware_model.loader finds a user's.
 """
 
 import dataclasses
@@ -9,8 +9,11 @@ import enum
 import functools
 import importlib
 import math
+import re
+import sys
 import typing
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, Literal, Protocol, TypeVar
@@ -18,7 +21,8 @@ from typing import Any, Generic, Literal, Protocol, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from firmware_model.errors import InputError
+from firmware_model.errors import InputError, require_range
+from firmware_model.loader import Catalogue, users_code
 
 __all__ = [
     "Block",
@@ -35,6 +39,9 @@ __all__ = [
 P = TypeVar("P")
 C = TypeVar("C", bound="Case")
 
+MAX_FIELD_BITS = 62
+_IDENTIFIER = re.compile(r"[a-z][a-z0-9_]{0,62}")
+
 Words = dict[str, NDArray[np.int64]]
 """A piece of a stream: for each field, its value in every word."""
 
@@ -49,11 +56,11 @@ class Target(Protocol):
 
 @dataclass(frozen=True)
 class Field:
-    """One integer in a word: at most 63 bits, in two's complement if signed."""
+    """One integer in a word: at most 62 bits, in two's complement if signed."""
 
     name: str
     bits: int
-    meaning: str
+    meaning: str = ""
     signed: bool = False
 
     @property
@@ -111,14 +118,71 @@ class Block(Generic[P]):
 
     def configure(self, settings: Mapping[str, object]) -> P:
         """Parameters from names and values, which may be text as typed on a command line."""
-        types = typing.get_type_hints(self.parameters)
+        with self.running("parameters"):
+            types = typing.get_type_hints(self.parameters) if settings else {}
         values = {}
         for given, value in settings.items():
             if (name := given.replace("-", "_")) not in types:
                 known = ", ".join(types) or "none"
                 raise InputError(f"{self.name} has no parameter {given!r}; its parameters are {known}.")
             values[name] = _parse(name, types[name], str(value))
-        return self.parameters(**values)
+        with self.running("parameters"):
+            return self.parameters(**values)
+
+    def fields(self, parameters: P) -> tuple[tuple[Field, ...], tuple[Field, ...]]:
+        """The input fields and the output fields, checked."""
+        with self.running("fields"):
+            sides = tuple(self.inputs(parameters)), tuple(self.outputs(parameters))
+            check_declaration(self.name, *sides)
+        return sides
+
+    def stock_cases(self, parameters: P, seed: int = 0) -> list[Case]:
+        """The stock stimuli, checked against the input fields."""
+        inputs, _ = self.fields(parameters)
+        with self.running("cases"):
+            cases = list(self.cases(parameters, seed))
+            return [dataclasses.replace(case, stimulus=self._fitting(inputs, case)) for case in cases]
+
+    def _fitting(self, inputs: Iterable[Field], case: Case) -> Words:
+        try:
+            return checked_words(inputs, case.stimulus)
+        except InputError as error:
+            raise InputError(f"The case {case.name!r} does not fit {self.name}. {error}") from None
+
+    def answer(self, parameters: P, stimulus: Words) -> Words:
+        """The golden model's words from reset, checked against the output fields."""
+        _, outputs = self.fields(parameters)
+        with self.running("model"):
+            try:
+                # Copies, so that a model which works in place does not change the stimulus.
+                words = self.model(parameters).process({name: each.copy() for name, each in stimulus.items()})
+                if not isinstance(words, Mapping):
+                    raise InputError("Its process() must return a dict with an array for each output field.")
+                return checked_words(outputs, words)
+            except InputError as error:
+                raise InputError(f"The model of {self.name} gave no usable answer. {error}") from None
+
+    @contextmanager
+    def running(self, part: str) -> Iterator[None]:
+        """While a part of the declaration runs, its prints go to standard error and a crash is a message."""
+        with users_code(f"The {part} of {self.name}"), redirect_stdout(sys.stderr):
+            yield
+
+
+def check_name(name: str) -> None:
+    if not _IDENTIFIER.fullmatch(name):
+        raise InputError(f"{name[:70]!r} is no name for a block, parameter or field; use a-z, 0-9 and _.")
+
+
+def check_declaration(name: str, inputs: Collection[Field], outputs: Collection[Field]) -> None:
+    """The names become ports, columns and C members, and the values must fit an int64 with room to spare."""
+    check_name(name)
+    for fields in (inputs, outputs):
+        if not 0 < len({field.name for field in fields}) == len(fields):
+            raise InputError("A word needs at least one field, and each field its own name.")
+        for field in fields:
+            check_name(field.name)
+            require_range(f"The width of {field.name}", field.bits, 1, MAX_FIELD_BITS, "bits")
 
 
 def settings_of(parameters: Any) -> dict[str, Any]:
@@ -146,11 +210,12 @@ def _parse(name: str, kind: Any, text: str) -> Any:
 
 def chosen_cases(cases: Iterable[C], names: Collection[str] | None) -> list[C]:
     """The cases that are named, or all if none is."""
-    by_name = {case.name: case for case in cases}
+    cases = list(cases)
+    known = dict.fromkeys(case.name for case in cases)
     for name in names or ():
-        if name not in by_name:
-            raise InputError(f"There is no case called {name!r}; the cases are {', '.join(by_name)}.")
-    return [case for name, case in by_name.items() if not names or name in names]
+        if name not in known:
+            raise InputError(f"There is no case called {name!r}; the cases are {', '.join(known)}.")
+    return [case for case in cases if not names or case.name in names]
 
 
 def word_count(words: Mapping[str, NDArray[np.int64]]) -> int:
@@ -193,14 +258,28 @@ def checked_words(fields: Iterable[Field], words: Mapping[str, ArrayLike]) -> Wo
 
 
 @functools.cache
-def all_blocks() -> dict[str, Block[Any]]:
-    """Every block, by name."""
+def stock_blocks() -> dict[str, Block[Any]]:
     instruments = sorted(path.parent.name for path in Path(__file__).parent.glob("*/blocks.py"))
     modules = (importlib.import_module(f"firmware_model.{name}.blocks") for name in instruments)
     return {block.name: block for module in modules for block in module.BLOCKS}
 
 
-def find_block(name: str) -> Block[Any]:
-    if name not in all_blocks():
-        raise InputError(f"There is no block called {name!r}; the blocks are {', '.join(all_blocks())}.")
-    return all_blocks()[name]
+def _as_block(found: object) -> Block[Any] | None:
+    """A core stands for its block."""
+    block = getattr(found, "block", found)
+    return block if isinstance(block, Block) else None
+
+
+BLOCKS = Catalogue(
+    "block", "doppler_hil.blocks", stock_blocks, _as_block, "declare it as a Block, or with @function_block"
+)
+
+
+def all_blocks() -> dict[str, Block[Any]]:
+    """Our blocks and those of installed packages, by name."""
+    return BLOCKS.all()
+
+
+def find_block(name: str | Block[Any]) -> Block[Any]:
+    """The block of a stock name, an entry point's name, FILE.py:NAME or MODULE:NAME. A block gives itself."""
+    return name if isinstance(name, Block) else BLOCKS.find(name)

@@ -4,7 +4,7 @@ import os
 import shutil
 import stat
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -84,6 +84,12 @@ def write_atomically(path: StrPath, content: str | bytes) -> None:
     """Write a whole file, or leave what was there. Text is saved as UTF-8."""
     with atomic_path(path) as scratch:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def require_new_files(folder: StrPath, names: Iterable[str]) -> None:
+    for name in names:
+        if os.path.lexists(path := Path(folder, name)):
+            raise InputError(f"{path} exists, and is left as it is; move it, or choose a folder with --out.")
 
 
 def write_folder(folder: StrPath, files: Mapping[str, str]) -> list[Path]:

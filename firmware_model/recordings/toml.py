@@ -60,6 +60,16 @@ class Section:
             raise InputError(f"{self._prefix}{key} must be {_KINDS[kind]}.")
         return value
 
+    def either(self, key: str, kinds: tuple[type, ...]) -> Any:
+        """A value that may be of any of several kinds, or None."""
+        self._asked.append(key)
+        if (value := self._values.get(key)) is not None and type(value) not in kinds:
+            raise InputError(f"{self._prefix}{key} must be {' or '.join(_KINDS[kind] for kind in kinds)}.")
+        return value
+
+    def names(self) -> list[str]:
+        return list(self._values)
+
     def texts(self, key: str) -> tuple[str, ...]:
         values = self.get(key, list, [])
         if not all(isinstance(value, str) for value in values):

@@ -57,3 +57,8 @@ def first_divergence(
     if given > common:
         return Divergence(common, name, None, int(actual[name][common]))
     return None
+
+
+def completed(start: Words, whole: Words) -> Words:
+    """The start of a stream, with the rest taken from `whole`, so that only the start can differ."""
+    return {name: np.concatenate([values, whole[name][len(values) :]]) for name, values in start.items()}

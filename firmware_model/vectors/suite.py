@@ -1,7 +1,7 @@
 """Suites of golden vectors, and making them from a block's stock cases, from seeds or from a recording."""
 
 import bisect
-import re
+import dataclasses
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,30 +10,32 @@ from typing import Any
 import numpy as np
 
 from firmware_model.block import (
+    MAX_FIELD_BITS,
     Block,
     Case,
     Field,
     Tolerances,
     Words,
-    all_blocks,
+    check_declaration,
+    check_name,
     checked_words,
     chosen_cases,
     find_block,
     rows_of,
     settings_of,
     sliced,
+    stock_blocks,
     word_count,
 )
 from firmware_model.errors import InputError, require_range
 from firmware_model.files import StrPath, input_file
+from firmware_model.general_cases import rough_words
 from firmware_model.recordings.table import is_table, read_table
 
 MAX_VALUES = 20_000_000
 """The most numbers in a suite, stimuli and expected outputs together."""
 MAX_RANDOM_CASES = 5000
 MAX_LATENCY_WORDS = 1000
-MAX_FIELD_BITS = 62
-_IDENTIFIER = re.compile(r"[a-z][a-z0-9_]{0,62}")
 
 Settings = Mapping[str, object]
 
@@ -57,18 +59,16 @@ class Suite:
     tolerances: Tolerances
     input_rate_hz: float | None
     vectors: tuple[Vector, ...]
+    origin: Block[Any] | None = dataclasses.field(default=None, repr=False)
+    """The block that made it in this process. A file or a pickle of the suite holds no code, and lacks it."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"origin": None}
 
     def __post_init__(self) -> None:
-        for name in (self.block, *self.parameters, *(field.name for field in self.inputs + self.outputs)):
-            if not _IDENTIFIER.fullmatch(name):
-                raise InputError(
-                    f"{name[:70]!r} is no name for a block, parameter or field; use a-z, 0-9 and _."
-                )
-        for fields in (self.inputs, self.outputs):
-            if not 0 < len({field.name for field in fields}) == len(fields):
-                raise InputError("A word needs at least one field, and each field its own name.")
-            for field in fields:
-                require_range(f"The width of {field.name}", field.bits, 1, MAX_FIELD_BITS, "bits")
+        check_declaration(self.block, self.inputs, self.outputs)
+        for name in self.parameters:
+            check_name(name)
         if self.input_rate_hz is not None:
             require_range("The input rate", self.input_rate_hz, 1e-3, 1e12, "Hz")
         self._check_tolerances()
@@ -112,18 +112,19 @@ class Suite:
         return replace(self, tolerances=Tolerances({**self.tolerances.counts, **counts}, latency))
 
     def inputs_needed(self, vector: Vector, index: int) -> int | None:
-        """The input words that the golden model needs for output word `index`; None for a foreign block."""
+        """The input words that the golden model needs for output word `index`; None with no such model."""
+        if (block := self.origin or stock_blocks().get(self.block)) is None:
+            return None
         try:
-            block = all_blocks()[self.block]
             parameters = block.configure(self.parameters)
             stimulus = checked_words(block.inputs(parameters), vector.stimulus)
-        except (KeyError, InputError):
+
+            def outputs(count: int) -> int:
+                return word_count(block.answer(parameters, sliced(stimulus, 0, count)))
+
+            return bisect.bisect_right(range(word_count(stimulus)), index, key=outputs)
+        except InputError:  # a user's model need not take a stimulus that is cut short
             return None
-
-        def outputs(count: int) -> int:
-            return word_count(block.model(parameters).process(sliced(stimulus, 0, count)))
-
-        return bisect.bisect_right(range(word_count(stimulus)), index, key=outputs)
 
 
 def _values(vector: Vector) -> int:
@@ -136,39 +137,43 @@ def _require_room(values: int) -> None:
 
 
 def _suite(block: Block[Any], parameters: Any, cases: Iterable[tuple[Case, int | None]]) -> Suite:
-    inputs, outputs = block.inputs(parameters), block.outputs(parameters)
+    inputs, outputs = block.fields(parameters)
     vectors, values = [], 0
     for case, seed in cases:
         stimulus = checked_words(inputs, case.stimulus)
-        expected = checked_words(outputs, block.model(parameters).process(stimulus))
+        expected = block.answer(parameters, stimulus)
         vectors.append(
             Vector(case.name, case.kind, case.purpose, stimulus, expected, seed, exact_only=case.exact_only)
         )
         _require_room(values := values + _values(vectors[-1]))
     counts = {field.name: block.tolerances.counts.get(field.name, 0) for field in outputs}
     tolerances = replace(block.tolerances, counts=counts)
+    with block.running("parameters"):
+        settings = settings_of(parameters)
     return Suite(
-        block.name, settings_of(parameters), inputs, outputs, tolerances, block.input_rate_hz, tuple(vectors)
+        block.name, settings, inputs, outputs, tolerances, block.input_rate_hz, tuple(vectors), block
     )
 
 
-def _configured(name: str, settings: Settings | None) -> tuple[Block[Any], Any]:
+def _configured(name: str | Block[Any], settings: Settings | None) -> tuple[Block[Any], Any]:
     block = find_block(name)
     return block, block.configure(settings or {})
 
 
-def make_suite(block: str, cases: Iterable[Case], settings: Settings | None = None) -> Suite:
+def make_suite(block: str | Block[Any], cases: Iterable[Case], settings: Settings | None = None) -> Suite:
     """Your own stimuli, with the golden model's answers. `settings` changes the block's parameters."""
     return _suite(*_configured(block, settings), ((case, None) for case in cases))
 
 
-def stock_suite(block: str, settings: Settings | None = None, seed: int = 0) -> Suite:
+def stock_suite(block: str | Block[Any], settings: Settings | None = None, seed: int = 0) -> Suite:
     """The block's nominal, boundary, overload, start-up and signal-loss cases."""
     found, parameters = _configured(block, settings)
-    return _suite(found, parameters, ((case, seed) for case in found.cases(parameters, seed)))
+    return _suite(found, parameters, ((case, seed) for case in found.stock_cases(parameters, seed)))
 
 
-def random_suite(block: str, count: int, settings: Settings | None = None, seed: int = 0) -> Suite:
+def random_suite(
+    block: str | Block[Any], count: int, settings: Settings | None = None, seed: int = 0
+) -> Suite:
     """`count` cases, from the seeds `seed`, `seed` + 1 and so on. Each depends on its own seed alone."""
     require_range("The number of random cases", count, 1, MAX_RANDOM_CASES)
     found, parameters = _configured(block, settings)
@@ -184,32 +189,25 @@ def random_suite(block: str, count: int, settings: Settings | None = None, seed:
 
 def _random_stimulus(block: Block[Any], parameters: Any, seed: int) -> Words:
     if block.random_stimulus:
-        return block.random_stimulus(parameters, seed)
+        with block.running("random stimulus"):
+            return block.random_stimulus(parameters, seed)
     # Odd seeds, so that none is the stock suite's 0; the even one after shows which cases use their seed.
-    cases, others = (list(block.cases(parameters, 2 * seed + step)) for step in (1, 2))
+    cases, others = (block.stock_cases(parameters, 2 * seed + step) for step in (1, 2))
     seeded = [
         case
-        for case, other in zip(cases, others, strict=True)
+        for case, other in zip(cases, others, strict=False)
         if not np.array_equal(rows_of(case.stimulus), rows_of(other.stimulus))
     ]
     stimuli = [seeded[(seed + step) % len(seeded)].stimulus for step in range(len(seeded))]
-    if seed % 4 == 3:
-        stimuli.insert(0, _rough(block.inputs(parameters), word_count(stimuli[0]), seed))
-    return next((each for each in stimuli if word_count(block.model(parameters).process(each))), stimuli[0])
+    if seed % 4 == 3 or not stimuli:
+        count = word_count(stimuli[0]) if stimuli else max((word_count(c.stimulus) for c in cases), default=1)
+        stimuli.insert(0, rough_words(block.inputs(parameters), count, seed))
+    return next((each for each in stimuli if word_count(block.answer(parameters, each))), stimuli[0])
 
 
-def _rough(fields: Iterable[Field], count: int, seed: int) -> Words:
-    """Words that no instrument would give: each field's ends, small values and any values, some held."""
-    random, words = np.random.default_rng(seed), {}
-    for field in fields:
-        anything = random.integers(field.lowest, field.highest + 1, count)
-        ends = random.choice([field.lowest, field.highest], count)
-        values = np.choose(random.integers(0, 3, count), [anything, ends, anything >> field.bits // 2])
-        words[field.name] = np.repeat(values, random.choice([1, 1, 1, 2, 20], count))[:count]
-    return words
-
-
-def recording_suite(block: str, paths: Iterable[StrPath], settings: Settings | None = None) -> Suite:
+def recording_suite(
+    block: str | Block[Any], paths: Iterable[StrPath], settings: Settings | None = None
+) -> Suite:
     """A case for each file: a table with a column for each input field, or a recording of the signal."""
     found, parameters = _configured(block, settings)
     files = [input_file(path) for path in paths]
@@ -236,7 +234,8 @@ def _recorded_stimulus(block: Block[Any], parameters: Any, path: Path) -> Words:
             f"{path} is not input for {block.name}; give a table with the columns {', '.join(names)}."
         )
     try:
-        return block.from_recording(parameters, path)
+        with block.running("recording reader"):
+            return block.from_recording(parameters, path)
     except InputError as error:
         if not is_table(path):
             raise

@@ -1,0 +1,224 @@
+"""Finds what a user has declared, such as a block or a core, from the words on a command line or in a file.
+
+A reference is one of these:
+
+    fhr_meter          a stock name, or the name of an entry point of an installed package
+    model.py:DIFF      the object DIFF in a Python file, which may import the files beside it
+    my_dsp.model:DIFF  the object DIFF in a module, which may lie in the working folder
+"""
+
+import difflib
+import importlib
+import importlib.metadata
+import re
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Generic, TypeVar
+
+from firmware_model.cache import digest
+from firmware_model.errors import DopplerHilError, InputError
+from firmware_model.files import StrPath, input_file
+from firmware_model.progress import log
+
+T = TypeVar("T")
+
+OUR_PACKAGES = ("emulator", "firmware_model", "rtl")
+_REFERENCE = re.compile(r"(?P<place>.+\.py|[\w.]+):(?P<name>\w+)")
+_FILE_MODULE_PREFIX = "_doppler_hil_file_"
+
+
+@dataclass(frozen=True)
+class Catalogue(Generic[T]):
+    """All things of one kind: ours, those of installed packages, and those in a user's files."""
+
+    noun: str
+    group: str
+    """The group of entry points, such as "doppler_hil.blocks"."""
+    stock: Callable[[], Mapping[str, T]]
+    accept: Callable[[object], T | None]
+    """Gives the thing that an object stands for, or None if it is of another kind."""
+    how_to_declare: str
+
+    def names(self) -> list[str]:
+        """The bare names that `find` takes. No installed package's code runs."""
+        return list(dict.fromkeys([*self.stock(), *sorted(self._entry_points().names)]))
+
+    def all(self) -> dict[str, T]:
+        """By name. An entry point that does not load is left out, with a warning."""
+        found = {}
+        for name in self.names():
+            try:
+                found[name] = self.find(name)
+            except InputError as error:
+                log.warning("The %s %s is left out. %s", self.noun, name, error)
+        return found
+
+    def find(self, reference: str) -> T:
+        if is_reference(reference):
+            return self._accepted(load(reference), reference)
+        entries = {entry.value: entry for entry in self._entry_points().select(name=reference)}
+        if reference in self.stock():
+            if entries:  # installing a package must not change what a stock name means
+                log.warning("%s is a stock %s, so %s is not used.", reference, self.noun, min(entries))
+            return self.stock()[reference]
+        if len(entries) > 1:
+            raise InputError(f"Two packages have a {self.noun} {reference!r}; say {' or '.join(entries)}.")
+        for entry in entries.values():
+            with users_code(f"The entry point {reference} = {entry.value}"):
+                found = entry.load()
+            return self._accepted(found, entry.value)
+        if reference.endswith(".py"):
+            raise InputError(f"Say which {self.noun} in {reference} is meant, as in {reference}:NAME.")
+        raise InputError(
+            f"There is no {self.noun} called {reference!r}; the {self.noun}s are {', '.join(self.names())}. "
+            "One of your own is named as FILE.py:NAME."
+        )
+
+    def _entry_points(self) -> importlib.metadata.EntryPoints:
+        return importlib.metadata.entry_points(group=self.group)
+
+    def _accepted(self, found: object, reference: str) -> T:
+        if (thing := self.accept(found)) is None:
+            kind = type(found).__name__
+            raise InputError(f"{reference} is of type {kind}, not a {self.noun}; {self.how_to_declare}.")
+        return thing
+
+
+def is_reference(text: str) -> bool:
+    """Whether `text` has the form FILE.py:NAME or MODULE:NAME."""
+    return bool(_REFERENCE.fullmatch(text))
+
+
+def relative_to(folder: StrPath, reference: str) -> str:
+    """A reference that stands in a file in `folder`, made to hold from the working folder."""
+    if found := _REFERENCE.fullmatch(reference):
+        place = found["place"]
+        file = Path(folder, place if place.endswith(".py") else f"{place}.py")
+        if place.endswith(".py") or file.is_file():
+            return f"{file}:{found['name']}"
+    return reference
+
+
+def load(reference: str) -> object:
+    """The object that FILE.py:NAME or MODULE:NAME names. This runs the user's code."""
+    place, _, name = reference.rpartition(":")
+    module = load_file(input_file(place)) if place.endswith(".py") else _load_module(place)
+    if not hasattr(module, name):
+        near = difflib.get_close_matches(name.lower(), by_lower := {n.lower(): n for n in vars(module)}, 1)
+        cure = f"did you mean {by_lower[near[0]]}?" if near else "check the name."
+        raise InputError(f"{place} defines no {name}; {cure}")
+    return getattr(module, name)
+
+
+@contextmanager
+def users_code(what: str) -> Iterator[None]:
+    """Turns whatever a user's code raises into one message, with the line of theirs that was running."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        if isinstance(error, DopplerHilError):
+            raise
+        said = " ".join(str(error).split())[:300].rstrip(".")
+        raise InputError(
+            f"{what} raised {type(error).__name__}{_users_line(error)}{': ' * bool(said)}{said}."
+        ) from error
+
+
+def _users_line(error: BaseException) -> str:
+    """The innermost line that is neither ours nor a library's. A SyntaxError names its own."""
+    ours = [Path(__file__).parent.parent / package for package in OUR_PACKAGES]
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        file = Path(frame.filename)
+        if file.is_file() and not is_installed(file) and not any(map(file.is_relative_to, ours)):
+            return f" at {file.name}:{frame.lineno}"
+    return ""
+
+
+def is_ours(module: str) -> bool:
+    return module.partition(".")[0] in OUR_PACKAGES
+
+
+def is_installed(file: Path) -> bool:
+    standard_library = Path(traceback.__file__).parent
+    return file.is_relative_to(standard_library) or bool({"site-packages", "dist-packages"} & set(file.parts))
+
+
+_lock = threading.RLock()
+_sources: dict[str, tuple[Path, bytes | None]] = {}
+"""The modules that came from the folder last loaded from, each with its file and what that held."""
+_folder: Path | None = None
+
+
+def load_file(path: Path) -> ModuleType:
+    """Run a file as a module, once for as long as it and the neighbours that it imported stay the same."""
+    path = path.resolve()
+    name = _FILE_MODULE_PREFIX + digest(str(path))
+    with _importing_from(path.parent):
+        if name not in sys.modules:
+            module = sys.modules[name] = ModuleType(name)
+            module.__file__ = str(path)
+            try:
+                # From the source, since Python's bytecode cache misses an edit made within the same second.
+                with users_code(f"Loading {path.name}"):
+                    exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+            except BaseException:
+                del sys.modules[name]
+                raise
+        return sys.modules[name]
+
+
+def _load_module(name: str) -> ModuleType:
+    with _importing_from(Path.cwd()), users_code(f"Importing {name}"):
+        try:
+            return importlib.import_module(name)
+        except ModuleNotFoundError as error:
+            if not f"{name}.".startswith(f"{error.name}."):
+                raise
+        raise InputError(f"There is no module {name}; install it, or name its file, as in model.py:NAME.")
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    """Imports look in `folder` first, as a script's do. Afterwards it is searched last, for late imports."""
+    with _lock:
+        _forget_stale_modules(folder)
+        for package in OUR_PACKAGES:  # so that a user's folder called rtl cannot take the place of ours
+            importlib.import_module(package)
+        before, wrote_bytecode = set(sys.modules), sys.dont_write_bytecode
+        sys.path.insert(0, str(folder))
+        sys.dont_write_bytecode = True
+        importlib.invalidate_caches()
+        try:
+            with redirect_stdout(sys.stderr):  # standard output is for results
+                yield
+        finally:
+            sys.dont_write_bytecode = wrote_bytecode
+            sys.path.remove(str(folder))
+            if str(folder) not in sys.path:
+                sys.path.append(str(folder))
+            for name in set(sys.modules) - before:
+                file = Path(getattr(sys.modules[name], "__file__", None) or "")
+                if file.is_relative_to(folder) and not is_ours(name) and not is_installed(file):
+                    _sources[name] = file, _content(file)
+
+
+def _forget_stale_modules(folder: Path) -> None:
+    """An edited file must be read again, and two folders may each have their own helpers.py."""
+    global _folder
+    if folder != _folder or any(_content(file) != content for file, content in _sources.values()):
+        for name in _sources:
+            sys.modules.pop(name, None)
+        _sources.clear()
+    _folder = folder
+
+
+def _content(file: Path) -> bytes | None:
+    with suppress(OSError):
+        return file.read_bytes()
+    return None
