@@ -4,6 +4,7 @@ A word moves on a rising edge at which valid and ready are both high. Once a sen
 the word until then, and it never waits for ready before raising valid. One clock of reset is enough.
 """
 
+import functools
 import importlib
 import pkgutil
 from collections.abc import Callable, Iterable
@@ -14,6 +15,7 @@ from myhdl import ResetSignal, Signal, SignalType, intbv
 
 from firmware_model.block import Block, Field
 from firmware_model.errors import InputError
+from firmware_model.loader import Catalogue
 from rtl import cores
 
 __all__ = ["Core", "Stream", "all_cores", "find_core", "flag", "signed", "unsigned"]
@@ -43,6 +45,8 @@ class Stream:
         self.valid = flag()
         self.ready = flag()
         for field in fields:
+            if field.name in ("valid", "ready"):
+                raise InputError(f"A core's field cannot be called {field.name}; give it another name.")
             signal = (
                 signed(field.bits) if field.signed else flag() if field.bits == 1 else unsigned(field.bits)
             )
@@ -56,12 +60,12 @@ class Stream:
 
 @dataclass(frozen=True, eq=False)
 class Core(Generic[P]):
-    """The hardware for a block. It stands as `CORE` in the module of rtl.cores that has the block's name."""
+    """The hardware for a block. Each of ours is `CORE` in the module of rtl.cores with the block's name."""
 
     block: Block[P]
     build: Callable[[SignalType, SignalType, Stream, Stream, P], Any]
     """A MyHDL block that takes `clk, rst, s, m, parameters`."""
-    patience_clocks: Callable[[P], int]
+    patience_clocks: Callable[[P], int] = lambda _: 1000
     """It never works for longer than this without taking or offering a word."""
 
     @property
@@ -74,20 +78,27 @@ class Core(Generic[P]):
         return flag(), ResetSignal(0, active=1, isasync=False), s, m
 
 
-def _module_names() -> list[str]:
-    return [module.name for module in pkgutil.iter_modules(cores.__path__)]
+@functools.cache
+def stock_cores() -> dict[str, Core[Any]]:
+    names = (module.name for module in pkgutil.iter_modules(cores.__path__))
+    modules = {name: importlib.import_module(f"{cores.__name__}.{name}") for name in names}
+    return {name: module.CORE for name, module in modules.items() if hasattr(module, "CORE")}
 
 
-def _core_in(module_name: str) -> Core[Any] | None:
-    return getattr(importlib.import_module(f"{cores.__name__}.{module_name}"), "CORE", None)
+CORES: Catalogue[Core[Any]] = Catalogue(
+    "core",
+    "doppler_hil.cores",
+    stock_cores,
+    lambda found: found if isinstance(found, Core) else None,
+    "declare it as Core(BLOCK, its MyHDL block)",
+)
 
 
 def all_cores() -> dict[str, Core[Any]]:
-    """Every core, by name."""
-    return {name: core for name in _module_names() if (core := _core_in(name))}
+    """Our cores and those of installed packages, by name."""
+    return CORES.all()
 
 
 def find_core(name: str) -> Core[Any]:
-    if name in _module_names() and (core := _core_in(name)):
-        return core
-    raise InputError(f"There is no core called {name!r}; the cores are {', '.join(all_cores())}.")
+    """The core of a stock name, an entry point's name, FILE.py:NAME or MODULE:NAME."""
+    return CORES.find(name)

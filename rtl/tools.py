@@ -101,8 +101,20 @@ RTL_TOOLS = (IVERILOG, VERILATOR, CXX, GHDL, LIBPYTHON, YOSYS, ABC, NEXTPNR)
 
 
 def run_tool(command: Sequence[StrPath], folder: Path, environment: dict[str, str] | None = None) -> str:
-    """Run a program to its end and return all that it printed."""
-    name = Path(command[0]).name
+    """Run a program to its end and return all that it printed. It must succeed."""
+    status, said = tool_output(command, folder, environment)
+    if status:
+        raise CheckError(f"{Path(command[0]).name} failed: {complaint(said)}")
+    return said
+
+
+def tool_output(
+    command: Sequence[StrPath],
+    folder: Path,
+    environment: dict[str, str] | None = None,
+    timeout_s: float = BUILD_TIMEOUT_S,
+) -> tuple[int, str]:
+    """A program's exit status, and all that it printed."""
     try:
         done = subprocess.run(
             command,
@@ -113,14 +125,12 @@ def run_tool(command: Sequence[StrPath], folder: Path, environment: dict[str, st
             stderr=subprocess.STDOUT,
             text=True,
             errors="replace",
-            timeout=BUILD_TIMEOUT_S,
+            timeout=timeout_s,
             check=False,
         )
     except subprocess.TimeoutExpired:
-        raise CheckError(f"{name} did not finish in {BUILD_TIMEOUT_S} s.") from None
-    if done.returncode:
-        raise CheckError(f"{name} failed: {complaint(done.stdout)}")
-    return done.stdout
+        raise CheckError(f"{Path(command[0]).name} did not finish in {timeout_s:g} s.") from None
+    return done.returncode, done.stdout
 
 
 def kill_group(process: subprocess.Popen[bytes]) -> None:

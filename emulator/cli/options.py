@@ -51,6 +51,8 @@ Plot = Annotated[
     typer.Option(metavar="FILE", callback=_picture, help="Draw the result in a PNG, SVG or PDF file."),
 ]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of everything random.")]
+Jobs = Annotated[int, typer.Option(metavar="N", help="How many to run at once.")]
+Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run them on a Dask scheduler.")]
 
 # How to find the echoes in an array file: the arguments of `firmware_model.recordings.read_echoes`.
 Var = Annotated[

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from firmware_model.doubt import Doubt
 from firmware_model.files import StrPath, atomic_path
 from firmware_model.progress import log
 
@@ -30,6 +31,11 @@ def console(*, stderr: bool = False) -> "Console":
 def print_json(result: Mapping[str, Any]) -> None:
     """Print `result`, which may hold numpy values, as strict JSON."""
     print(json.dumps(result, allow_nan=False, default=lambda value: value.tolist()))
+
+
+def print_warnings(doubts: Iterable[Doubt]) -> None:
+    for doubt in doubts:
+        log.warning("%s", doubt.message)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,25 +1,46 @@
 """The options that say what `validate` is to check, and telling the kind of target from its name."""
 
 import os
-import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from emulator.cli.hdl_options import (
+    Defines,
+    Generics,
+    Includes,
+    Relaxed,
+    Sim,
+    Standard,
+    Top,
+    parse_defines,
+    parse_generics,
+)
 from emulator.cli.options import flag, given, is_port, option, spelled_out
 from firmware_model.errors import InputError
 from firmware_model.files import input_file
-from rtl.simulators import Simulator
+from firmware_model.loader import is_reference
+from rtl.simulators import SOURCE_SUFFIXES
 
 if TYPE_CHECKING:
     from emulator.validation import Dut
 
-_HDL_SUFFIXES = (".v", ".sv", ".vhd", ".vhdl")
 _OPTIONS = {
     "a HEX": {"board"},
     "a serial port": {"baud", "timeout"},
-    "Verilog or VHDL": {"ports", "top", "sim", "waves", "timeout"},
+    "Verilog or VHDL": {
+        "ports",
+        "top",
+        "sim",
+        "waves",
+        "timeout",
+        "generic",
+        "define",
+        "include",
+        "standard",
+        "relaxed",
+    },
     "a Python function": {"timeout"},
     "a program": {"arg", "timeout"},
 }
@@ -30,8 +51,13 @@ class TargetOptions:
     board: Annotated[Path | None, option("TOML", "A HEX's board file.", "our meter's")] = None
     baud: Annotated[int | None, option("N", "A serial port's rate.", "2400")] = None
     ports: Annotated[Path | None, option("TOML", "A design's port map.", "as our cores")] = None
-    top: Annotated[str | None, option("NAME", "Its top module.", "the last file's name")] = None
-    sim: Annotated[Simulator | None, option("icarus|verilator|ghdl", "Its simulator.")] = None
+    top: Top = None
+    sim: Sim = None
+    generic: Generics = None
+    define: Defines = None
+    include: Includes = None
+    standard: Standard = None
+    relaxed: Relaxed = False
     waves: Annotated[Path | None, option("FOLDER", "Where failing cases leave a VCD.", "the cache")] = None
     arg: Annotated[list[str] | None, option("TEXT", "An argument for a program; may be repeated.")] = None
     timeout: Annotated[
@@ -39,12 +65,11 @@ class TargetOptions:
     ] = None
 
     def arguments(self) -> list[str]:
-        values = {
-            name: value if isinstance(value, list) else [value] for name, value in given(**vars(self)).items()
-        }
-        return [
-            word for name, listed in values.items() for value in listed for word in (flag(name), str(value))
-        ]
+        words = []
+        for name, chosen in given(**vars(self)).items():
+            for value in chosen if isinstance(chosen, list) else [chosen]:
+                words += [flag(name)] if value is True else [flag(name), str(value)]
+        return words
 
     def dut(self, targets: list[str]) -> "Dut":
         from emulator import validation
@@ -68,12 +93,22 @@ class TargetOptions:
             case "a program":
                 program = f"./{target}" if Path(target).name == target and Path(target).exists() else target
                 return validation.ProgramDut([program, *(self.arg or ())], **waiting)
-        sources = [name for name in targets if Path(name).suffix.lower() in _HDL_SUFFIXES]
+        sources = [name for name in targets if Path(name).suffix.lower() in SOURCE_SUFFIXES]
         maps = [name for name in (*targets, self.ports) if name and name not in sources]
         if len(maps) > 1:
             raise InputError(f"{maps[0]} and {maps[1]} are both port maps; give one.")
         return validation.HdlDut(
-            sources, *maps, top=self.top, simulator=self.sim, waves=self.waves, **waiting
+            sources,
+            *maps,
+            top=self.top,
+            simulator=self.sim,
+            waves=self.waves,
+            generics=parse_generics(self.generic),
+            defines=parse_defines(self.define),
+            include_dirs=self.include or (),
+            standard=self.standard,
+            relaxed=self.relaxed,
+            **waiting,
         )
 
 
@@ -83,9 +118,9 @@ def _kind(target: str) -> str:
         return "a serial port"
     if path.suffix.lower() in (".hex", ".ihx", ".ihex"):
         return "a HEX"
-    if path.suffix.lower() in (*_HDL_SUFFIXES, ".toml"):
+    if path.suffix.lower() in (*SOURCE_SUFFIXES, ".toml"):
         return "Verilog or VHDL"
-    if not path.exists() and re.fullmatch(r"(.*\.py|[\w.]+):\w+", target):
+    if not path.exists() and is_reference(target):
         return "a Python function"
     if shutil.which(target) or os.access(input_file(target), os.X_OK):
         return "a program"

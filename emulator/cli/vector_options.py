@@ -76,10 +76,17 @@ class VectorOptions:
 
 
 def names_block(source: str) -> bool:
-    """A bare word is a block, unless it is only a file."""
-    from firmware_model.block import all_blocks
+    """A bare word or a reference to Python code is a block, unless it is only a file."""
+    from firmware_model.block import BLOCKS
+    from firmware_model.loader import is_reference
 
-    return source in all_blocks() or (source.isidentifier() and not Path(source).exists())
+    if source.lower().endswith(".json"):
+        return False
+    if source.endswith(".py") or (
+        (source.isidentifier() or is_reference(source)) and not Path(source).exists()
+    ):
+        return True
+    return source in BLOCKS.names()
 
 
 with_vector_options = spelled_out("choice", VectorOptions)

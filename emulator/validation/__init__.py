@@ -10,6 +10,7 @@ from emulator.validation.python import CallableDut, PythonDut
 from emulator.validation.results import CaseResult, Report
 from emulator.validation.rig import Rig
 from emulator.validation.runner import validate
+from emulator.validation.scaffold import Scaffold, write_scaffold
 from emulator.validation.serial_port import SerialDut
 
 __all__ = [
@@ -24,8 +25,10 @@ __all__ = [
     "Report",
     "Response",
     "Rig",
+    "Scaffold",
     "SerialDut",
     "validate",
     "write_html",
     "write_junit",
+    "write_scaffold",
 ]

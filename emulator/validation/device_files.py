@@ -16,13 +16,14 @@ def write_device_files(
     """Write the meter's own hil_test_mode.c and .h, with the header set for `block`."""
     found = find_block(block)
     parameters = found.configure(settings or {})
+    inputs, outputs = found.fields(parameters)
     files = {
         name: FIRMWARE_HEX.with_name(name).read_text() for name in ("hil_test_mode.c", "hil_test_mode.h")
     }
     for macro, value in (
-        ("HIL_BLOCK", f'"{block}"'),
-        ("HIL_INPUT_BYTES", word_bytes(found.inputs(parameters))),
-        ("HIL_OUTPUT_BYTES", word_bytes(found.outputs(parameters))),
+        ("HIL_BLOCK", f'"{found.name}"'),
+        ("HIL_INPUT_BYTES", word_bytes(inputs)),
+        ("HIL_OUTPUT_BYTES", word_bytes(outputs)),
     ):
         files["hil_test_mode.h"] = re.sub(
             rf"#define {macro} .*", f"#define {macro} {value}", files["hil_test_mode.h"]

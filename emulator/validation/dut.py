@@ -6,9 +6,24 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from firmware_model.block import Words, words_from_rows
+from firmware_model.doubt import Doubt
 from firmware_model.vectors import Divergence, Suite, Vector
 
 TRANSCRIPT_LINES = 40
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A further run in other circumstances, whose words must be right too."""
+
+    how: str
+    """As in "after a reset at clock 5 of a stream"."""
+    words: Words
+    partial: bool = False
+    """It was stopped in mid-stream, so only its start counts."""
+    expected: Words | None = None
+    """For a stimulus other than the vector's: what the device itself gave for it another time."""
+    times: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -29,6 +44,10 @@ class Response:
     """For firmware, the address of each instruction that ran."""
     times: Sequence[str] = ()
     """When each output word came, if the device keeps its own time."""
+    replays: Sequence[Replay] = ()
+    warnings: Sequence[Doubt] = ()
+    engine: str | None = None
+    """What ran this case, if it was not what the device's own name says."""
 
 
 @dataclass(frozen=True)

@@ -1,30 +1,46 @@
 """The user's Verilog or VHDL, under the cocotb bench."""
 
+import itertools
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, Self
 
-from emulator.validation.dut import Dut, Response
-from emulator.validation.port_map import PortMapFile, checked_name, read_port_map
-from firmware_model.block import all_blocks, word_count, words_from_rows
+from emulator.validation.dut import Dut, Replay, Response
+from emulator.validation.hints import shift_hint
+from emulator.validation.port_map import PortMapFile, read_port_map
+from firmware_model.block import BLOCKS, rows_of, word_count, words_from_rows
 from firmware_model.cache import cache_folder, digest
-from firmware_model.errors import CheckError, InputError, require_range
-from firmware_model.files import StrPath, input_file, write_folder
+from firmware_model.errors import InputError, require_range
+from firmware_model.files import StrPath, write_folder
 from firmware_model.vectors import Divergence, Suite, Vector
 from firmware_model.vectors.exports import case_stems
-from rtl.flow.check import runs_for
-from rtl.flow.design import VHDL_SUFFIXES, Design
-from rtl.flow.simulation import SILENCE_S, simulate
+from rtl.flow.build import Build
+from rtl.flow.design import Value
+from rtl.flow.examination import (
+    CocotbBench,
+    Examination,
+    Finding,
+    examine,
+    examine_with_library,
+    stream_of,
+)
+from rtl.flow.interface import doubts_about, fit
+from rtl.flow.library import can_compile
+from rtl.flow.simulation import SILENCE_S, building
+from rtl.flow.sources import first_build, gather
 from rtl.simulators import Simulator
-from rtl.testbenches.driver import Seen
-from rtl.tools import IVERILOG, VERILATOR
+from rtl.testbenches.trials import Stream, Trial
 
 
 class HdlDut(Dut):
-    """Each case is played after a reset in mid-stream, with gaps and back-pressure that its name seeds.
+    """Each case is played from power-on and after many resets, with gaps and stalls that its name seeds.
 
-    `sources` and `top` may come from the port-map file `ports` instead. A failing case leaves a VCD file in
-    the folder `waves`, by default in the cache. `timeout_s` is how long a simulator may stand still.
+    `sources` and `top` may come from the port-map file `ports` instead, and the other options add to that
+    file's. A failing case leaves a VCD file in the folder `waves`, by default in the cache. `timeout_s` is
+    how long a simulator may stand still.
     """
 
     def __init__(
@@ -36,53 +52,163 @@ class HdlDut(Dut):
         simulator: Simulator | str | None = None,
         waves: StrPath | None = None,
         timeout_s: float = SILENCE_S,
+        generics: Mapping[str, Value] | None = None,
+        defines: Mapping[str, str] | None = None,
+        include_dirs: Sequence[StrPath] = (),
+        standard: str | None = None,
+        relaxed: bool = False,
     ) -> None:
         require_range("The time-out", timeout_s, 0.001, 1e6, "s")
         self._map = read_port_map(ports) if ports else PortMapFile()
-        self._sources = tuple(input_file(path).absolute() for path in sources or self._map.sources)
-        if not self._sources:
+        own = self._map.options
+        if not (sources or self._map.sources or own.libraries):
             raise InputError(f'{ports} names no source file; add sources = ["design.v"].')
-        if len(is_vhdl := {path.suffix.lower() in VHDL_SUFFIXES for path in self._sources}) > 1:
-            raise InputError("No simulator here mixes Verilog with VHDL; give files of one language.")
-        self._top = checked_name(top or self._map.top or self._sources[-1].stem, "The top module (--top)")
-        verilog = Simulator.VERILATOR if VERILATOR.find() and not IVERILOG.find() else Simulator.ICARUS
-        self._simulator = Simulator(simulator or (Simulator.GHDL if True in is_vhdl else verilog))
+        options = replace(
+            own,
+            generics={**own.generics, **(generics or {})},
+            defines={**own.defines, **(defines or {})},
+            include_dirs=(*map(Path, include_dirs), *own.include_dirs),
+            standard=standard or own.standard,
+            relaxed=relaxed or own.relaxed,
+            data_dirs=(*own.data_dirs, Path.cwd()),
+        )
+        self._design = gather(sources or self._map.sources, top or self._map.top, options)
+        self._simulator = Simulator(simulator) if simulator else self._map.simulator
+        self._may_leave_icarus = self._simulator != Simulator.ICARUS
         self._waves = Path(waves).absolute() if waves else None
         self._timeout_s = timeout_s
+        self._build: Build | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A cluster's worker builds the design for itself."""
+        return vars(self) | {"_build": None}
 
     @property
     def block(self) -> str | None:
-        return self._map.block or (self._top if self._top in all_blocks() else None)
+        return self._map.block or (self._design.top if self._design.top in BLOCKS.names() else None)
 
     @property
     def settings(self) -> Mapping[str, object]:
         return self._map.parameters
 
     def __str__(self) -> str:
-        return f"{self._top} under cocotb on {self._simulator}"
+        usual = Simulator.GHDL if self._design.language == "vhdl" else Simulator.ICARUS
+        return f"{self._design.top} under cocotb on {self._simulator or usual}"
 
-    def _play(self, suite: Suite, vector: Vector, outputs: int, waves: Path | None = None) -> list[Seen]:
-        design = Design(self._sources, self._top, self._map.ports(suite))
-        runs = runs_for(vector.stimulus, outputs, zlib.crc32(vector.name.encode()))
-        try:
-            return simulate(design, self._simulator, runs, waves, self._timeout_s)
-        except CheckError as error:
-            raise InputError(f"{self._top} cannot be built; {error}") from None
+    @contextmanager
+    def connected(self) -> Iterator[Self]:
+        """Builds the design once for all cases."""
+        before = self._build
+        with self._built() as self._build:
+            self._simulator, self._design = self._build.simulator, self._build.design
+            try:
+                yield self
+            finally:
+                self._build = before
+
+    @contextmanager
+    def _built(self) -> Iterator[Build]:
+        if self._build:
+            yield self._build
+        else:
+            with first_build(self._design, self._simulator, show_state=True) as build:
+                yield build
+
+    def _bench(self, build: Build, suite: Suite) -> CocotbBench:
+        ports = self._map.ports(suite)
+        wires = fit(ports, build.interface)
+        inputs = (build.interface.find(wires[port.name].port) for port in ports.inputs)
+        if any(port and port.is_bounded for port in inputs):
+            ports = replace(ports, rough_words=False)
+        return CocotbBench(build, ports, self._timeout_s)
+
+    def _examine(self, bench: CocotbBench, vector: Vector) -> Examination:
+        if self._design.language == "verilog" and self._may_leave_icarus and can_compile():
+            return examine_with_library(bench, _stream(vector))
+        return examine(bench, [_stream(vector)])
 
     def run(self, suite: Suite, vector: Vector) -> Response:
-        cut, whole = self._play(suite, vector, word_count(vector.expected))
+        with self._built() as build:
+            bench = self._bench(build, suite)
+            examination = self._examine(bench, vector)
+        names = [field.name for field in self._map.observed(suite)]
+        whole, *others = (finding.trial for finding in examination.findings)
+        faulty = next((trial for trial in (whole, *others) if trial.seen.fault), None)
+        faults = []
+        if faulty:
+            faults.append(
+                f"{faulty.seen.fault}{f' ({faulty.how})' * (faulty is not whole and bool(faulty.how))}."
+            )
+        # What follows a fault would only repeat it in other words.
+        sound = itertools.takewhile(lambda trial: not trial.seen.fault, [] if faulty is whole else others)
+        wiring = doubts_about(bench.ports, fit(bench.ports, build.interface), build.interface)
         return Response(
-            words_from_rows((field.name for field in self._map.observed(suite)), whole.rows),
-            [f"{fault}." for fault in [cut.fault or whole.fault] if fault],
-            {"clocks": whole.busy_clocks},
-            times=[f"clock {clock} after the second reset" for clock in whole.clocks],
+            words_from_rows(names, whole.seen.rows),
+            faults,
+            {"clocks": whole.seen.busy_clocks},
+            times=_times(whole),
+            replays=[replay for trial in sound if (replay := _replay(trial, whole, names))],
+            warnings=[*build.doubts, *build.data_files.doubts, *wiring, *examination.doubts],
+            engine="the Verilated library" if examination.findings[0].sitting is None else None,
         )
 
     def explain(self, suite: Suite, vector: Vector, divergence: Divergence | None) -> Mapping[str, str]:
         """Plays the case again, as far as the wrong word."""
-        place = self._waves or cache_folder("waves") / digest(*map(str, self._sources))
+        place = self._waves or cache_folder("waves") / digest(*map(str, self._design.files))
         write_folder(place, {})
         file = place / f"{suite.block}_{case_stems(suite)[vector]}.vcd"
         file.unlink(missing_ok=True)
-        self._play(suite, vector, divergence.index if divergence else word_count(vector.expected), file)
-        return {"waveform": str(file)} if file.exists() else {}
+        names = [field.name for field in self._map.observed(suite)]
+        with self._built() as build:
+            bench = self._bench(build, suite)
+            findings = self._examine(bench, vector).findings
+            if (finding := _culprit(findings, divergence, names)) and finding.sitting:
+                words = divergence.index + 1 if divergence else word_count(vector.expected) + 1
+                with building(build.design, build.simulator, waves=True) as tracing:
+                    replace(bench, build=tracing).play(finding.sitting, file, (finding.place, words))
+        evidence = {"waveform": str(file)} if file.exists() else {}
+        expected = rows_of({name: vector.expected[name] for name in names})
+        hint = shift_hint(expected, findings[0].trial.seen.rows, bench.ports)
+        return evidence | ({"hint": hint} if hint else {})
+
+
+def _stream(vector: Vector) -> Stream:
+    return stream_of(vector.stimulus, vector.expected, zlib.crc32(vector.name.encode()))
+
+
+def _times(trial: Trial) -> list[str]:
+    return [f"clock {clock}" for clock in trial.seen.clocks]
+
+
+def _replay(trial: Trial, whole: Trial, names: list[str]) -> Replay | None:
+    """None for a trial that gave what the whole run gave, or whose words mean nothing."""
+    seen, usual = trial.seen, whole.seen.rows if trial.kind != "rough" else trial.reference
+    if usual is None or seen.fault:
+        return None
+    if trial.kind == "rough":
+        common = min(len(usual), len(seen.rows))
+        own, usual = seen.rows[:common], usual[:common]
+        return (
+            None
+            if own == usual
+            else Replay(trial.how, words_from_rows(names, own), True, words_from_rows(names, usual))
+        )
+    if seen.rows == (usual[: len(seen.rows)] if seen.partial else usual):
+        return None
+    return Replay(trial.how, words_from_rows(names, seen.rows), seen.partial, times=_times(trial))
+
+
+def _culprit(findings: Sequence[Finding], divergence: Divergence | None, names: list[str]) -> Finding | None:
+    """The first run of the bench that shows the failure. The Verilated library keeps no waveform."""
+
+    def shows_it(trial: Trial) -> bool:
+        if divergence is None or (divergence.actual is None and trial.seen.fault):
+            differs = trial.kind == "rough" and _replay(trial, trial, names) is not None
+            return bool(trial.seen.fault) or differs
+        if trial.kind == "rough":
+            return False
+        if divergence.index >= len(trial.seen.rows):
+            return divergence.actual is None and not trial.seen.partial
+        return trial.seen.rows[divergence.index][names.index(divergence.field)] == divergence.actual
+
+    return next((finding for finding in findings if finding.sitting and shows_it(finding.trial)), None)

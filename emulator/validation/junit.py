@@ -20,6 +20,8 @@ def write_junit(path: StrPath, report: Report) -> None:
     properties = ElementTree.SubElement(suite, "properties")
     for name, value in {"Level": report.level, **report.facts}.items():
         ElementTree.SubElement(properties, "property", name=name, value=value)
+    for doubt in report.warnings:
+        ElementTree.SubElement(properties, "property", name="Warning", value=doubt.message)
     for case in report.cases:
         seconds = f"{case.outcome.host_seconds:.3f}"
         element = ElementTree.SubElement(

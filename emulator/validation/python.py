@@ -1,16 +1,13 @@
 """A Python callable: `function(stimulus)` or `function(stimulus, parameters)` returns the output words."""
 
-import importlib
 import inspect
 import json
 import os
-import runpy
 import sys
 import threading
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,9 +17,12 @@ from emulator.validation.program import USUAL_TIMEOUT_S, ProgramDut
 from firmware_model.block import Field, Words, checked_words, words_from_rows
 from firmware_model.errors import InputError
 from firmware_model.files import input_file
+from firmware_model.loader import load
 from firmware_model.vectors import Suite, Vector
 from firmware_model.vectors.exports import csv_rows
 from rtl.tools import python_environment
+
+_NOT_LOADED = "doppler-hil could not load it: "
 
 
 def _call(
@@ -85,29 +85,32 @@ class PythonDut(ProgramDut):
     def __str__(self) -> str:
         return f"the function {self._name}"
 
+    def run(self, suite: Suite, vector: Vector) -> Response:
+        response = super().run(suite, vector)
+        if response.transcript and response.transcript[-1].startswith(_NOT_LOADED):
+            raise InputError(response.transcript[-1].removeprefix(_NOT_LOADED))
+        return response
+
     def _environment(self, suite: Suite) -> dict[str, str]:
         fields = [[field.name for field in side] for side in (suite.inputs, suite.outputs)]
         return super()._environment(suite) | python_environment() | {"DOPPLER_HIL_FIELDS": json.dumps(fields)}
-
-
-def _load(name: str) -> Callable[..., Any]:
-    place, _, attribute = name.rpartition(":")
-    sys.path.insert(0, str(Path.cwd()))
-    if not place.endswith(".py"):
-        return getattr(importlib.import_module(place), attribute)
-    sys.path.insert(0, str(Path(place).resolve().parent))
-    if attribute not in (names := runpy.run_path(place)):
-        sys.exit(f"{place} defines no {attribute}.")
-    return names[attribute]
 
 
 def _main() -> None:
     name = sys.argv[1]
     results = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever the function prints is no output word
+    try:
+        if not callable(function := load(name)):
+            raise InputError(
+                f"{name} is of type {type(function).__name__}, not a function; "
+                "a block goes after --vectors, and a core after `rtl test`."
+            )
+    except InputError as error:
+        sys.exit(f"{_NOT_LOADED}{error}")
     inputs, outputs = json.loads(os.environ["DOPPLER_HIL_FIELDS"])
     stimulus = words_from_rows(inputs, np.loadtxt(sys.stdin, np.int64, delimiter=","))
     with results:
         results.write(
-            csv_rows(_call(_load(name), stimulus, json.loads(os.environ["DOPPLER_HIL_PARAMETERS"]), outputs))
+            csv_rows(_call(function, stimulus, json.loads(os.environ["DOPPLER_HIL_PARAMETERS"]), outputs))
         )

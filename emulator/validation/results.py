@@ -1,11 +1,13 @@
 """What a validation found, as data, as text and as JSON."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from emulator.validation.dut import Coverage, Response, printable
 from firmware_model.block import word_count
+from firmware_model.doubt import Doubt
 from firmware_model.errors import CheckError, DeviceError
 from firmware_model.vectors import Divergence, Suite, Vector
 
@@ -102,6 +104,7 @@ class CaseResult:
             "measures": dict(outcome.response.measures),
             "transcript": list(outcome.response.transcript),
             "repeat": self.repeat,
+            "engine": outcome.response.engine,
         }
 
 
@@ -145,6 +148,12 @@ class Report:
         )
 
     @property
+    def warnings(self) -> list[Doubt]:
+        """Reasons to trust the verdict less, each given once."""
+        doubts = (doubt for case in self.cases for doubt in case.outcome.response.warnings)
+        return [Doubt(doubt.kind, printable(doubt.message)) for doubt in dict.fromkeys(doubts)]
+
+    @property
     def facts(self) -> dict[str, str]:
         """What holds for the whole run, under headings for a person."""
         facts, worst = {}, self.measures
@@ -154,6 +163,9 @@ class Report:
             facts["Not checked"] = ", ".join(self.unchecked)
         if self.left_out:
             facts["Left out"] = f"{', '.join(self.left_out)} (exact level only)"
+        for engine, count in Counter(case.outcome.response.engine for case in self.cases).items():
+            if engine:
+                facts["Long cases"] = f"{count:,} ran whole in {engine}"
         if "worst_cycles" in worst:
             deadline = f" of {worst['deadline_cycles']:,} allowed" if "deadline_cycles" in worst else ""
             facts["Busy on end"] = f"at most {worst['worst_cycles']:,} machine cycles{deadline}"
@@ -190,6 +202,7 @@ class Report:
             "left_out": list(self.left_out),
             "measures": self.measures,
             "coverage": self.coverage and asdict(self.coverage),
+            "warnings": [asdict(doubt) for doubt in self.warnings],
             "cases": [case.as_json() for case in self.cases],
         }
 

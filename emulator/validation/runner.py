@@ -1,21 +1,19 @@
 """Playing suites through a device under test: in turn, in threads, or on a Dask cluster."""
 
-import threading
 import time
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from typing import get_args
 
 from emulator.validation.dut import Dut, Response, no_words
 from emulator.validation.results import CaseResult, Level, Moment, Outcome, Report
+from emulator.validation.spreading import MAX_JOBS, in_threads, on_cluster
 from firmware_model.block import Tolerances, sliced, word_count
 from firmware_model.errors import DeviceError, InputError, require_choice, require_range
-from firmware_model.progress import abandoned
 from firmware_model.vectors import Divergence, Suite, Vector, first_divergence
+from firmware_model.vectors.comparison import completed
 
-MAX_JOBS = 256
 EXPLAINED_FAILURES = 5
 """Only this many failing cases are run again for their PC or their waveform."""
 _INPUTS_BEFORE = 16
@@ -60,15 +58,16 @@ def validate(
     failures = 0
     with dut.connected():
         if cluster:
-            from emulator.validation.cluster import on_cluster
-
             outcomes = on_cluster(cluster, judge, (dut, suites, level), plan)
         else:
-            here = _here((dut, suites, level), plan, 1 if dut.one_at_a_time else jobs)
+            here = in_threads(1 if dut.one_at_a_time else jobs, judge, (dut, suites, level), plan)
             outcomes = _until_lost(here, suites, plan)
         with closing(outcomes):
             for (s, v), outcome in zip(plan, outcomes, strict=True):
-                case = CaseResult(suites[s], suites[s].vectors[v], outcome)
+                suite, vector = suites[s], suites[s].vectors[v]
+                if outcome.divergence:  # here and not in a worker, which need not have the user's model
+                    outcome = replace(outcome, moment=_moment(suite, vector, outcome.divergence))
+                case = CaseResult(suite, vector, outcome)
                 if not case.passed:
                     failures += 1
                     case = _explained(dut, case) if failures <= EXPLAINED_FAILURES else case
@@ -84,19 +83,6 @@ def validate(
 
 def runs_at(level: Level, vector: Vector) -> bool:
     return level == "exact" or not vector.exact_only
-
-
-def _here(work: tuple[Dut, Sequence[Suite], Level], plan: Plan, jobs: int) -> Generator[Outcome, None, None]:
-    """Threads will do, since simulators and programs are processes, and the emulator lets go of the GIL."""
-    if jobs == 1:
-        yield from (judge(work, place) for place in plan)
-        return
-    over = threading.Event()
-    with ThreadPoolExecutor(jobs, initializer=abandoned.set, initargs=(over,)) as pool:
-        try:
-            yield from pool.map(judge, [work] * len(plan), plan)
-        finally:
-            over.set()
 
 
 def _until_lost(
@@ -136,8 +122,36 @@ def judge(work: tuple[Dut, Sequence[Suite], Level], place: tuple[int, int]) -> O
     divergence = first_divergence(
         vector.expected, response.words, tolerances, settled=vector.kind == "signal-loss"
     )
-    moment = _moment(suite, vector, divergence) if divergence else None
-    return Outcome(response, divergence, moment, response.evidence, time.perf_counter() - start_s)
+    if divergence is None:
+        response, divergence = _judge_replays(response, vector, tolerances)
+    response = replace(response, replays=())
+    return Outcome(response, divergence, None, response.evidence, time.perf_counter() - start_s)
+
+
+def _judge_replays(
+    response: Response, vector: Vector, tolerances: Tolerances
+) -> tuple[Response, Divergence | None]:
+    """The first replay that is wrong takes the place of the run that was right."""
+    for replay in response.replays:
+        if replay.expected is not None:
+            # Two answers that are each within the tolerances may be twice that apart.
+            counts = {name: limit and 2 * limit for name, limit in tolerances.counts.items()}
+            doubled = Tolerances(counts, 2 * tolerances.latency_words)
+            if wrong := first_divergence(replay.expected, replay.words, doubled):
+                fault = (
+                    f"Its words depend on more than its input since the reset: {wrong.field} of output word "
+                    f"{wrong.index} was {wrong.expected}, but {wrong.actual} {replay.how}."
+                )
+                return replace(response, faults=[*response.faults, fault]), None
+            continue
+        words = completed(replay.words, vector.expected) if replay.partial else replay.words
+        settled = vector.kind == "signal-loss" and not replay.partial
+        if wrong := first_divergence(vector.expected, words, tolerances, settled=settled):
+            # A missing word is not listed beside faults, so the fault has to name it.
+            what = "That was" if wrong.actual is not None else f"O{str(wrong)[1:]}"
+            faults = [f"{what} {replay.how}; the case's first run was right.", *response.faults]
+            return replace(response, words=replay.words, times=replay.times, faults=faults), wrong
+    return response, None
 
 
 def _moment(suite: Suite, vector: Vector, divergence: Divergence) -> Moment | None:

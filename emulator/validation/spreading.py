@@ -1,17 +1,41 @@
-"""Spreading cases over the workers of a Dask scheduler."""
+"""Spreading work over threads, or over the workers of a Dask scheduler."""
 
 import pickle
+import threading
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import TypeVar
 
-from firmware_model.errors import DeviceError, InputError, MissingToolError
+import cloudpickle
+
+from firmware_model.errors import DeviceError, InputError, MissingToolError, require_range
+from firmware_model.progress import abandoned
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 CONNECT_TIMEOUT_S = 5
+MAX_JOBS = 256
+
+
+def in_threads(
+    jobs: int, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
+) -> Generator[Result, None, None]:
+    """`function(shared, item)` for each item, in order.
+
+    Threads will do, since simulators and programs are processes, and the emulator lets go of the GIL.
+    """
+    require_range("The number of jobs", jobs, 1, MAX_JOBS)
+    if jobs == 1:
+        yield from (function(shared, item) for item in items)
+        return
+    over = threading.Event()
+    with ThreadPoolExecutor(jobs, initializer=abandoned.set, initargs=(over,)) as pool:
+        try:
+            yield from pool.map(function, [shared] * len(items), items)
+        finally:
+            over.set()
 
 
 def on_cluster(
@@ -19,7 +43,6 @@ def on_cluster(
 ) -> Generator[Result, None, None]:
     """`function(shared, item)` for each item, in order. `shared` is sent once."""
     try:
-        import cloudpickle
         from distributed import Client, KilledWorker
     except ImportError:
         raise MissingToolError(

@@ -2,7 +2,7 @@
 
 from rtl.flow.check import BenchResult, check_core
 from rtl.flow.conversion import convert
-from rtl.flow.design import Design
+from rtl.flow.design import BuildOptions, Design
 from rtl.flow.exports import export
 from rtl.flow.proof import Proof, prove
 from rtl.flow.synthesis import Fit, synthesise
@@ -11,6 +11,7 @@ from rtl.simulators import Simulator
 
 __all__ = [
     "BenchResult",
+    "BuildOptions",
     "Design",
     "Fit",
     "Proof",

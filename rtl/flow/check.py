@@ -1,24 +1,26 @@
 """Checking a core against its golden model on the block's stock cases."""
 
-import random
-from collections.abc import Iterable
-from contextlib import closing
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import Any
 
-from firmware_model.block import Case, Words, checked_words, rows_of, word_count, words_from_rows
+from firmware_model.block import Case, Words, checked_words, word_count, words_from_rows
+from firmware_model.doubt import Doubt
 from firmware_model.errors import InputError
 from firmware_model.files import StrPath
 from firmware_model.vectors import first_divergence
+from firmware_model.vectors.comparison import Divergence, completed
 from rtl.core import Core
 from rtl.flow.conversion import convert
-from rtl.flow.design import Design
-from rtl.flow.simulation import MyHdlSimulation, simulate
+from rtl.flow.design import Design, port_map
+from rtl.flow.examination import CocotbBench, Examination, Sitting, examine, stream_of
+from rtl.flow.myhdl_simulation import MyHdlSimulation
+from rtl.flow.simulation import PowerOn, building
 from rtl.simulators import Simulator
-from rtl.testbenches.driver import Run, Seen
+from rtl.testbenches.driver import Seen
+from rtl.testbenches.trials import Trial
 from rtl.tools import CXX, IVERILOG, VERILATOR
-
-_LATEST_CUT_CLOCK = 600
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class BenchResult:
     words_out: int
     clocks: int
     failure: str | None
+    warnings: tuple[Doubt, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -43,11 +46,15 @@ def best_simulator() -> Simulator:
     return Simulator.VERILATOR if usable else Simulator.MYHDL
 
 
-def runs_for(stimulus: Words, outputs: int, seed: int | None) -> tuple[Run, Run]:
-    """A run that is cut off by a reset in mid-stream, and then the one that counts."""
-    rows = rows_of(stimulus).tolist()
-    cut = random.Random(seed or 0).randint(1, _LATEST_CUT_CLOCK)
-    return Run(rows[:cut], _LATEST_CUT_CLOCK, seed, cut_after_clocks=cut), Run(rows, outputs + 1, seed)
+class _MyHdlBench:
+    simulator = Simulator.MYHDL
+
+    def __init__(self, core: Core[Any], parameters: Any) -> None:
+        self._core, self._parameters, self.ports = core, parameters, port_map(core, parameters)
+
+    def play(self, sitting: Sitting, waves: StrPath | None = None) -> PowerOn:
+        with closing(MyHdlSimulation(self._core, self._parameters, waves)) as simulation:
+            return simulation.play(sitting.script)
 
 
 def check_core(
@@ -62,48 +69,86 @@ def check_core(
 ) -> list[BenchResult]:
     """Run each case with gaps and back-pressure, and the shortest one flat out too.
 
-    Each starts with a reset in mid-stream. `design` stands in for the core's own converted source.
+    A case's result also covers the resets that were tried on it. `design` stands in for the core's own
+    converted source. `waves` gets the power-on that held the first failure, or else the first power-on.
     """
-    block, simulator = core.block, simulator or best_simulator()
-    parameters = block.parameters() if parameters is None else parameters
-    if not (cases := list(block.cases(parameters, seed) if cases is None else cases)):
+    block, simulator = core.block, Simulator(simulator or best_simulator())
+    parameters = block.configure({}) if parameters is None else parameters
+    if not (cases := block.stock_cases(parameters, seed) if cases is None else list(cases)):
         raise InputError(f"There is no case to run on {core.name}; name at least one.")
-    plan: list[tuple[Case, int | None]] = [(case, 1000 * seed + count) for count, case in enumerate(cases)]
-    plan.append((min(cases, key=lambda case: word_count(case.stimulus)), None))
-
-    expected: list[Words] = []
-    runs: list[Run] = []
-    for case, traffic_seed in plan:
-        stimulus = checked_words(block.inputs(parameters), case.stimulus)
-        expected.append(block.model(parameters).process(stimulus))
-        runs += runs_for(stimulus, word_count(expected[-1]), traffic_seed)
-    if simulator == Simulator.MYHDL:
-        with closing(MyHdlSimulation(core, parameters, waves)) as simulation:
-            seen = [simulation.play(run) for run in runs]
-    else:
-        design = design or convert(core, parameters, "vhdl" if simulator == Simulator.GHDL else "verilog")
-        seen = simulate(design, simulator, runs, waves)
-
-    fields = [field.name for field in block.outputs(parameters)]
-    return [
-        BenchResult(
-            case.name,
-            "flat out" if traffic_seed is None else "gaps and stalls",
-            word_count(case.stimulus),
-            len(whole.rows),
-            whole.busy_clocks,
-            cut.fault or _failure(wanted, fields, whole),
-        )
-        for (case, traffic_seed), wanted, cut, whole in zip(
-            plan, expected, seen[::2], seen[1::2], strict=True
-        )
+    inputs, outputs = block.fields(parameters)
+    stimuli = [checked_words(inputs, case.stimulus) for case in cases]
+    expected = [block.answer(parameters, stimulus) for stimulus in stimuli]
+    if not any(map(word_count, expected)):
+        raise InputError(f"No case makes {core.name} give a word, so it proves nothing; use a longer input.")
+    for case in (case for case in cases if not word_count(case.stimulus)):
+        raise InputError(f"The case {case.name!r} has no stimulus; give it at least one word.")
+    if design and simulator == Simulator.MYHDL:
+        raise InputError(f"myhdl cannot run {design.sources[-1].name}; use icarus, verilator or ghdl.")
+    streams = [
+        stream_of(*pair, 1000 * seed + n) for n, pair in enumerate(zip(stimuli, expected, strict=True))
     ]
+    fields = [field.name for field in outputs]
+
+    def failure(trial: Trial) -> str | None:
+        return _failure(expected[trial.stream], fields, trial)
+
+    with ExitStack() as stack:
+        bench: _MyHdlBench | CocotbBench
+        if simulator == Simulator.MYHDL:
+            bench = _MyHdlBench(core, parameters)
+        else:
+            design = design or convert(core, parameters, "vhdl" if simulator == Simulator.GHDL else "verilog")
+            build = stack.enter_context(building(design, simulator, waves=waves is not None))
+            bench = CocotbBench(build, design.ports)
+        examination = examine(bench, streams)
+        if waves is not None:
+            shown = next((f for f in examination.findings if failure(f.trial)), examination.findings[0])
+            assert shown.sitting
+            bench.play(shown.sitting, waves)
+
+    def result(
+        case: Case, traffic: str, trials: Sequence[Trial], doubts: Sequence[Doubt] = ()
+    ) -> BenchResult:
+        seen = trials[0].seen if trials else Seen()
+        wrong = (
+            next(filter(None, map(failure, trials)), None) if trials else "not run, after the failure above"
+        )
+        words_in = word_count(case.stimulus)
+        return BenchResult(
+            case.name, traffic, words_in, len(seen.rows), seen.busy_clocks, wrong, tuple(doubts)
+        )
+
+    results = [
+        result(case, "gaps and stalls", _trials(examination, place), examination.doubts * (place == 0))
+        for place, case in enumerate(cases)
+    ]
+    flat_out = [finding.trial for finding in examination.findings if finding.trial.kind == "flat out"]
+    return [*results, result(min(cases, key=lambda case: word_count(case.stimulus)), "flat out", flat_out)]
 
 
-def _failure(expected: Words, fields: list[str], seen: Seen) -> str | None:
-    divergence = first_divergence(expected, words_from_rows(fields, seen.rows))
-    if divergence is None:
-        return seen.fault
-    if divergence.actual is None:
-        return seen.fault or str(divergence)
-    return f"{divergence}, at clock {seen.clocks[divergence.index]}"
+def _trials(examination: Examination, place: int) -> list[Trial]:
+    """Those that count for a case's own row, with its whole run first. None at all, if that did not run."""
+    trials = [trial for trial in examination.of_stream(place) if trial.kind != "flat out"]
+    return trials if trials and trials[0].kind == "whole" else []
+
+
+def _failure(expected: Words, fields: list[str], trial: Trial) -> str | None:
+    seen, divergence = trial.seen, _divergence(expected, fields, trial)
+    if divergence is None or (divergence.actual is None and seen.fault):
+        what = seen.fault
+    elif divergence.actual is None:
+        what = str(divergence)
+    else:
+        what = f"{divergence}, at clock {seen.clocks[divergence.index]}"
+    return f"{what}, {trial.how}" if what and trial.kind in ("replay", "rough") and trial.how else what
+
+
+def _divergence(expected: Words, fields: list[str], trial: Trial) -> Divergence | None:
+    words = words_from_rows(fields, trial.seen.rows)
+    if trial.kind == "rough":
+        if trial.reference is None:
+            return None
+        expected = words_from_rows(fields, trial.reference)
+        expected = completed(expected, words)
+    return first_divergence(expected, completed(words, expected) if trial.seen.partial else words)

@@ -5,7 +5,9 @@ MyHDL's output depends on the hash seed and on what the process converted before
 
 import functools
 import json
+import shutil
 import sys
+import tempfile
 import warnings
 from importlib.metadata import version
 from pathlib import Path
@@ -17,23 +19,34 @@ import firmware_model
 import rtl
 from firmware_model.block import settings_of
 from firmware_model.cache import cached, digest
-from rtl.core import Core, Stream, find_core
+from firmware_model.errors import DopplerHilError, InputError
+from firmware_model.handover import pack, unpack
+from firmware_model.loader import users_code
+from rtl.core import Core, Stream, stock_cores
 from rtl.flow.design import Design, Language, port_map
-from rtl.tools import python_environment, run_tool
+from rtl.tools import complaint, python_environment, tool_output
+
+_CORE, _MESSAGE = "core.pickle", "message.txt"
 
 
-def convert(core: Core[Any], parameters: Any, language: Language = "verilog") -> Design:
+def convert(core: Core[Any], parameters: Any = None, language: Language = "verilog") -> Design:
     """The core as source files in the cache folder."""
-    settings = json.dumps(settings_of(parameters))
-    # Run as a file: MyHDL inspects the stack for every process, which is slow for frames that have no source.
-    command = [sys.executable, "-P", __file__, core.name, settings]
-    key = digest(core.name, settings, _sources_digest())
-    folder = cached("hdl", key, lambda scratch: run_tool(command, scratch, python_environment()))
+    parameters = core.block.configure({}) if parameters is None else parameters
+    ports = port_map(core, parameters)
+    if stock_cores().get(core.name) is core:
+        key = digest(core.name, json.dumps(settings_of(parameters)), _sources_digest())
+        folder = cached("hdl", key, lambda scratch: _convert(core, parameters, scratch))
+    else:
+        # A user's core may read any file or variable, so it is converted each time, and filed by its text.
+        with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
+            _convert(core, parameters, Path(name))
+            key = digest(*(path.read_bytes() for path in sorted(Path(name).iterdir())))
+            folder = cached("hdl", key, lambda scratch: shutil.copytree(name, scratch, dirs_exist_ok=True))
     if language == "verilog":
         sources = [folder / f"{core.name}.v"]
     else:
         sources = [*folder.glob("pck_myhdl_*.vhd"), folder / f"{core.name}.vhd"]
-    return Design(tuple(sources), core.name, port_map(core, parameters))
+    return Design(tuple(sources), core.name, ports)
 
 
 @functools.cache
@@ -42,9 +55,28 @@ def _sources_digest() -> str:
     return digest(version("myhdl"), *(path.read_bytes() for f in folders for path in sorted(f.rglob("*.py"))))
 
 
-def _main() -> None:
-    core = find_core(sys.argv[1])
-    parameters = core.block.configure(json.loads(sys.argv[2]))
+def _convert(core: Core[Any], parameters: Any, folder: Path) -> None:
+    (folder / _CORE).write_bytes(pack((core, parameters)))
+    # Run as a file: MyHDL inspects the stack for every process, which is slow for frames that have no source.
+    # The working folder stays, since a core may read a table from it.
+    status, said = tool_output([sys.executable, "-P", __file__, folder], Path.cwd(), python_environment())
+    if status:
+        message = folder / _MESSAGE
+        raise InputError(message.read_text() if message.exists() else f"MyHDL failed: {complaint(said)}")
+    (folder / _CORE).unlink()
+
+
+def _main(folder: Path) -> None:
+    try:
+        core, parameters = unpack((folder / _CORE).read_bytes())
+        with users_code(f"Converting the core {core.name}"):
+            _write_hdl(core, parameters, folder)
+    except DopplerHilError as error:
+        (folder / _MESSAGE).write_text(str(error))
+        sys.exit(error.status)
+
+
+def _write_hdl(core: Core[Any], parameters: Any, folder: Path) -> None:
     warnings.simplefilter("ignore")
     warnings.filterwarnings("error", "Signal is not driven")
     lines = [
@@ -61,8 +93,8 @@ def _main() -> None:
     for hdl, comment, options in (("Verilog", "//", {"testbench": False}), ("VHDL", "--", {})):
         header = "\n".join(f"{comment} {line}" for line in lines).replace("$", "$$")
         top = ports_only(*core.signals(parameters))
-        top.convert(hdl=hdl, name=core.name, header=header, no_myhdl_header=True, **options)
+        top.convert(hdl=hdl, name=core.name, path=str(folder), header=header, no_myhdl_header=True, **options)
 
 
 if __name__ == "__main__":
-    _main()
+    _main(Path(sys.argv[1]))

@@ -32,17 +32,13 @@ def port_table(core: Core[Any], parameters: Any) -> list[PortRow]:
         PortRow("clk", "in", 1, False, "everything happens on its rising edge"),
         PortRow("rst", "in", 1, False, "synchronous, active high; one clock is enough"),
     ]
-    for side, forward, back, fields in (
-        ("s", "in", "out", core.block.inputs),
-        ("m", "out", "in", core.block.outputs),
-    ):
+    inputs, outputs = core.block.fields(parameters)
+    for side, forward, back, fields in (("s", "in", "out", inputs), ("m", "out", "in", outputs)):
         rows.append(
             PortRow(f"{side}_valid", forward, 1, False, f"the {side}_ fields hold a word until it is taken")
         )
         rows.append(PortRow(f"{side}_ready", back, 1, False, "a valid word is taken at this edge"))
-        rows += [
-            PortRow(f"{side}_{f.name}", forward, f.bits, f.signed, f.meaning) for f in fields(parameters)
-        ]
+        rows += [PortRow(f"{side}_{f.name}", forward, f.bits, f.signed, f.meaning) for f in fields]
     return rows
 
 

@@ -1,6 +1,8 @@
-"""Playing runs on a design: under cocotb on Icarus, Verilator or GHDL, or on a core in MyHDL."""
+"""Building a design, and playing a script on it under cocotb: on Icarus, Verilator or GHDL."""
 
 import contextlib
+import json
+import math
 import os
 import pickle
 import re
@@ -9,28 +11,60 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from firmware_model.cache import cached, digest
 from firmware_model.errors import InputError
 from firmware_model.files import StrPath, atomic_path
 from firmware_model.progress import stop_if_abandoned
-from rtl.core import Core
-from rtl.flow import verilate
-from rtl.flow.design import Design, port_map
+from rtl.flow import ghdl, icarus, verilate
+from rtl.flow.build import Build, Reported
+from rtl.flow.data_files import DataFiles
+from rtl.flow.design import Design
+from rtl.flow.interface import fit
 from rtl.simulators import Simulator
 from rtl.testbenches import job
 from rtl.testbenches.driver import Run, Seen
-from rtl.tools import GHDL, IVERILOG, LIBPYTHON, complaint, kill_group, python_environment, run_tool
+from rtl.testbenches.ports import PortMap
+from rtl.testbenches.trials import Script, Trial, plain_runs
+from rtl.tools import LIBPYTHON, complaint, kill_group, python_environment
 
 SILENCE_S = 30.0
 """A simulator that has not advanced a clock for this long is stopped."""
+_START_S = 15.0
+"""The least time that a simulator gets to start in."""
 _LOG = "simulator.log"
-_REPORTED_ERROR = re.compile(r"^ERROR: .*:\d+: |:\((?:assertion|report) error\)")
-"""Icarus and GHDL print such a line for a failed assertion, and go on."""
-_DATA_FILE = re.compile(rb'"((?:\w[\w.-]{0,99}/){0,9}\w[\w.-]{0,99}\.\w{1,9})"')
+
+Start = Literal["zeros", "ones", "random"]
+"""What Verilator puts in registers that have no initial value. The other simulators have X for that."""
+
+
+@dataclass
+class PowerOn:
+    """All that happened from one power-on."""
+
+    trials: list[Trial] = field(default_factory=list)
+    reported: list[Reported] = field(default_factory=list)
+    ending: str | None = None
+    """Why the simulator did not reach the end of the script. The last trial is then unfinished."""
+
+
+@contextlib.contextmanager
+def building(
+    design: Design, simulator: Simulator, *, waves: bool = False, show_state: bool = False
+) -> Iterator[Build]:
+    """Compile the design for the time of the block. A `CheckError` has the compiler's words."""
+    if simulator == Simulator.MYHDL or (simulator == Simulator.GHDL) != (design.language == "vhdl"):
+        fitting = "ghdl" if design.language == "vhdl" else "icarus or verilator"
+        raise InputError(f"{simulator} cannot run {design.files[-1].name}; use {fitting}.")
+    with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
+        if simulator == Simulator.VERILATOR:
+            yield verilate.build(design, Path(name), waves, show_state)
+        else:
+            yield (ghdl if simulator == Simulator.GHDL else icarus).build(design, Path(name), waves)
 
 
 def simulate(
@@ -40,79 +74,114 @@ def simulate(
     waves: StrPath | None = None,
     silence_s: float = SILENCE_S,
 ) -> list[Seen]:
-    """Play `runs` in turn under cocotb. If the simulator dies, the runs left over have a fault."""
-    if simulator == Simulator.MYHDL or (simulator == Simulator.GHDL) != (design.language == "vhdl"):
-        fitting = "ghdl" if design.language == "vhdl" else "icarus or verilator"
-        raise InputError(f"{simulator} cannot run {design.sources[-1].name}; use {fitting}.")
+    """Play `runs` in turn, with no further checks. If the simulator dies, the runs left over have a fault."""
+    with building(design, simulator, waves=waves is not None) as build:
+        played = play(build, design.ports, partial(plain_runs, list(runs)), silence_s=silence_s, waves=waves)
+    seen = [trial.seen for trial in played.trials[: -1 if played.ending else None]]
+    seen += [Seen(fault=f"{simulator} {played.ending}") for _ in runs[len(seen) :]]
+    for reported in played.reported:
+        if reported.early_place is None:
+            seen[0].fault = f"{simulator} reported {reported.text}"
+    return seen
+
+
+def play(
+    build: Build,
+    ports: PortMap,
+    script: Script,
+    *,
+    start: Start = "random",
+    tolerant: bool = False,
+    silence_s: float = SILENCE_S,
+    waves: StrPath | None = None,
+    last: tuple[int, int] | None = None,
+) -> PowerOn:
+    """Power the design on, and play the script. If `tolerant`, Verilator goes on after any $stop."""
     LIBPYTHON.require()
-    with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
-        folder = Path(name)
-        built = _build(design, simulator, folder, waves is not None)
-        _copy_data_files(design, folder)
-        (folder / job.JOB).write_bytes(pickle.dumps((design.ports, list(runs))))
-        top = design.top.lower() if simulator == Simulator.GHDL else design.top
-        command = [sys.executable, "-m", job.__name__, simulator, str(built), top, job.WAVES * bool(waves)]
-        ending = _watch(
-            command, folder, silence_s, {"SIM_CMD_SUFFIX": "-vcd" * (simulator == Simulator.ICARUS)}
+    # A design's delays are taken to be small against its clock, in whatever unit it counts them.
+    period_s = max(ports.clock_period_ns * 1e-9, 10 * build.time_unit_s)
+    arguments, environment = dict(build.arguments), dict(build.environment)
+    if is_verilator := build.simulator == Simulator.VERILATOR:
+        seed = f"+verilator+rand+reset+{('zeros', 'ones', 'random').index(start)}", "+verilator+seed+1"
+        arguments["plusargs"] = [*arguments["plusargs"], *seed]
+        clocks = ports.reset_clocks * bool(ports.reset) + ports.idle_clocks
+        environment[verilate.TOLERANCE_VARIABLE] = str(
+            math.inf if tolerant else clocks * period_s / verilate.STEP_S
         )
-        seen = list(_unpickled(folder / job.RESULT))
-        if seen and isinstance(seen[0], str):
-            raise InputError(f"{design.top} {seen[0]}; correct the port map.")
-        if seen and (error := _reported_error(folder / _LOG)):
-            seen[0].fault = f"{simulator} reported {error}"
-        if waves is not None:
-            _keep_waves(folder, waves)
-    return seen + [Seen(fault=f"{simulator} {ending}") for _ in runs[len(seen) :]]
+    work = job.Job(
+        script, ports, fit(ports, build.interface), period_s, is_verilator and start != "zeros", last
+    )
+    command = [sys.executable, "-P", "-m", job.__name__, build.simulator, json.dumps(arguments)]
+    return supervise(
+        command, work, build.data_files, build.read_log, silence_s, environment, waves, build.programs
+    )
 
 
-def _copy_data_files(design: Design, folder: Path) -> None:
-    """The files that a source names in quotes, as for $readmemh, from beside it or the working folder."""
-    for source in design.sources:
-        for name in map(bytes.decode, _DATA_FILE.findall(source.read_bytes())):
-            found = [place / name for place in (source.parent, Path()) if (place / name).is_file()]
-            if found and not (copy := folder / name).exists():
-                copy.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(found[0], copy)
+def supervise(
+    command: list[str],
+    work: object,
+    data_files: DataFiles,
+    read_log: Callable[[Iterable[str]], list[Reported]],
+    silence_s: float,
+    environment: Mapping[str, str] | None = None,
+    waves: StrPath | None = None,
+    programs: Iterable[Path] = (),
+) -> PowerOn:
+    """Run a bench's process in a private folder, and again if it lacked a data file that could be found."""
+    while True:
+        with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
+            private = Path(name)
+            folder = data_files.stage(private)
+            for program in programs:
+                (folder / program.name).symlink_to(program)
+            (private / job.JOB).write_bytes(pickle.dumps(work))
+            has_hung = _watch(command, private, folder, silence_s, environment or {})
+            if data_files.learn(_lines(private / _LOG), folder):
+                continue
+            played = gathered(_unpickled(private / job.RESULT))
+            played.reported = read_log(_lines(private / _LOG))
+            if played.ending and has_hung:
+                played.ending = f"did not advance a clock in {silence_s:g} s; look for a combinational loop"
+            elif played.ending:
+                played.ending = _early_end(_lines(private / _LOG))
+            if waves is not None:
+                keep_waves(folder, waves)
+            return played
 
 
-def _reported_error(log: Path) -> str | None:
+def gathered(records: Iterable[Any]) -> PowerOn:
+    """From a bench's records, in which each trial stands twice: as it started, and as it ended."""
+    played = PowerOn(ending="stopped early")
+    for count, record in enumerate(records):
+        if record == job.FINISHED:
+            return replace(played, ending=None)
+        played.trials[count // 2 :] = [record]
+    return played
+
+
+def _early_end(log: Iterable[str]) -> str:
+    text = "".join(line for line in log if not line.strip().startswith("**"))[-(2**20) :]
+    if "SimFailure" in text and not re.search(r":error:|%Error", text):
+        return "stopped early: the design ended the simulation, with $finish or std.env.finish"
+    return f"stopped early: {complaint(text)}"
+
+
+def _lines(log: Path) -> Iterator[str]:
     with log.open(errors="replace") as lines:
-        return next((line.strip()[:300].rstrip(".") for line in lines if _REPORTED_ERROR.search(line)), None)
+        yield from lines
 
 
-def _build(design: Design, simulator: Simulator, folder: Path, waves: bool) -> Path:
-    sources = [source.resolve() for source in design.sources]
-    if simulator == Simulator.ICARUS:
-        (folder / "timescale.f").write_text("+timescale+1ns/1ps\n")
-        dump = f'initial begin $dumpfile("{job.WAVES}"); $dumpvars(0, {design.top}); end' * waves
-        (folder / "dump.v").write_text(f"module doppler_hil_dump; {dump} endmodule\n")
-        # As SystemVerilog, a combinational block whose inputs never change after time 0 stays X.
-        standard = "-g2012" if any(source.suffix.lower() == ".sv" for source in sources) else "-g2005"
-        options = [standard, "-f", "timescale.f", "-o", "sim.vvp", *(f"-I{path}" for path in design.folders)]
-        tops = ["-s", design.top, "-s", "doppler_hil_dump"]
-        run_tool([IVERILOG.require(), *options, *tops, *sources, "dump.v"], folder)
-    elif simulator == Simulator.GHDL:
-        run_tool([GHDL.require(), "-i", *job.GHDL_OPTIONS, *sources], folder)
-        run_tool([GHDL.require(), "-m", *job.GHDL_OPTIONS, design.top], folder)
-    elif fingerprint := design.fingerprint():
-        key = digest(fingerprint, repr((design.ports.names, waves, sys.prefix)), verilate.toolchain_digest())
-        return cached(
-            "verilator", key, lambda scratch: verilate.build_cocotb_simulator(design, scratch, waves)
-        )
-    else:
-        verilate.build_cocotb_simulator(design, folder, waves)
-    return folder
-
-
-def _watch(command: list[str], folder: Path, silence_s: float, extra: dict[str, str]) -> str:
-    """Run the simulator for as long as it shows life. Return the words for an early end."""
+def _watch(
+    command: list[str], private: Path, folder: Path, silence_s: float, extra: Mapping[str, str]
+) -> bool:
+    """Run the simulator for as long as it shows life. Return whether it had to be stopped."""
     # cocotb reads its settings from the environment, and behaves differently if it finds pytest's there.
     foreign = ("COCOTB_", "PYTEST_", "WAVES", "GUI", "SIM_CMD_")
     environment = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
-    environment |= python_environment() | extra | {"COCOTB_REWRITE_ASSERTION_FILES": ""}
-    log, heartbeat = folder / _LOG, folder / job.HEARTBEAT
-    heartbeat.touch()
-    with log.open("wb") as output:
+    environment |= python_environment() | dict(extra)
+    environment |= {"COCOTB_REWRITE_ASSERTION_FILES": "", job.FOLDER_VARIABLE: str(private)}
+    heartbeat, start_by = private / job.HEARTBEAT, time.time() + max(silence_s, _START_S)
+    with (private / _LOG).open("wb") as output:
         process = subprocess.Popen(
             command,
             cwd=folder,
@@ -123,13 +192,12 @@ def _watch(command: list[str], folder: Path, silence_s: float, extra: dict[str, 
             start_new_session=True,
         )
     try:
-        while time.time() - heartbeat.stat().st_mtime < silence_s:
+        while time.time() < (heartbeat.stat().st_mtime + silence_s if heartbeat.exists() else start_by):
             stop_if_abandoned()
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(0.5)
-                with log.open(errors="replace") as text:
-                    return f"stopped early: {complaint(text.read(2**20))}"
-        return f"did not advance a clock in {silence_s:g} s; look for a combinational loop"
+                return False
+        return True
     finally:
         kill_group(process)
 
@@ -140,51 +208,7 @@ def _unpickled(path: Path) -> Iterator[Any]:
             yield pickle.load(file)
 
 
-def _keep_waves(folder: Path, waves: StrPath) -> None:
+def keep_waves(folder: Path, waves: StrPath) -> None:
     if (folder / job.WAVES).exists():
         with atomic_path(waves) as scratch:
             shutil.copyfile(folder / job.WAVES, scratch)
-
-
-class MyHdlSimulation:
-    """A core in MyHDL's simulator, which needs no other program. It keeps its state from run to run."""
-
-    def __init__(self, core: Core[Any], parameters: Any, waves: StrPath | None = None) -> None:
-        self._waves = waves
-        self._folder = tempfile.TemporaryDirectory(prefix="doppler-hil-")
-        self._log = Path(self._folder.name, _LOG)
-        with self._log.open("wb") as output:
-            self._process = subprocess.Popen(
-                [sys.executable, "-m", "rtl.testbenches.myhdl_bench"],
-                cwd=self._folder.name,
-                env=os.environ | python_environment(),
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=output,
-            )
-        self._send((core.name, parameters, port_map(core, parameters), waves is not None))
-
-    def _send(self, message: object) -> None:
-        assert self._process.stdin
-        pickle.dump(message, self._process.stdin)
-        self._process.stdin.flush()
-
-    def play(self, run: Run) -> Seen:
-        assert self._process.stdout
-        try:
-            self._send(run)
-            return pickle.load(self._process.stdout)
-        except (BrokenPipeError, EOFError):
-            self._process.wait()
-            return Seen(fault=f"myhdl stopped early: {complaint(self._log.read_text(errors='replace'))}")
-
-    def close(self) -> None:
-        if self._process.returncode is None:
-            try:
-                self._process.communicate(pickle.dumps(None), timeout=SILENCE_S if self._waves else 0)
-            except subprocess.TimeoutExpired:
-                self._process.terminate()
-                self._process.communicate()
-        if self._waves is not None:
-            _keep_waves(Path(self._folder.name), self._waves)
-        self._folder.cleanup()

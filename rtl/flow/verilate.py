@@ -1,17 +1,34 @@
 """Compiling Verilog with Verilator, into a cocotb simulator or a shared library.
 
 g++ is called directly, so that Verilator's run-time library is compiled once and not for every design.
+Verilator itself is quick, and runs every time. What g++ makes is cached by the C++ that Verilator wrote, so
+a change to any file that it read gives a new build.
 """
 
 import functools
+import json
+import re
+import tempfile
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from firmware_model.cache import cached, digest
-from firmware_model.errors import MissingToolError
+from firmware_model.doubt import Doubt
+from firmware_model.errors import CheckError, MissingToolError
 from firmware_model.progress import log
-from rtl.flow.design import Design
+from rtl.flow.build import Build, Reported, shortened
+from rtl.flow.data_files import DataFiles
+from rtl.flow.design import Design, verilog_literal
+from rtl.flow.interface import Interface
+from rtl.flow.verilator_ports import read_interface
+from rtl.simulators import Simulator
+from rtl.testbenches.job import WAVES
 from rtl.tools import CXX, VERILATOR, run_tool
 
+TOLERANCE_VARIABLE = "DOPPLER_HIL_TOLERATED_UNTIL"
+"""See stops.cpp."""
+STEP_S = 1e-12
+_OWN_STOPS = ("-DVL_USER_STOP", "-DVL_USER_FINISH")
 _RUNTIME = ("verilated", "verilated_threads")
 _COCOTB_RUNTIME = (*_RUNTIME, "verilated_vpi", "verilated_dpi")
 
@@ -30,7 +47,8 @@ def _header(name: str) -> str:
 
 def toolchain_digest() -> str:
     compiler = Path(CXX.require()).resolve()
-    return digest(_header("verilated_config.h"), str(compiler), str(compiler.stat().st_mtime_ns))
+    headers = map(_header, ("verilated_config.h", "verilated.h"))
+    return digest(*headers, str(compiler), str(compiler.stat().st_mtime_ns), *_OWN_STOPS)
 
 
 def _compiler() -> list[str]:
@@ -42,7 +60,7 @@ def _runtime(names: tuple[str, ...]) -> list[str]:
     def build(name: str, folder: Path) -> None:
         log.info("Compiling Verilator's %s.cpp (first run only)", name)
         source = _root(VERILATOR.require()) / "include" / f"{name}.cpp"
-        run_tool([*_compiler(), "-c", source, "-o", "part.o"], folder)
+        run_tool([*_compiler(), *_OWN_STOPS, "-c", source, "-o", "part.o"], folder)
 
     folders = (cached("verilator", digest(n, toolchain_digest()), functools.partial(build, n)) for n in names)
     return [str(folder / "part.o") for folder in folders]
@@ -58,37 +76,140 @@ def _precompiled_headers() -> Path:
     return cached("verilator", digest("headers", toolchain_digest()), build) / "common.h"
 
 
-def _verilate(design: Design, folder: Path, options: list[str], main: Path) -> None:
-    """Write the model as C++, and all.cpp, which makes one translation unit of it and `main`."""
-    program = VERILATOR.require()
-    command = [program, "--cc", "--Mdir", "model", "--prefix", "Vtop", "--top-module", design.top]
-    command += ["--timescale", "1ns/1ps", "--no-timing", "-Wno-fatal", "-Wno-lint", "-Wno-style", *options]
-    command += [f"-I{path}" for path in design.folders] + [str(source.resolve()) for source in design.sources]
-    run_tool(command, folder, {"VERILATOR_ROOT": str(_root(program))})
-    parts = [path.relative_to(folder) for path in sorted(folder.glob("model/*.cpp"))] + [main]
-    (folder / "all.cpp").write_text("".join(f'#include "{part}"\n' for part in parts))
+def _verilate(design: Design, folder: Path, options: Iterable[str], generics: bool = True) -> str:
+    """Run Verilator with its output in `folder`/model, and return what it said."""
+    program, wanted = VERILATOR.require(), design.options
+    command = [program, *options, "--Mdir", "model", "--prefix", "Vtop", "--top-module", design.top]
+    command += ["--timescale-override", "1ns/1ps", "--no-timing", "--relative-includes", "--assert"]
+    # Left to itself, Verilator gives an X whatever value suits it, which is often the right answer.
+    command += ["--x-assign", "unique", "-Wno-fatal", "-Wno-lint", "-Wno-style"]
+    command += ["-Werror-USERERROR", "-Werror-USERFATAL"]  # $error and $fatal at elaboration
+    if year := wanted.standard:
+        command += ["--default-language", f"{1364 if year <= '2005' else 1800}-{year}"]
+    command += [f"-I{path}" for path in design.folders]
+    command += [f"-D{name}={value}" for name, value in wanted.defines.items()]
+    command += [f"-G{name}={verilog_literal(value)}" for name, value in wanted.generics.items() if generics]
+    command += [str(source.resolve()) for source in design.sources]
+    return run_tool(command, folder, {"VERILATOR_ROOT": str(_root(program))})
 
 
-def build_cocotb_simulator(design: Design, folder: Path, waves: bool) -> None:
-    """Leave a program named after the top module in `folder`."""
-    import cocotb_tools.config as cocotb_files
+def interface_of(design: Design, folder: Path) -> Interface:
+    def read(generics: bool) -> Interface:
+        _verilate(design, folder, ["--json-only"], generics)
+        return read_interface(design.top, json.loads((folder / "model" / "Vtop.tree.json").read_bytes()))
 
     if shortcoming := VERILATOR.shortcoming():
         raise MissingToolError(f"{shortcoming}; get it with `{VERILATOR.cure}`.")
-    # Only the ports are opened to cocotb; opening every signal would make the model several times slower.
-    opened = (f'public_flat_rw -module "{design.top}" -var "{name}"\n' for name in design.ports.names)
-    (folder / "ports.vlt").write_text("`verilator_config\n" + "".join(opened))
-    main = cocotb_files.share_dir / "lib" / "verilator" / "verilator.cpp"
-    _verilate(design, folder, ["--vpi", "ports.vlt"] + ["--trace"] * waves, main)
-    runtime = _runtime(_COCOTB_RUNTIME + ("verilated_vcd_c",) * waves)
-    headers = ["-DVM_TRACE=1"] if waves else ["-include", str(_precompiled_headers())]
-    libraries = [f"-L{cocotb_files.libs_dir}", "-lcocotbvpi_verilator", f"-Wl,-rpath,{cocotb_files.libs_dir}"]
-    run_tool([*_compiler(), *headers, "-Imodel", "all.cpp", *runtime, *libraries, "-o", design.top], folder)
+    try:
+        interface = read(generics=True)
+    except CheckError as error:
+        if "from the command line" in str(error):
+            read(generics=False).check_generics(design.options.generics)
+        raise
+    interface.check_generics(design.options.generics)
+    return interface
 
 
-def build_library(design: Design, folder: Path, harness: str) -> None:
-    """Leave model.so in `folder`: the design, and the C++ in `harness` that drives it."""
-    (folder / "harness.cpp").write_text(harness)
-    _verilate(design, folder, ["-O3"], Path("harness.cpp"))
-    options = ["-O2", "-shared", "-fvisibility=hidden", "-fno-semantic-interposition", "-Imodel"]
-    run_tool([*_compiler(), *options, "all.cpp", *_runtime(_RUNTIME), "-o", "model.so"], folder)
+def _compiled(
+    design: Design, folder: Path, main: str, options: Callable[[], list[str]], product: str
+) -> Path:
+    """The cached folder in which g++ has made `product` of the model in `folder` and the C++ in `main`."""
+    parts = sorted(path for path in (folder / "model").iterdir() if path.suffix in (".cpp", ".h"))
+    includes = "".join(f'#include "{path.name}"\n' for path in parts if path.suffix == ".cpp")
+    whole = includes + Path(__file__).with_name("stops.cpp").read_text() + main
+    arguments = options()
+
+    def build(scratch: Path) -> None:
+        log.info("Compiling %s with Verilator (once for each change)", design.top)
+        (folder / "all.cpp").write_text(whole)
+        run_tool([*_compiler(), "-Imodel", "all.cpp", *arguments, "-o", scratch / product], folder)
+
+    key = digest(whole, product, *arguments, toolchain_digest(), *(path.read_bytes() for path in parts))
+    return cached("verilator", key, build)
+
+
+def build(design: Design, folder: Path, waves: bool = False, show_state: bool = False) -> Build:
+    """A simulator for cocotb. With `show_state` the bench can see inside the design, which is slower."""
+    import cocotb_tools.config as cocotb_files
+
+    interface = interface_of(design, folder)
+    ports = (port.name for port in interface.ports if port.name.isidentifier() and not port.unusable_type)
+    opened = [f'public_flat_rw -module "{design.top}" -var "{name}"' for name in ports]
+    opened += ['public_flat_rd -module "*" -var "*"'] * show_state
+    (folder / "ports.vlt").write_text("\n".join(["`verilator_config", *opened, ""]))
+    said = _verilate(design, folder, ["--cc", "--vpi", "ports.vlt"] + ["--trace"] * waves)
+
+    def options() -> list[str]:
+        headers = ["-DVM_TRACE=1"] if waves else ["-include", str(_precompiled_headers())]
+        libraries = [
+            f"-L{cocotb_files.libs_dir}",
+            "-lcocotbvpi_verilator",
+            f"-Wl,-rpath,{cocotb_files.libs_dir}",
+        ]
+        return [*headers, *_runtime(_COCOTB_RUNTIME + ("verilated_vcd_c",) * waves), *libraries]
+
+    main = (cocotb_files.share_dir / "lib" / "verilator" / "verilator.cpp").read_text()
+    built = _compiled(design, folder, main, options, design.top)
+    return Build(
+        design,
+        Simulator.VERILATOR,
+        interface,
+        DataFiles(design, _files_read(folder)),
+        {
+            "hdl_toplevel": design.top,
+            "hdl_toplevel_lang": "verilog",
+            "build_dir": str(built),
+            "plusargs": ["--trace", "--trace-file", WAVES] * waves,
+        },
+        read_log,
+        doubts=tuple(_ignored_delays(said)),
+    )
+
+
+def build_library(design: Design, harness: Callable[[dict[str, str]], str]) -> tuple[Path, list[Doubt]]:
+    """A shared library of the design and the C++ that `harness` writes, given each port's name in C++."""
+    with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
+        folder = Path(name)
+        said = _verilate(design, folder, ["--cc", "-O3"])
+        members = re.findall(r"VL_(?:IN|OUT|INOUT)\w*\(&(\w+),", (folder / "model" / "Vtop.h").read_text())
+        options = ["-O2", "-shared", "-fvisibility=hidden", "-fno-semantic-interposition"]
+        main = harness({_verilog_name(member): member for member in members})
+        built = _compiled(design, folder, main, lambda: [*options, *_runtime(_RUNTIME)], "model.so")
+    return built / "model.so", _ignored_delays(said)
+
+
+def _verilog_name(member: str) -> str:
+    """Verilator puts __SYM__ before a word of C++, and writes a doubled underscore as ___05F."""
+    return member.removeprefix("__SYM__").replace("__05F", "_")
+
+
+def _files_read(folder: Path) -> list[Path]:
+    listed = (folder / "model" / "Vtop__verFiles.dat").read_text(errors="replace")
+    files = (Path(name) for name in re.findall(r'(?m)^S .* "([^"]+)"$', listed))
+    return [file for file in files if file.is_absolute() and file.is_file() and "verilat" not in file.name]
+
+
+def _ignored_delays(said: str) -> list[Doubt]:
+    if found := re.search(r"%Warning-STMTDLY: (?:.*/)?(.+?:\d+)", said):
+        message = (
+            f"Verilator ignores the delay at {found[1]}, so what follows it runs early; Icarus keeps it."
+        )
+        return [Doubt("delay_ignored", message)]
+    return []
+
+
+def read_log(lines: Iterable[str]) -> list[Reported]:
+    """An assertion prints its message, and then stops.cpp prints a line of its own."""
+    reported: dict[str, Reported] = {}
+    message = None
+    for line in lines:
+        if found := re.search(r"%(Error|Fatal): (.*)", line):
+            message = f"{'$fatal' if found[1] == 'Fatal' else 'a failed assertion or $error'} at {found[2]}"
+        elif found := re.match(r"doppler-hil (early|late) (\S+) at (.*)", line):
+            when, task, place = found.groups()
+            text, message = shortened(message or f"that the design ran {task} at {place}"), None
+            if when == "late":
+                return [*reported.values(), Reported(text)]
+            if not re.search(r"(unique|priority) (case|if)", text):  # no one value satisfies these
+                reported.setdefault(place, Reported(text, place))
+    return list(reported.values())

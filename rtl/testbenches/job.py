@@ -3,38 +3,46 @@
 It runs as a process of its own, in a private folder, so that a hung simulator can be stopped with it.
 """
 
+import json
+import os
 import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
-PERIOD_NS = 10
+from rtl.testbenches.ports import PortMap, Wire
+from rtl.testbenches.trials import Script
+
+FOLDER_VARIABLE = "DOPPLER_HIL_JOB"
+"""Names the folder with the files below. The design works in another, as it may write anything."""
 JOB = "job.pickle"
 RESULT = "result.pickle"
 HEARTBEAT = "heartbeat"
 WAVES = "waves.vcd"
-GHDL_OPTIONS = "--std=08", "-fsynopsys"
+FINISHED = "finished"
+"""The last record of a script that the simulator survived."""
 
 
-def main(simulator: str, build_folder: str, top: str, waves: str) -> None:
+@dataclass(frozen=True)
+class Job:
+    script: Script
+    ports: PortMap
+    wires: Mapping[str, Wire]
+    period_s: float
+    random_start: bool = False
+    last: tuple[int, int] | None = None
+
+
+def job_file(name: str) -> Path:
+    return Path(os.environ[FOLDER_VARIABLE], name)
+
+
+def main() -> None:
     from cocotb_tools.runner import get_runner
 
-    arguments = {
-        "icarus": [],
-        # Registers start at random, as in a chip, and not at zero.
-        "verilator": ["+verilator+rand+reset+2", "+verilator+seed+1"]
-        + ["--trace", "--trace-file", WAVES] * bool(waves),
-        "ghdl": ["--ieee-asserts=disable"] + [f"--vcd={WAVES}"] * bool(waves),
-    }
-    get_runner(simulator).test(
-        test_module="rtl.testbenches.stream_bench",
-        hdl_toplevel=top,
-        hdl_toplevel_library="work",
-        hdl_toplevel_lang="vhdl" if simulator == "ghdl" else "verilog",
-        build_dir=build_folder,
-        test_dir=Path.cwd(),
-        test_args=[*GHDL_OPTIONS, f"--workdir={build_folder}"] if simulator == "ghdl" else [],
-        plusargs=arguments[simulator],
-    )
+    simulator, arguments = sys.argv[1], json.loads(sys.argv[2])
+    get_runner(simulator).test(test_module="rtl.testbenches.stream_bench", test_dir=Path.cwd(), **arguments)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -1,9 +1,10 @@
-"""Plays runs on a core in MyHDL's own simulator.
+"""Plays scripts on a core in MyHDL's own simulator.
 
-MyHDL allows one simulation in a process, so each has its own: runs come pickled on standard input, and what
-was seen goes back on standard output.
+MyHDL allows one simulation in a process, so each has its own: scripts come pickled on standard input, and
+their trials go back on standard output.
 """
 
+import os
 import pickle
 import sys
 from collections.abc import Iterator
@@ -12,12 +13,20 @@ from typing import Any, BinaryIO
 
 from myhdl import SignalType, StopSimulation, block, delay, instance, traceSignals
 
-from rtl.core import find_core
-from rtl.testbenches.driver import PortMap, drive
-from rtl.testbenches.job import PERIOD_NS, WAVES
+from firmware_model.errors import DopplerHilError
+from firmware_model.handover import unpack
+from firmware_model.loader import users_code
+from rtl.core import Core
+from rtl.testbenches.job import FINISHED, WAVES
+from rtl.testbenches.ports import PortMap
+from rtl.testbenches.trials import Player, ScriptOverError
+
+_HALF_PERIOD_NS = 5
 
 
 class _Pins:
+    random_start = False
+
     def __init__(self, signals: dict[str, SignalType]) -> None:
         self._signals = signals
 
@@ -29,42 +38,57 @@ class _Pins:
 
     def set(self, name: str, value: int) -> None:
         signal = self._signals[name]
-        signal.next = value - (1 << len(signal)) if signal.max and value >= signal.max else value
+        signal.next = value - (1 << len(signal)) if signal.max and value >= signal.max else int(value)
+
+    def state(self) -> dict[str, str]:
+        return {}
 
 
 @block
-def _bench(name: str, parameters: object, ports: PortMap, requests: BinaryIO, replies: BinaryIO) -> Any:
-    core = find_core(name)
+def _bench(core: Core[Any], parameters: object, ports: PortMap, requests: BinaryIO, replies: BinaryIO) -> Any:
     clk, rst, s, m = core.signals(parameters)
     streams = {f"{side}_{field}": vars(of)[field] for side, of in (("s", s), ("m", m)) for field in vars(of)}
     pins = _Pins({"rst": rst, **streams})
 
     @instance
     def play() -> Iterator[Any]:
-        while run := pickle.load(requests):
-            driver = drive(pins, ports, run)
+        while script := pickle.load(requests):
+            work = script(Player(pins, ports, lambda trial: _reply(replies, trial)))
             try:
-                next(driver)
+                clocks = next(work)
                 while True:
-                    yield delay(PERIOD_NS // 2)
-                    clk.next = False
-                    yield delay(PERIOD_NS // 2)
-                    clk.next = True
-                    yield clk.posedge
-                    driver.send(1)
-            except StopIteration as finished:
-                pickle.dump(finished.value, replies)
-                replies.flush()
+                    if clocks == 1:
+                        yield delay(_HALF_PERIOD_NS)
+                        clk.next = False
+                        yield delay(_HALF_PERIOD_NS)
+                        clk.next = True
+                        yield clk.posedge
+                    clocks = work.send(int(clocks == 1))  # this simulator never sleeps
+            except (StopIteration, ScriptOverError):
+                _reply(replies, FINISHED)
         raise StopSimulation
 
     return core.build(clk, rst, s, m, parameters), play
 
 
+def _reply(replies: BinaryIO, message: object) -> None:
+    pickle.dump(message, replies)
+    replies.flush()
+
+
 def main() -> None:
-    requests, replies, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
-    name, parameters, ports, waves = pickle.load(requests)
-    bench = _bench(name, parameters, ports, requests, replies)
-    if waves:
+    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever the core prints is no reply
+    packed, ports, waves_folder = pickle.load(requests)
+    try:
+        core, parameters = unpack(packed)
+        with users_code(f"Building the core {core.name}"):
+            bench = _bench(core, parameters, ports, requests, replies)
+    except DopplerHilError as error:
+        _reply(replies, error)
+        return
+    if waves_folder:
+        traceSignals.directory = waves_folder
         traceSignals.filename = Path(WAVES).stem
         bench.config_sim(trace=True)
     bench.run_sim()

@@ -1,81 +1,125 @@
-"""The cocotb bench. It plays the runs that rtl.flow left in the working folder, and saves what it saw."""
+"""The cocotb bench. It plays the script that rtl.flow left for it, and saves each trial."""
 
+import itertools
 import pickle
 import time
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import cocotb
 from cocotb.clock import Clock
-from cocotb.handle import ValueObjectBase
-from cocotb.simtime import get_sim_time
+from cocotb.handle import HierarchyArrayObject, HierarchyObject, IntegerObject, LogicArrayObject, LogicObject
+from cocotb.simtime import get_sim_time, time_precision
 from cocotb.triggers import First, RisingEdge, Timer
 
-from rtl.testbenches.driver import PortMap, Run, Seen, drive
-from rtl.testbenches.job import HEARTBEAT, JOB, PERIOD_NS, RESULT
+from rtl.testbenches.driver import Clocked, power_on
+from rtl.testbenches.job import FINISHED, HEARTBEAT, JOB, RESULT, Job, job_file
+from rtl.testbenches.trials import Player, ScriptOverError
+
+_LONGEST_SLEEP_CLOCKS = 2000
+_MOST_SIGNALS = 20_000
+_WEAK_LEVELS = str.maketrans("LH", "01")
 
 
 class _Pins:
-    def __init__(self, dut: Any, names: list[str]) -> None:
-        self.handles = {name: dut._get(name) for name in names}
+    """Gathers the signals into their ports. What is set waits until `flush`."""
+
+    def __init__(self, dut: Any, job: Job) -> None:
+        self.random_start = job.random_start
+        self._dut, self._wires = dut, job.wires
+        self.handles = {wire.port: dut._get(wire.port) for wire in job.wires.values()}
+        self._driven: dict[str, int] = {}
+        self._values: dict[str, int] = {}
+        self.changed: set[str] = set()
 
     def bits(self, name: str) -> int:
-        return len(self.handles[name])
+        return self._wires[name].bits
 
     def get(self, name: str) -> int | None:
+        wire = self._wires[name]
+        levels = str(self.handles[wire.port].value)
+        end = len(levels) - wire.low
         try:
-            return int(str(self.handles[name].value), 2)
+            value = int(levels[end - wire.bits : end].translate(_WEAK_LEVELS).replace("-", "X"), 2)
         except ValueError:
             return None
+        return value ^ (1 << wire.bits) - 1 if wire.inverted else value
 
     def set(self, name: str, value: int) -> None:
-        self.handles[name].value = value
+        if self._driven.get(name) == value:
+            return
+        self._driven[name] = value
+        wire = self._wires[name]
+        mask = (1 << wire.bits) - 1
+        others = self._values.get(wire.port, 0) & ~(mask << wire.low)
+        self._values[wire.port] = others | (value ^ mask if wire.inverted else value) << wire.low
+        self.changed.add(wire.port)
+
+    def flush(self) -> None:
+        for port in sorted(self.changed):
+            self.handles[port].value = self._values[port]
+        self.changed.clear()
+
+    def state(self) -> dict[str, str]:
+        signals = itertools.islice(_signals(self._dut), _MOST_SIGNALS)
+        inner = (signal for signal in signals if signal not in self.handles.values())
+        return {signal._path.partition(".")[2]: str(signal.value) for signal in inner}
 
 
-def _misfit(pins: _Pins, ports: PortMap) -> str | None:
-    if missing := [name for name, handle in pins.handles.items() if not isinstance(handle, ValueObjectBase)]:
-        return f"has no port {', '.join(missing)}"
-    for name in (ports.clock, ports.reset, ports.s_valid, ports.s_ready, ports.m_valid, ports.m_ready):
-        if name and pins.bits(name) != 1:
-            return f"has {pins.bits(name)} bits at {name}, where the bench needs 1"
-    for port in ports.inputs + ports.outputs:
-        if pins.bits(port.name) < port.bits:
-            return f"has {pins.bits(port.name)} bits at {port.name}, where the field needs {port.bits}"
-    return None
+def _signals(scope: Any) -> Iterator[Any]:
+    for child in scope:
+        if isinstance(child, HierarchyObject | HierarchyArrayObject):
+            yield from _signals(child)
+        elif isinstance(child, LogicObject | LogicArrayObject | IntegerObject) and not child.is_const:
+            yield child
 
 
-async def _play(pins: _Pins, ports: PortMap, run: Run) -> Seen:
-    edge = RisingEdge(pins.handles[ports.clock])
-    changes = [pins.handles[name].value_change for name in (ports.s_ready, ports.m_valid) if name]
-    driver = drive(pins, ports, run)
-    beat_s = 0.0
-    try:
-        clocks = next(driver)
-        while True:
-            if clocks > 1:
-                start_ns = get_sim_time("ns")
-                await First(*changes, Timer((2 * clocks - 1) * PERIOD_NS // 2, "ns"))
-                await edge
-                clocks = round((get_sim_time("ns") - start_ns) / PERIOD_NS)
-            else:
-                await edge
-            clocks = driver.send(clocks)
-            if time.monotonic() > beat_s:
-                beat_s = time.monotonic() + 0.5
-                Path(HEARTBEAT).touch()
-    except StopIteration as finished:
-        return finished.value
+async def _run(work: Clocked[None], pins: _Pins, job: Job) -> None:
+    # At least ten of the simulator's steps, and an even number, so that parts of a period can be timed.
+    period = 2 * max(5, round(job.period_s / 10.0**time_precision / 2))
+    clock = pins.handles[job.wires[job.ports.clock].port]
+    edge = RisingEdge(clock)
+    changes = [pins.handles[port].value_change for port in {job.wires[n].port for n in job.ports.watched}]
+    # Inputs change a while after the edge, so a clock that is late by some delta cycles samples the old ones.
+    hold = Timer(period // 5, "step")
+    edge_at, beat_s = None, 0.0
+    clocks = next(work)
+    pins.flush()
+    Clock(clock, period, "step", impl="gpi").start(start_high=False)
+    while True:
+        if pins.changed:
+            if get_sim_time("step") == edge_at:
+                await hold
+            pins.flush()
+        if clocks == 1 or edge_at is None:
+            await edge
+            edge_at, passed = get_sim_time("step"), 1
+        else:
+            wake_at = edge_at + (min(clocks, _LONGEST_SLEEP_CLOCKS) - 1) * period + period // 5
+            if (steps := wake_at - get_sim_time("step")) > 0:
+                await First(*changes, Timer(steps, "step"))
+            passed = int(get_sim_time("step") - edge_at) // period
+            edge_at += passed * period
+        if time.monotonic() > beat_s:
+            beat_s = time.monotonic() + 0.2
+            job_file(HEARTBEAT).touch()
+        try:
+            clocks = work.send(passed)
+        except (StopIteration, ScriptOverError):
+            await hold  # the design's own checks of this last edge
+            return
 
 
 @cocotb.test()
-async def play_runs(dut: Any) -> None:
-    ports, runs = pickle.loads(Path(JOB).read_bytes())
-    pins = _Pins(dut, ports.names)
-    with Path(RESULT).open("wb") as results:
-        if misfit := _misfit(pins, ports):
-            pickle.dump(misfit, results)
-            return
-        Clock(pins.handles[ports.clock], PERIOD_NS, "ns", impl="gpi").start(start_high=False)
-        for run in runs:
-            pickle.dump(await _play(pins, ports, run), results)
+async def play_script(dut: Any) -> None:
+    job: Job = pickle.loads(job_file(JOB).read_bytes())
+    with job_file(RESULT).open("wb") as results:
+
+        def record(trial: object) -> None:
+            pickle.dump(trial, results)
             results.flush()
+
+        pins = _Pins(dut, job)
+        power_on(pins, job.ports)
+        await _run(job.script(Player(pins, job.ports, record, job.last)), pins, job)
+        record(FINISHED)

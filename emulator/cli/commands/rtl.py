@@ -1,22 +1,27 @@
 """`rtl`: list, test, export, synthesise and prove the cores."""
 
 import dataclasses
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
-from emulator.cli.options import Json, Seed, Settings, option, parse_settings
-from emulator.cli.output import print_json, print_table, progress
+from emulator.cli.options import Cluster, Jobs, Json, Seed, Settings, option, parse_settings
+from emulator.cli.output import print_json, print_table, print_warnings, progress
 from firmware_model.errors import CheckError, InputError
 from rtl.simulators import Simulator
 
 if TYPE_CHECKING:
     from rtl.core import Core
 
-OneCore = Annotated[str, typer.Argument(metavar="CORE", help="A name from `rtl list`.")]
+R = TypeVar("R")
+
+OneCore = Annotated[str, typer.Argument(metavar="CORE", help="A name from `rtl list`, or FILE.py:NAME.")]
 AnyCore = Annotated[
-    str | None, typer.Argument(metavar="CORE", help="A name from `rtl list`; by default, all.")
+    str | None,
+    typer.Argument(metavar="CORE", help="A name from `rtl list`, or FILE.py:NAME; by default, all."),
 ]
 
 
@@ -43,11 +48,26 @@ def _chosen(name: str | None, settings: list[str] | None) -> list[tuple["Core[An
     return [(core, core.block.configure(parse_settings(settings))) for core in cores]
 
 
+def _for_each(
+    work: Callable[..., R], chosen: list[tuple["Core[Any]", Any]], what: str, jobs: int, cluster: str | None
+) -> list[tuple[str, R]]:
+    """Each core's name, with the result of `work(core, parameters)`."""
+    from emulator.validation.cores import for_each_core
+
+    results = []
+    with progress(what, len(chosen)) as done:
+        for (core, _), result in zip(chosen, for_each_core(work, chosen, jobs, cluster), strict=True):
+            results.append((core.name, result))
+            done(len(results))
+    return results
+
+
 def list_cores(core: AnyCore = None, settings: Settings = None, as_json: Json = False) -> None:
     """List the cores, or one core's parameters and ports."""
     from firmware_model.block import settings_of
     from rtl.flow.exports import port_table
 
+    chosen = _chosen(core, settings)
     cores = [
         {
             "core": each.name,
@@ -55,14 +75,14 @@ def list_cores(core: AnyCore = None, settings: Settings = None, as_json: Json = 
             "parameters": settings_of(parameters),
             "ports": [port._asdict() for port in port_table(each, parameters)],
         }
-        for each, parameters in _chosen(core, settings)
+        for each, parameters in chosen
     ]
     if as_json:
         print_json({"cores": cores})
     elif core is None:
         print_table(["core", "what it does"], [(each["core"], each["summary"]) for each in cores])
     else:
-        [(each, parameters)] = _chosen(core, settings)
+        [(each, parameters)] = chosen
         print(f"{each.name}: {each.block.summary}\n")
         print_table(["parameter", "value"], settings_of(parameters).items())
         print()
@@ -78,27 +98,33 @@ def run_benches(
     case: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Run only this stock case.")] = None,
     seed: Seed = 0,
     waves: Annotated[Path | None, typer.Option(metavar="FILE", help="Save a VCD waveform.")] = None,
+    jobs: Jobs = 1,
+    cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
     """Check cores against their golden models, with gaps, back-pressure and resets in mid-stream."""
-    from firmware_model.block import chosen_cases
-    from rtl.flow.check import best_simulator, check_core
+    from emulator.validation.cores import check_stock_cases
+    from rtl.flow.check import best_simulator
 
     if core is None and (waves or case):
         raise InputError("--waves and --case need the name of a core.")
     sim = sim or best_simulator()
-    chosen, results = _chosen(core, settings), []
-    with progress(f"Simulating on {sim}", len(chosen)) as done:
-        for count, (each, parameters) in enumerate(chosen, 1):
-            cases = chosen_cases(each.block.cases(parameters, seed), case)
-            results += [
-                (each.name, r) for r in check_core(each, parameters, sim, seed=seed, cases=cases, waves=waves)
-            ]
-            done(count)
+    work = partial(check_stock_cases, simulator=sim, seed=seed, names=case, waves=waves and waves.absolute())
+    by_core = _for_each(work, _chosen(core, settings), f"Simulating on {sim}", jobs, cluster)
+    results = [(name, result) for name, rows in by_core for result in rows]
+    print_warnings(doubts := [doubt for _, result in results for doubt in result.warnings])
     failed = [(name, result) for name, result in results if not result.passed]
     if as_json:
         cases_run = [{"core": name, **dataclasses.asdict(r), "passed": r.passed} for name, r in results]
-        print_json({"passed": not failed, "simulator": sim, "seed": seed, "cases": cases_run})
+        print_json(
+            {
+                "passed": not failed,
+                "simulator": sim,
+                "seed": seed,
+                "cases": cases_run,
+                "warnings": [dataclasses.asdict(doubt) for doubt in doubts],
+            }
+        )
     else:
         print_table(
             ["core", "case", "traffic", ">words in", ">out", ">clocks", "verdict"],
@@ -126,21 +152,25 @@ def export(
     [(each, parameters)] = _chosen(core, settings)
     files = [str(path) for path in flow.export(each, parameters, out, lang)]
     if as_json:
-        print_json({"core": core, "files": files})
+        print_json({"core": each.name, "files": files})
     else:
         print("\n".join(f"Wrote {name}" for name in files))
 
 
-def synth(core: AnyCore = None, settings: Settings = None, seed: Seed = 1, as_json: Json = False) -> None:
+def synth(
+    core: AnyCore = None,
+    settings: Settings = None,
+    seed: Seed = 1,
+    jobs: Jobs = 1,
+    cluster: Cluster = None,
+    as_json: Json = False,
+) -> None:
     """Place and route on an iCE40 UP5K, and report size and speed. Fails below 30 MHz."""
-    from rtl.flow import convert, synthesise
+    from emulator.validation.cores import synthesise_core
     from rtl.flow.synthesis import TARGET_MHZ, UP5K
 
-    chosen, fits = _chosen(core, settings), {}
-    with progress("Placing and routing", len(chosen)) as done:
-        for each, parameters in chosen:
-            fits[each.name] = synthesise(convert(each, parameters), seed)
-            done(len(fits))
+    work = partial(synthesise_core, seed=seed)
+    fits = dict(_for_each(work, _chosen(core, settings), "Placing and routing", jobs, cluster))
     slow = [name for name, fit in fits.items() if fit.fmax_mhz < TARGET_MHZ]
     if as_json:
         cores = [{"core": name, **dataclasses.asdict(fit)} for name, fit in fits.items()]
@@ -158,15 +188,18 @@ def synth(core: AnyCore = None, settings: Settings = None, seed: Seed = 1, as_js
         )
 
 
-def prove(core: AnyCore = None, settings: Settings = None, as_json: Json = False) -> None:
+def prove(
+    core: AnyCore = None,
+    settings: Settings = None,
+    jobs: Jobs = 1,
+    cluster: Cluster = None,
+    as_json: Json = False,
+) -> None:
     """Prove with Yosys that the handshake is kept and that no RAM address leaves its range."""
-    from rtl import flow
+    from emulator.validation.cores import prove_core
 
-    chosen, proofs = _chosen(core, settings), []
-    with progress("Proving", len(chosen)) as done:
-        for count, (each, parameters) in enumerate(chosen, 1):
-            proofs += [(each.name, proof) for proof in flow.prove(flow.convert(each, parameters))]
-            done(count)
+    by_core = _for_each(prove_core, _chosen(core, settings), "Proving", jobs, cluster)
+    proofs = [(name, proof) for name, each in by_core for proof in each]
     failed = [name for name, proof in proofs if not proof.passed]
     if as_json:
         listed = [

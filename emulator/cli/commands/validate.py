@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from emulator.cli.options import Json
-from emulator.cli.output import print_json, print_table, progress
+from emulator.cli.options import Cluster, Jobs, Json
+from emulator.cli.output import print_json, print_table, print_warnings, progress
 from emulator.cli.target_options import TargetOptions, with_target_options
 from emulator.cli.vector_options import VectorOptions, with_vector_options
 from firmware_model.errors import CheckError, InputError
@@ -39,25 +39,23 @@ def validate(
         list[str],
         typer.Argument(
             metavar="TARGET",
-            help="An Intel HEX, a serial port or URL, Verilog or VHDL files or their port map, "
-            "an executable, or FILE.py:FUNCTION.",
+            help="An Intel HEX, a serial port or URL, Verilog or VHDL files, their file list or "
+            "port map, an executable, or FILE.py:FUNCTION.",
         ),
     ],
     vectors: Annotated[
         list[str] | None,
         typer.Option(
             metavar="BLOCK|FILE",
-            help="A block's stock suite or a vector file; may be repeated.",
+            help="A block, by name or as FILE.py:NAME, or a vector file; may be repeated.",
             show_default="the target's own block",
         ),
     ] = None,
     level: Annotated[
         Literal["exact", "behaviour"], typer.Option(help="Every word equal, or within the tolerances.")
     ] = "exact",
-    jobs: Annotated[int, typer.Option(metavar="N", help="Cases to run at once.")] = 1,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run them on a Dask scheduler.")
-    ] = None,
+    jobs: Jobs = 1,
+    cluster: Cluster = None,
     fail_fast: Annotated[
         bool, typer.Option("--fail-fast", help="Stop at the first case that fails.")
     ] = False,
@@ -106,6 +104,7 @@ def validate(
                 ),
                 progress=done,
             )
+    print_warnings(result.warnings)
     if as_json:
         print_json(result.as_json())
     else:

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from firmware_model.vectors import Suite
 
 Source = Annotated[
-    str, typer.Argument(metavar="BLOCK|FILE", help="A name from `vectors list`, or a vector file.")
+    str,
+    typer.Argument(metavar="BLOCK|FILE", help="A name from `vectors list`, FILE.py:NAME, or a vector file."),
 ]
 
 
@@ -40,7 +41,7 @@ def list_blocks(as_json: Json = False) -> None:
     from firmware_model.block import all_blocks
 
     blocks = [
-        {"block": name, "cases": len(list(block.cases(block.parameters(), 0))), "summary": block.summary}
+        {"block": name, "cases": len(block.stock_cases(block.configure({}))), "summary": block.summary}
         for name, block in all_blocks().items()
     ]
     if as_json:

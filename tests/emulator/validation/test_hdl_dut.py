@@ -78,7 +78,8 @@ def test_a_tie_holds_an_input(cli, design):
     [
         ('"in_data"', '"data"', "has no port data"),
         ('"in_data"', '"in_strobe"', "names in_strobe twice"),
-        ('"in_strobe"', '"median"', "has 7 bits at median, where the bench needs 1"),
+        ('"in_strobe"', '"median"', "has no port median"),
+        ('"out_strobe"', '"out_data[1:0]"', "has 2 bits at out_data[1:0], where the bench needs 1"),
         ('"in_data"', '"a; rm"', "letters, digits"),
         ("envelope =", "level =", "has no input 'level'"),
         ('"out_data"', '""', "leaves out every output"),

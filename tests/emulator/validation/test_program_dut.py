@@ -68,7 +68,7 @@ def test_a_python_function_runs_in_a_process_of_its_own(cli, failing, examples, 
     for name in ("theirs:trimmed_mean", "noisy.py:trimmed_mean"):
         assert cli("validate", name, *ONE_CASE, "--level", "behaviour").status == 0
     assert "return a dict with the keys filtered" in failing("noisy.py:none", *ONE_CASE)[0]["transcript"][-1]
-    assert failing("noisy.py:other", *ONE_CASE)[0]["transcript"] == ["hello", "noisy.py defines no other."]
+    cli("validate", "noisy.py:other", *ONE_CASE).assert_refused("noisy.py defines no other")
 
 
 def test_a_callable_in_this_process():

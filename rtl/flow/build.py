@@ -1,0 +1,42 @@
+"""A design as one simulator has compiled it. icarus.py, verilate.py and ghdl.py each make one."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from firmware_model.doubt import Doubt
+from rtl.flow.data_files import DataFiles
+from rtl.flow.design import Design
+from rtl.flow.interface import Interface
+from rtl.simulators import Simulator
+
+
+@dataclass(frozen=True)
+class Reported:
+    """Something that a design said as it ran which fails it: a failed assertion, $error, $fatal or $stop."""
+
+    text: str
+    early_place: str | None = None
+    """Its file and line, if it came before the first reset had cleared the registers' random values."""
+
+
+@dataclass(frozen=True)
+class Build:
+    design: Design
+    simulator: Simulator
+    interface: Interface
+    data_files: DataFiles
+    arguments: Mapping[str, Any]
+    """For `test` of cocotb's runner."""
+    read_log: Callable[[Iterable[str]], list[Reported]]
+    time_unit_s: float = 0
+    """The coarsest unit in which the design counts its delays."""
+    doubts: tuple[Doubt, ...] = ()
+    environment: Mapping[str, str] = field(default_factory=dict)
+    programs: tuple[Path, ...] = ()
+    """Files that the simulator must find in its working folder."""
+
+
+def shortened(line: str) -> str:
+    return line.strip()[:300].rstrip(":. ")

@@ -1,0 +1,200 @@
+"""The whole examination of a design: which scripts run from which power-on, and what is a fault."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from firmware_model.block import Field, Words, rows_of, word_count
+from firmware_model.doubt import Doubt
+from firmware_model.errors import CheckError
+from firmware_model.files import StrPath
+from firmware_model.general_cases import rough_words
+from firmware_model.progress import log
+from rtl.flow import verilate
+from rtl.flow.build import Build
+from rtl.flow.interface import fit
+from rtl.flow.library import compile_library
+from rtl.flow.simulation import SILENCE_S, PowerOn, Start, play, supervise
+from rtl.simulators import Simulator
+from rtl.testbenches import library, trials
+from rtl.testbenches.driver import Seen
+from rtl.testbenches.ports import PortMap
+from rtl.testbenches.trials import Glance, Script, Stream, Trial
+
+_ROUGH_WORDS = 5000
+_OTHER_STARTS: tuple[Start, ...] = ("zeros", "ones")
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """A script, and the power-on that it runs from."""
+
+    script: Script
+    start: Start = "random"
+    tolerant: bool = False
+    """It does what a design's own assertions may forbid, so those do not count."""
+
+
+class Bench(Protocol):
+    ports: PortMap
+    simulator: Simulator
+
+    def play(self, sitting: Sitting) -> PowerOn: ...
+
+
+@dataclass
+class CocotbBench:
+    build: Build
+    ports: PortMap
+    silence_s: float = SILENCE_S
+    simulator: Simulator = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.simulator = self.build.simulator
+
+    def play(
+        self, sitting: Sitting, waves: StrPath | None = None, last: tuple[int, int] | None = None
+    ) -> PowerOn:
+        return play(
+            self.build,
+            self.ports,
+            sitting.script,
+            start=sitting.start,
+            tolerant=sitting.tolerant,
+            silence_s=self.silence_s,
+            waves=waves,
+            last=last,
+        )
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A trial, and how to play it again."""
+
+    trial: Trial
+    sitting: Sitting | None
+    """None for a run of the Verilated library."""
+    place: int = 0
+    """Of the trial in its sitting."""
+
+
+@dataclass
+class Examination:
+    findings: list[Finding] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def of_stream(self, place: int) -> list[Trial]:
+        return [finding.trial for finding in self.findings if finding.trial.stream == place]
+
+    @property
+    def has_fault(self) -> bool:
+        return any(finding.trial.seen.fault for finding in self.findings)
+
+    def add(self, sitting: Sitting | None, played: PowerOn, simulator: str) -> None:
+        """A failed assertion counts against the first trial, and an early end against the last."""
+        if not played.trials:
+            played.trials.append(Trial(0, "from power-on", "whole" if not self.findings else "replay"))
+        is_tolerant = sitting is not None and sitting.tolerant
+        late = [each for each in played.reported if each.early_place is None]
+        if played.ending and is_tolerant:
+            played.trials.pop()
+            cause = f"reported {played.reported[0].text}" if played.reported else played.ending
+            message = (
+                f"The checks with rough words and abrupt resets did not finish, since {simulator} {cause}. "
+                "If the design takes only certain words, say rough_words = false in the port map."
+            )
+            self.doubts.append(Doubt("check_not_finished", message))
+        elif played.ending:
+            played.trials[
+                -1
+            ].seen.fault = f"{simulator} {f'reported {late[0].text}' if late else played.ending}"
+        elif late and not is_tolerant:
+            played.trials[0].seen.fault = f"{simulator} reported {late[0].text}"
+        self.findings += [Finding(trial, sitting, place) for place, trial in enumerate(played.trials)]
+        self.doubts += [Doubt(*trial.doubt) for trial in played.trials if trial.doubt]
+
+
+def stream_of(stimulus: Words, expected: Words, seed: int) -> Stream:
+    return Stream(rows_of(stimulus).tolist(), word_count(expected), seed)
+
+
+def examine(bench: Bench, streams: Sequence[Stream], leave_long: bool = False) -> Examination:
+    """With `leave_long`, a long stream is played only in part, and the caller must see to the rest."""
+    examination = Examination()
+
+    def sit(sitting: Sitting) -> PowerOn:
+        examination.add(sitting, played := bench.play(sitting), bench.simulator)
+        return played
+
+    first = sit(Sitting(partial(trials.vectors, list(streams), leave_long)))
+    whole = [trial for trial in first.trials if trial.kind == "whole"]
+    glances = [Glance.of(t.stream, streams[t.stream], t.seen) for t in whole if t.seen.rows]
+    if examination.has_fault or any(_is_short(t.seen, streams[t.stream]) for t in whole):
+        return examination
+
+    if bench.simulator == Simulator.VERILATOR:
+        # Verilator has no X, and one random value of a flag that nothing sets is right half of the time.
+        early = {each.early_place: each for each in first.reported}
+        for start in _OTHER_STARTS:
+            trial = Trial(glances[0].place if glances else 0, f"from power-on with {start} in the registers")
+            run = glances[0].longer_run(None) if glances else replace(streams[0].whole(None), linger_clocks=0)
+            reported = sit(Sitting(partial(trials.one_run, trial, run), start)).reported
+            early = {each.early_place: each for each in reported if each.early_place in early}
+        for each in early.values():  # it came whatever the registers held
+            whole[0].seen.fault = f"{bench.simulator} reported {each.text}"
+    if glances and not examination.has_fault:
+        for sitting in _further_sittings(bench.ports, glances):
+            sit(sitting)
+    return examination
+
+
+def _is_short(seen: Seen, stream: Stream) -> bool:
+    return not seen.partial and len(seen.rows) != stream.outputs
+
+
+def _further_sittings(ports: PortMap, glances: Sequence[Glance]) -> Iterator[Sitting]:
+    glance = glances[0]
+    if ports.reset is None:
+        trial = Trial(glance.place, "flat out, from power-on", "flat out")
+        yield Sitting(partial(trials.one_run, trial, glance.longer_run(None)))
+        return
+    rough = glance.stream.rows[:_ROUGH_WORDS]
+    if ports.rough_words:
+        fields = [
+            Field(f"f{place}", port.bits, signed=port.signed) for place, port in enumerate(ports.inputs)
+        ]
+        rough = rows_of(rough_words(fields, _ROUGH_WORDS, glance.stream.seed)).tolist()
+    yield Sitting(partial(trials.rough_handling, glances, rough), tolerant=True)
+
+
+def examine_with_library(bench: CocotbBench, stream: Stream) -> Examination:
+    """A long stream runs whole through the Verilated library, and its start gets the bench's other checks."""
+    examination = examine(bench, [stream], leave_long=True)
+    head = examination.findings[0].trial
+    if examination.has_fault or not head.seen.partial:
+        return examination
+    design = replace(bench.build.design, ports=bench.ports)
+    try:
+        file, doubts = compile_library(design, fit(bench.ports, bench.build.interface))
+    except CheckError as error:
+        file, doubts = None, [Doubt("not_built", str(error).partition("\n")[0])]
+    if file is None or (doubts and bench.simulator != Simulator.VERILATOR):
+        log.info("A long case stays on %s, which is slow. %s", bench.simulator, doubts[0].message)
+        return examine(bench, [stream])
+
+    trial = Trial(0, "from power-on, in the Verilated library", "whole")
+    work = library.LibraryJob(file, bench.ports, trial, np.array(stream.rows), stream.outputs, stream.seed)
+    command = [sys.executable, "-P", "-c", f"import {library.__name__} as bench; bench.main()"]
+    whole = Examination(doubts=examination.doubts)
+    whole.add(
+        None,
+        supervise(command, work, bench.build.data_files, verilate.read_log, bench.silence_s),
+        "verilator",
+    )
+    head.kind = "replay"
+    whole.findings += examination.findings
+    return whole

@@ -1,0 +1,164 @@
+"""Compiling VHDL with GHDL, and reading what it says."""
+
+import itertools
+import re
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from firmware_model.errors import CheckError, InputError
+from rtl.flow.build import Build, Reported, shortened
+from rtl.flow.data_files import DataFiles
+from rtl.flow.design import Design, Value
+from rtl.flow.interface import Direction, HdlPort, Interface
+from rtl.flow.vhdl_entity import Declared, Entity, find_entity, is_record, text_of
+from rtl.simulators import Simulator
+from rtl.testbenches.job import WAVES
+from rtl.tools import GHDL, complaint, run_tool, tool_output
+
+_DIRECTIONS: dict[str, Direction] = {"in": "in", "out": "out", "buffer": "out", "inout": "inout"}
+_ERROR = re.compile(r":\((?:psl )?(?:assertion|report) (?:error|failure)\)")
+_INTEGERS = ("integer", "natural", "positive")
+_VECTORS = ("std_logic_vector", "std_ulogic_vector", "bit_vector", "unsigned", "signed")
+_ELABORATION_S = 60
+
+
+def top_entity(design: Design) -> Entity:
+    if (entity := find_entity(design.top, design.files)) is None:
+        raise InputError(f"No source has an entity {design.top}; name the top one with `top` or --top.")
+    return entity
+
+
+def build(design: Design, folder: Path, waves: bool = False) -> Build:
+    entity, options = top_entity(design), design.options
+    generics = {generic.name: generic.default for generic in entity.generics}
+    Interface(entity.name, (), generics, ignores_case=True).check_generics(options.generics)
+    with_values = _with_generics(entity, design, folder)
+
+    libraries = {name.lower(): list(files) for name, files in options.libraries.items()}
+    libraries.setdefault("work", []).extend(design.sources)
+    home = [name for name, files in libraries.items() if entity.file in files][-1]
+    common = [f"--std={(options.standard or '2008')[2:]}", "-fsynopsys", f"--workdir={folder}", f"-P{folder}"]
+    common += ["-frelaxed"] * options.relaxed
+    try:
+        for name, files in libraries.items():
+            if sources := [with_values if file == entity.file else file.resolve() for file in files]:
+                run_tool([GHDL.require(), "-i", *common, f"--work={name}", *sources], folder)
+        run_tool([GHDL.require(), "-m", *common, f"--work={home}", design.top], folder)
+    except CheckError as error:
+        text = str(error).replace(str(with_values), str(entity.file))
+        can_relax = not options.relaxed and re.search(r"-frelaxed|must be a protected type", text)
+        raise CheckError(
+            text + "\nTry relaxed = true in the port map, or --relaxed." * bool(can_relax)
+        ) from None
+
+    top = design.top.lower()
+    programs = (folder / top,) if (folder / top).is_file() else ()  # GHDL's LLVM and GCC kinds make one
+    data_files = DataFiles(design, design.files)
+    ranges = _port_ranges([GHDL.require(), "-r", *common, f"--work={home}", top], data_files, programs)
+    ports = tuple(_port(port, ranges, design) for port in entity.ports)
+    return Build(
+        design,
+        Simulator.GHDL,
+        Interface(entity.name, ports, generics, ignores_case=True),
+        data_files,
+        {
+            "hdl_toplevel": top,
+            "hdl_toplevel_library": home,
+            "hdl_toplevel_lang": "vhdl",
+            "build_dir": str(folder),
+            "test_args": common,
+            "plusargs": ["--ieee-asserts=disable"] + [f"--vcd={WAVES}"] * waves,
+        },
+        lambda lines: _read_log(line.replace(str(with_values), str(entity.file)) for line in lines),
+        programs=programs,
+    )
+
+
+def _with_generics(entity: Entity, design: Design, folder: Path) -> Path:
+    """A copy of the entity's file, line for line, whose generics have the chosen values as their defaults.
+
+    GHDL's own -g takes no real, time or array, and leaves a generic that has no value to crash the run.
+    """
+    chosen = {name.lower(): value for name, value in design.options.generics.items()}
+    if unset := [g.name for g in entity.generics if g.default is None and g.name.lower() not in chosen]:
+        raise InputError(
+            f"{entity.name} has no default for {', '.join(unset)}; give it in [generics], or with --generic."
+        )
+    if not chosen:
+        return entity.file.resolve()
+    text = text_of(entity.file)
+    for (start, end), sharing in itertools.groupby(reversed(entity.generics), lambda generic: generic.span):
+        group = list(sharing)[::-1]
+        if any(generic.name.lower() in chosen for generic in group):
+            values = (
+                _literal(chosen[g.name.lower()], g) if g.name.lower() in chosen else g.default for g in group
+            )
+            new = "; ".join(f"{g.name} : {g.type} := {value}" for g, value in zip(group, values, strict=True))
+            text = text[:start] + new + "\n" * (text.count("\n", start, end) - new.count("\n")) + text[end:]
+    (copy := folder / "with_generics" / entity.file.name).parent.mkdir()
+    copy.write_bytes(text.encode("latin-1", errors="replace"))
+    return copy
+
+
+def _literal(value: Value, generic: Declared) -> str:
+    """A text is put in quotes for a string or a vector of bits. For other types it is VHDL as it stands."""
+    kind = generic.type_name.lower()
+    if kind == "string":
+        return '"' + str(value).replace('"', '""') + '"'
+    if kind in ("std_logic", "std_ulogic", "bit") and value in (0, 1, "0", "1"):
+        return f"'{int(value)}'"
+    if isinstance(value, bool) or (kind == "boolean" and value in (0, 1)):
+        return str(bool(value)).lower()
+    if kind == "real" and isinstance(value, int | float):
+        return f"{value:.17e}"
+    if kind in _VECTORS and isinstance(value, int):
+        raise InputError(
+            f'{generic.name} is a {kind}, and a number has no width; give its bits, as in "0111".'
+        )
+    if kind not in _INTEGERS and re.fullmatch(r"[01]+", str(value)) and isinstance(value, str):
+        return f'"{value}"'
+    if ";" in str(value):
+        raise InputError(f"The value of {generic.name} has a semicolon; give one VHDL expression.")
+    return str(value)
+
+
+def _port_ranges(
+    run: list[str], data_files: DataFiles, programs: Iterable[Path]
+) -> dict[str, tuple[int, int]]:
+    """The top entity's plain signals with their bounds, from the head of a waveform that ends at once."""
+    while True:
+        with tempfile.TemporaryDirectory(prefix="doppler-hil-") as private:
+            folder, waves = data_files.stage(Path(private)), Path(private, WAVES)
+            for program in programs:
+                (folder / program.name).symlink_to(program)
+            command = [*run, "--stop-time=0ns", "--ieee-asserts=disable", f"--vcd={waves}"]
+            _, said = tool_output(command, folder, timeout_s=_ELABORATION_S)
+            if data_files.learn(said.splitlines(), folder):
+                continue
+            head = waves.read_text(errors="replace") if waves.exists() else ""
+        break
+    if not (scope := re.search(rf"(?s)\$scope module {run[-1]} \$end(.*?)\$(?:up)?scope", head)):
+        raise CheckError(f"ghdl failed: {complaint(said)}")
+    signals = re.findall(r"\$var (?:reg|integer) (\d+) \S+ (\w+)(?:\[(-?\d+):(-?\d+)\])?", scope[1])
+    return {
+        name: (int(left), int(right)) if left else (int(bits) - 1, 0) for bits, name, left, right in signals
+    }
+
+
+def _port(port: Declared, ranges: dict[str, tuple[int, int]], design: Design) -> HdlPort:
+    direction, kind, has_default = _DIRECTIONS[port.mode], port.type_name.lower(), port.default is not None
+    if (bounds := ranges.get(port.name.lower())) is None:
+        what = "the record type" if is_record(port.type_name, design.files) else "the type"
+        return HdlPort(
+            port.name, direction, unusable_type=f"{what} {port.type_name}", has_default=has_default
+        )
+    is_signed = kind in ("signed", "sfixed") or (kind == "integer" and not re.search(r"range \d", port.type))
+    return HdlPort(
+        port.name, direction, *bounds, is_signed, has_default=has_default, is_bounded=kind in _INTEGERS
+    )
+
+
+def _read_log(lines: Iterable[str]) -> list[Reported]:
+    """GHDL goes on after an assertion of severity error."""
+    return [Reported(shortened(line)) for line in itertools.islice(filter(_ERROR.search, lines), 1)]

@@ -1,0 +1,87 @@
+"""Compiling Verilog with Icarus, and reading what it says."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from rtl.flow.build import Build, Reported, shortened
+from rtl.flow.data_files import DataFiles
+from rtl.flow.design import Design, verilog_literal
+from rtl.flow.interface import Direction, HdlPort, Interface
+from rtl.simulators import Simulator
+from rtl.testbenches.job import WAVES
+from rtl.tools import IVERILOG, run_tool
+
+_DIRECTIONS: dict[str, Direction] = {"INPUT": "in", "OUTPUT": "out", "INOUT": "inout"}
+_ERROR = re.compile(r"(ERROR|FATAL): .*:\d+:.*")
+
+
+def build(design: Design, folder: Path, waves: bool = False) -> Build:
+    options = design.options
+    (folder / "timescale.f").write_text("+timescale+1ns/1ps\n")
+    dump = f'initial begin $dumpfile("{WAVES}"); $dumpvars(0, {design.top}); end' * waves
+    (folder / "dump.v").write_text(f"module doppler_hil_dump; {dump} endmodule\n")
+    command = [IVERILOG.require(), f"-g{_generation(design)}", "-grelative-include", "-f", "timescale.f"]
+    command += ["-o", "sim.vvp", "-Mread.txt", "-Y.sv", "-s", design.top, "-s", "doppler_hil_dump"]
+    command += [word for place in design.folders for word in (f"-I{place}", f"-y{place}")]
+    command += [f"-D{name}={value}" for name, value in options.defines.items()]
+    command += [f"-P{design.top}.{name}={verilog_literal(value)}" for name, value in options.generics.items()]
+    run_tool([*command, *(source.resolve() for source in design.sources), "dump.v"], folder)
+
+    compiled = (folder / "sim.vvp").read_text(errors="replace")
+    interface = _interface(design.top, compiled)
+    interface.check_generics(options.generics)  # Icarus only warns
+    read = [folder / line for line in (folder / "read.txt").read_text(errors="replace").splitlines()]
+    units = re.findall(r"\.scope module, .*\n \.timescale (-?\d+)", compiled)
+    return Build(
+        design,
+        Simulator.ICARUS,
+        interface,
+        DataFiles(design, (file for file in read if file.is_file() and file.parent != folder)),
+        {"hdl_toplevel": design.top, "hdl_toplevel_lang": "verilog", "build_dir": str(folder)},
+        _read_log,
+        time_unit_s=10.0 ** max(map(int, units)),
+        environment={"SIM_CMD_SUFFIX": "-vcd"},
+    )
+
+
+def _generation(design: Design) -> str:
+    if design.options.standard:
+        return min(design.options.standard, "2012")
+    # Not always SystemVerilog: there, a combinational block whose inputs never change after time 0 stays X.
+    return "2012" if any(source.suffix.lower() == ".sv" for source in design.sources) else "2005"
+
+
+def _interface(top: str, compiled: str) -> Interface:
+    """From the top module's part of the compiled text, which reaches as far as the next scope."""
+    scope = re.search(rf'(?ms)^S_\w+ \.scope module, "{top}" "{top}" \d+ \d+;$(.*?)(?=^S_|\Z)', compiled)
+    text = scope[1] if scope else ""
+    declared = re.findall(r'\.(?:net|var)\d*(?:/(\w+))? "([^"]+)", (-?\d+) (-?\d+)', text)
+    signals = {name: (int(left), int(right), kind.endswith("s")) for kind, name, left, right in declared}
+    ports = tuple(
+        HdlPort(name, _DIRECTIONS[direction], *signals[name])
+        if name in signals
+        else HdlPort(name, _DIRECTIONS[direction], unusable_type="an array or real type")
+        for direction, name in re.findall(r'\.port_info \d+ /(INPUT|OUTPUT|INOUT) \d+ "([^"]+)"', text)
+    )
+    settable = re.findall(r'\.param/\w+ "([^"]+)" 0 \d+ \d+, (.*)', text)
+    return Interface(top, ports, {name: _value(value) for name, value in settable})
+
+
+def _value(compiled: str) -> str | None:
+    if bits := re.match(r"(\+?)C4<([01]+)>", compiled):
+        is_negative = bits[1] and bits[2][0] == "1"
+        return str(int(bits[2], 2) - (1 << len(bits[2]) if is_negative else 0))
+    found = re.search(r'^".*"|(?<=value=).*', compiled)
+    return found[0] if found else None
+
+
+def _read_log(lines: Iterable[str]) -> list[Reported]:
+    """Icarus goes on after $error and a failed assertion. With no terminal it goes on after $stop too."""
+    for line in lines:
+        if found := _ERROR.search(line):
+            what = "$fatal" if found[1] == "FATAL" else "a failed assertion or $error"
+            return [Reported(f"{what} at {shortened(found[0].partition(' ')[2])}")]
+        if "** VVP Stop(" in line:
+            return [Reported("that the design ran $stop")]
+    return []

@@ -1,0 +1,134 @@
+"""Drives a design that Verilator has made into a shared library, with whole arrays a call.
+
+As a program it plays one long stream, in a process of its own, since a user's design may hang or abort.
+"""
+
+import ctypes
+import enum
+import pickle
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtl.testbenches.driver import Seen
+from rtl.testbenches.job import FINISHED, HEARTBEAT, JOB, RESULT, job_file
+from rtl.testbenches.ports import PortMap
+from rtl.testbenches.trials import Trial
+
+Table = NDArray[np.int64]
+"""A row for each word."""
+
+_WORDS_PER_CALL = 2**16
+_CLOCKS_PER_CALL = 2**16
+_FILLER_WORDS = 1024
+
+
+class Status(enum.IntEnum):
+    """Why a call of harness.cpp's `stream` returned."""
+
+    BUSY = 0
+    QUIET = 1
+    VALID_FELL = 2
+    WORD_CHANGED = 3
+    TOO_LARGE = 4
+    STOPPED = 5
+
+
+class Library:
+    """The design just out of reset. It runs flat out, unless a seed gives it gaps and stalls."""
+
+    def __init__(self, file: Path, ports: PortMap, seed: int = 0, alive: Callable[[], object] = int) -> None:
+        self._ports, self._alive = ports, alive
+        self._code = code = ctypes.CDLL(str(file))
+        pointer, integer = ctypes.c_void_p, ctypes.c_int64
+        code.create.argtypes, code.create.restype = [integer], pointer
+        code.stream.argtypes = [
+            pointer,
+            pointer,
+            integer,
+            pointer,
+            integer,
+            integer,
+            *[ctypes.POINTER(integer)] * 2,
+        ]
+        code.stream.restype = code.clocks.restype = integer
+        self._model = pointer(code.create(seed))
+        self.words_in = self.words_out = 0
+        self.fault: str | None = None
+        weakref.finalize(self, code.destroy, self._model)
+
+    @property
+    def clock(self) -> int:
+        return self._code.clocks(self._model)
+
+    def stream(self, rows: Table, most: int = 1 << 62) -> Table:
+        """Send the rows, and return those that come out before the design falls quiet or has a `fault`."""
+        rows, pieces = np.ascontiguousarray(rows, dtype=np.int64), []
+        taken, given, status = ctypes.c_int64(), ctypes.c_int64(), Status.BUSY
+        while status == Status.BUSY and most:
+            room = np.empty((min(most, _WORDS_PER_CALL), len(self._ports.outputs)), dtype=np.int64)
+            arrays = rows.ctypes.data, len(rows), room.ctypes.data, len(room)
+            status = Status(self._code.stream(self._model, *arrays, _CLOCKS_PER_CALL, taken, given))
+            rows, most = rows[taken.value :], most - given.value
+            pieces.append(room[: given.value].copy())
+            self.words_in += taken.value
+            self.words_out += given.value
+            self._alive()
+        self.fault = self._fault(status, len(rows))
+        return np.concatenate(pieces)
+
+    def _fault(self, status: Status, words_left: int) -> str | None:
+        ports, word = self._ports, f"output word {self.words_out}"
+        faults = {
+            Status.QUIET: f"it hung with {words_left} input words still to take" if words_left else None,
+            Status.VALID_FELL: f"{ports.m_valid} fell before {word} was taken",
+            Status.WORD_CHANGED: f"{word} changed while it waited for {ports.m_ready}",
+            Status.TOO_LARGE: f"{word} has a value that does not fit its field",
+            Status.STOPPED: "the design stopped the simulation",
+        }
+        return f"{fault} at clock {self.clock}" if (fault := faults.get(status)) else None
+
+    def finish(self) -> None:
+        self._code.finish(self._model)
+
+
+@dataclass(frozen=True)
+class LibraryJob:
+    file: Path
+    ports: PortMap
+    trial: Trial
+    rows: Table
+    outputs: int
+    seed: int
+
+
+def _play(job: LibraryJob) -> Seen:
+    ports = job.ports
+    library = Library(job.file, ports, job.seed % 2**30 + 1, job_file(HEARTBEAT).touch)
+    pieces = [library.stream(job.rows, job.outputs + (ports.s_valid is not None))]
+    missing = job.outputs - library.words_out
+    if not library.fault and missing > 0 and (ports.s_valid is None or missing <= ports.held_back_words):
+        enough = len(job.rows) + ports.skip_words + ports.latency_clocks + _FILLER_WORDS
+        filler = np.resize(
+            job.rows, (enough + ports.patience_clocks * (ports.s_valid is None), len(ports.inputs))
+        )
+        pieces.append(library.stream(filler, missing))
+    library.finish()
+    rows = np.concatenate(pieces).tolist()
+    return Seen(rows, busy_clocks=library.clock, fault=library.fault, words_in=library.words_in)
+
+
+def main() -> None:
+    job: LibraryJob = pickle.loads(job_file(JOB).read_bytes())
+    with job_file(RESULT).open("wb", buffering=0) as results:
+        results.write(pickle.dumps(job.trial))
+        job.trial.seen = _play(job)
+        results.write(pickle.dumps(job.trial) + pickle.dumps(FINISHED))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,339 @@
+"""What the bench does to a design. Each script here runs from one power-on, and records every run as a trial.
+
+After any reset, a design must give the words that it gave from power-on. So a script needs no golden model:
+it notes faults, and leaves the words for others to compare.
+"""
+
+import itertools
+import random
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from rtl.testbenches.driver import Clocked, Pins, Run, Seen, drive
+from rtl.testbenches.ports import PortMap
+
+Rows = Sequence[Sequence[int]]
+
+LONG_WORDS = 20_000
+LONG_CLOCKS = 1_000_000
+"""A stream of more words or clocks than these is long, and may be left to a faster simulator."""
+_HEAD_CLOCKS = 3000
+_GLANCE_CLOCKS = 300
+_RESET_BUDGET_CLOCKS = 4000
+_MOST_RESETS, _FEWEST_RESETS = 24, 2
+_LATEST_CUT_CLOCK = 600
+_LINGER_CLOCKS = 1000
+_CHEAP_CLOCKS = 20_000
+SOAK_CLOCKS = 70_000
+"""Long enough for a counter of 16 bits to go round."""
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A case's stimulus, and how many words it should give."""
+
+    rows: Rows
+    outputs: int
+    seed: int
+    """Seeds its gaps, its stalls and the moments of its resets."""
+
+    def whole(self, seed: int | None) -> Run:
+        return Run(self.rows, self.outputs + 1, seed, outputs=self.outputs)
+
+
+@dataclass
+class Trial:
+    stream: int
+    """The place of the stream that it counts against."""
+    how: str
+    """The circumstances, as in "after a reset at clock 5 of a stream"."""
+    kind: Literal["whole", "flat out", "replay", "rough"] = "replay"
+    """The words of a rough trial are no answer to the stream, and are compared with `reference` if at all."""
+    seen: Seen = field(default_factory=Seen)
+    reference: Rows | None = None
+    doubt: tuple[str, str] | None = None
+    """A kind and a message."""
+
+
+@dataclass(frozen=True)
+class Glance:
+    """The start of a stream: enough of it to tell whether a reset has worked."""
+
+    place: int
+    stream: Stream
+    rows: Rows
+    """The first output words, as they were when the whole stream ran."""
+    first_clock: int
+    clocks: int
+    """When the first and the last of those came."""
+    whole_clocks: int | None
+    """None if the stream was long, and so did not run to its end."""
+
+    @classmethod
+    def of(cls, place: int, stream: Stream, seen: Seen) -> "Glance":
+        count = sum(clock <= seen.clocks[0] + _GLANCE_CLOCKS for clock in seen.clocks)
+        whole_clocks = None if seen.partial else seen.busy_clocks
+        return cls(place, stream, seen.rows[:count], seen.clocks[0], seen.clocks[count - 1], whole_clocks)
+
+    def run(self, seed: int | None) -> Run:
+        return replace(self.stream.whole(seed), max_outputs=len(self.rows))
+
+    def longer_run(self, seed: int | None) -> Run:
+        """The whole stream, where that is cheap."""
+        if self.whole_clocks is None or self.whole_clocks > _CHEAP_CLOCKS:
+            return self.run(seed)
+        return replace(self.stream.whole(seed), linger_clocks=_LINGER_CLOCKS)
+
+
+class ScriptOverError(Exception):
+    """Ends a script after the last trial that is wanted."""
+
+
+class Player:
+    """Plays runs, and records each trial as it starts and again as it ends, in case the simulator dies."""
+
+    def __init__(
+        self,
+        pins: Pins,
+        ports: PortMap,
+        record: Callable[[Trial], object],
+        last: tuple[int, int] | None = None,
+    ) -> None:
+        """`last` ends the script in that trial, after that many words, so that a waveform ends there."""
+        self.pins, self.ports, self._record, self._last = pins, ports, record, last
+        self._count = 0
+
+    def play(self, trial: Trial, run: Run, review: Callable[[Trial], None] | None = None) -> Clocked[Seen]:
+        """`review` may add to the trial, or take its fault away, before it is recorded."""
+        is_last = self._last is not None and self._last[0] == self._count
+        if self._last and is_last:
+            run = replace(run, max_outputs=min(run.max_outputs, self._last[1]))
+        self._count += 1
+        self._record(trial)
+        trial.seen = yield from drive(self.pins, self.ports, run)
+        if review:
+            review(trial)
+        self._record(trial)
+        if is_last:
+            raise ScriptOverError
+        return trial.seen
+
+
+Script = Callable[[Player], Clocked[None]]
+
+
+def plain_runs(runs: Sequence[Run], player: Player) -> Clocked[None]:
+    for place, run in enumerate(runs):
+        yield from player.play(Trial(place, "", "whole"), run)
+
+
+def vectors(streams: Sequence[Stream], leave_long: bool, player: Player) -> Clocked[None]:
+    """Each stream with gaps and stalls, the shortest flat out, and then resets at many moments.
+
+    Only the streams' own words are sent, so the design's assertions hold throughout.
+    """
+    glances: list[Glance] = []
+    sound, any_long = True, False
+    how = "from power-on"
+    for place, stream in enumerate(streams):
+        run = replace(stream.whole(stream.seed), stop_when=_is_long(stream) if leave_long else None)
+        seen = yield from player.play(Trial(place, how, "whole"), run)
+        sound &= not seen.fault and (seen.partial or len(seen.rows) == stream.outputs)
+        any_long |= seen.partial
+        if seen.rows:
+            glances.append(Glance.of(place, stream, seen))
+        if player.ports.reset is None:
+            return
+        cut = random.Random(stream.seed).randint(1, max(1, min(seen.busy_clocks, _LATEST_CUT_CLOCK)))
+        dirt = replace(stream.whole(stream.seed + 1), cut_after_clocks=cut)
+        if place + 1 < len(streams):
+            yield from player.play(Trial(place, "after a reset"), dirt)
+            how = _after_reset(dirt)
+
+    if sound and glances:
+        yield from _resets(glances, player, abrupt=False)
+        yield from _jam(glances[0], player)
+    yield from player.play(Trial(len(streams) - 1, "after a reset"), dirt)
+    place, shortest = min(enumerate(streams), key=lambda each: len(each[1].rows))
+    flat_out = replace(shortest.whole(None), linger_clocks=_LINGER_CLOCKS)
+    if any_long:
+        flat_out = replace(flat_out, stop_when=_has_a_head)
+    yield from player.play(Trial(place, f"flat out, {_after_reset(dirt)}", "flat out"), flat_out)
+
+
+def _has_a_head(seen: Seen) -> bool:
+    return seen.busy_clocks > _HEAD_CLOCKS and bool(seen.rows)
+
+
+def _is_long(stream: Stream) -> Callable[[Seen], bool]:
+    def is_long(seen: Seen) -> bool:
+        if not _has_a_head(seen) or seen.words_in >= len(stream.rows):
+            return False
+        likely_clocks = seen.busy_clocks * len(stream.rows) / max(seen.words_in, 1)
+        return max(len(stream.rows), stream.outputs) > LONG_WORDS or likely_clocks > LONG_CLOCKS
+
+    return is_long
+
+
+def _after_reset(dirt: Run) -> str:
+    if dirt.jam:
+        return "after a reset that came while an output word was stalled"
+    return f"after a reset at clock {dirt.cut_after_clocks} of a stream"
+
+
+def _can_jam(glance: Glance, ports: PortMap) -> bool:
+    can_pause = ports.s_ready or ports.s_valid
+    gives_unaided = glance.stream.outputs > ports.held_back_words
+    return bool(ports.m_ready and can_pause and gives_unaided and not ports.waits_for_ready)
+
+
+def _dirt(glances: Sequence[Glance], ports: PortMap) -> Iterator[tuple[Glance, Run]]:
+    """Runs that leave something behind: the design full, one word more each time, and cuts at random."""
+    chance = random.Random(glances[0].stream.seed)
+    for count, glance in enumerate(itertools.cycle(glances)):
+        latest = min(glance.whole_clocks or _HEAD_CLOCKS, glance.clocks + _LATEST_CUT_CLOCK)
+        if count % 8 == 0 and _can_jam(glance, ports):
+            yield (
+                glance,
+                replace(glance.stream.whole(None), jam="cut", cut_after_clocks=latest + _HEAD_CLOCKS),
+            )
+        elif count % 2:
+            yield glance, replace(glance.stream.whole(None), cut_after_clocks=count // 2 + 1)
+        else:
+            seed, cut = chance.getrandbits(30), chance.randint(1, latest)
+            yield glance, replace(glance.stream.whole(seed), cut_after_clocks=cut)
+
+
+def _resets(glances: Sequence[Glance], player: Player, abrupt: bool) -> Clocked[None]:
+    """Reset the design in mid-stream again and again, and each time see how a stream then starts."""
+    ports = player.ports
+    lead_in = min(ports.patience_clocks, glances[0].first_clock + 16, _LINGER_CLOCKS) if ports.s_valid else 0
+    # A design may speak first, as with a header. What it says after a reset from rest is the measure.
+    silence = Run([], 1 + glances[0].stream.outputs, cut_after_clocks=lead_in)
+    usual = 0
+    if lead_in and ports.m_valid:
+        usual = (yield from player.play(Trial(glances[0].place, "after a reset"), silence)).unprompted_words
+
+    def notice_leftovers(trial: Trial) -> None:
+        if trial.seen.unprompted_words > usual:
+            what = "a word from before the reset came out after it"
+            trial.seen = Seen(fault=f"it ignores its reset, at least in part: {what}")
+
+    spent = 0
+    checks = itertools.cycle([*glances[1:], glances[0]])
+    for count, (soiled, dirt) in enumerate(itertools.islice(_dirt(glances, ports), _MOST_RESETS)):
+        if count >= _FEWEST_RESETS and spent > _RESET_BUDGET_CLOCKS:
+            return
+        spent += (yield from player.play(Trial(soiled.place, "after a reset"), dirt)).busy_clocks
+        glance, how = next(checks), _after_reset(dirt) + ", with an input word on offer" * abrupt
+        # Two checks in three wait first; the third starts on the very clock that the reset ends.
+        check = replace(glance.run(None), lead_in_clocks=lead_in * (count % 3 != 2), abrupt_reset=abrupt)
+        seen = yield from player.play(Trial(glance.place, how), check, notice_leftovers)
+        if seen.fault:
+            return
+        spent += seen.busy_clocks - check.lead_in_clocks
+
+
+def _jam(glance: Glance, player: Player) -> Clocked[None]:
+    """Fill every buffer to its brim, which stalls at random seldom do."""
+    if _can_jam(glance, player.ports) and player.ports.s_ready:
+        run = replace(glance.stream.whole(None), jam="drain", linger_clocks=_LINGER_CLOCKS)
+        run = replace(run, cut_after_clocks=2 * glance.clocks + _HEAD_CLOCKS)
+        yield from player.play(
+            Trial(glance.place, "after the output was stalled until the design was full"), run
+        )
+
+
+def one_run(trial: Trial, run: Run, player: Player) -> Clocked[None]:
+    yield from player.play(trial, run)
+
+
+def rough_handling(glances: Sequence[Glance], rough: Rows, player: Player) -> Clocked[None]:
+    """What a design's own assertions may forbid: words of any value, and words during a reset.
+
+    A stream can end where it began, or hide a leftover value by chance. Rough words leave state behind that
+    the vectors never would, and show it where the vectors would not.
+    """
+    glance = glances[0]
+    clocks = glance.clocks + _GLANCE_CLOCKS
+    probe = Run(rough, 1 << 30, cut_after_clocks=clocks)
+
+    first = yield from player.play(
+        Trial(glance.place, "on rough words from power-on", "rough"), probe, _forgive
+    )
+    state = player.pins.state()
+    how = "when the same rough words were sent again after a reset"
+    yield from player.play(Trial(glance.place, how, "rough", reference=first.rows), probe, _forgive)
+    drifting = [name for name, value in player.pins.state().items() if state.get(name, value) != value]
+
+    yield from player.play(
+        Trial(glance.place, "after a reset that followed rough words"), glance.longer_run(None)
+    )
+    held = replace(probe, hold_reset=True)
+    yield from player.play(Trial(glance.place, "", "rough"), held, _notice_dead_reset(first, player.ports))
+    yield from player.play(Trial(glance.place, "after a reset"), glance.run(None))
+    yield from _resets(glances, player, abrupt=True)
+    yield from _jam_with_rough_words(glance, rough, player)
+    if drifting:
+        yield from _soak(glance, drifting, player)
+
+
+def _forgive(trial: Trial) -> None:
+    """No model says what rough words should do, so a fault on them only ends the run."""
+    trial.seen.fault, trial.seen.partial = None, True
+
+
+def _notice_dead_reset(usual: Seen, ports: PortMap) -> Callable[[Trial], None]:
+    def review(trial: Trial) -> None:
+        seen = trial.seen
+        _forgive(trial)
+        if seen.rows != usual.rows or len({tuple(row) for row in usual.rows}) < 2:
+            return
+        finding = f"it works as usual while {ports.reset} is held at {ports.reset_level}"
+        if ports.m_valid and (seen.first_valid_clock or 0) > 1:  # so its valid comes from a register
+            seen.fault = f"it ignores its reset: {finding}"
+        else:
+            trial.doubt = (
+                "reset_unused",
+                f'The reset seems unused: {finding}. If it has none, say reset = "".',
+            )
+
+    return review
+
+
+def _jam_with_rough_words(glance: Glance, rough: Rows, player: Player) -> Clocked[None]:
+    """For a buffer that is deeper than the vectors are long."""
+    if not (_can_jam(glance, player.ports) and player.ports.s_ready):
+        return
+    case_words, clocks = len(glance.stream.rows), 2 * glance.clocks + _CHEAP_CLOCKS
+
+    def is_shallow(seen: Seen) -> bool:
+        """The first word has been taken, so the jam is over, and the vectors have filled it as far."""
+        return bool(seen.rows) and seen.words_in < case_words
+
+    jam = Run(rough, 1 << 30, jam="drain", cut_after_clocks=clocks, stop_when=is_shallow)
+    jammed = yield from player.play(Trial(glance.place, "", "rough"), jam, _forgive)
+    if jammed.rows and not is_shallow(jammed):
+        how = "on rough words, against what it gave for them when it was stalled until it was full"
+        free = Run(rough, len(jammed.rows), cut_after_clocks=clocks)
+        yield from player.play(Trial(glance.place, how, "rough", reference=jammed.rows), free, _forgive)
+
+
+def _soak(glance: Glance, drifting: Sequence[str], player: Player) -> Clocked[None]:
+    """Something inside counts on through resets. Give it time to reach a value that matters."""
+    names = ", ".join(drifting[:4]) + ", ..." * (len(drifting) > 4)
+    how = f"after many resets, which do not clear {names}"
+    spent = 0
+    while spent < SOAK_CLOCKS:
+        run = replace(glance.longer_run(None), linger_clocks=0)
+        seen = yield from player.play(Trial(glance.place, how), run)
+        if seen.fault:
+            return
+        spent += max(seen.busy_clocks, _GLANCE_CLOCKS // 10)
+
+    def add_doubt(trial: Trial) -> None:
+        message = f"The reset does not clear {names}. No word depended on that in {SOAK_CLOCKS:,} clocks."
+        trial.doubt = "state_not_reset", message
+
+    yield from player.play(Trial(glance.place, how), glance.run(None), add_doubt)
