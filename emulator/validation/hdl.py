@@ -32,7 +32,7 @@ from rtl.flow.library import can_compile
 from rtl.flow.simulation import SILENCE_S, building
 from rtl.flow.sources import first_build, gather
 from rtl.simulators import Simulator
-from rtl.testbenches.trials import Stream, Trial
+from rtl.testbenches.trials import Trial
 
 
 class HdlDut(Dut):
@@ -122,15 +122,17 @@ class HdlDut(Dut):
             ports = replace(ports, rough_words=False)
         return CocotbBench(build, ports, self._timeout_s)
 
-    def _examine(self, bench: CocotbBench, vector: Vector) -> Examination:
+    def _examine(self, bench: CocotbBench, suite: Suite, vector: Vector) -> Examination:
+        stream = stream_of(vector.stimulus, vector.expected, zlib.crc32(vector.name.encode()))
+        soak = vector is next(each for each in suite.vectors if word_count(each.expected))  # once will do
         if self._design.language == "verilog" and self._may_leave_icarus and can_compile():
-            return examine_with_library(bench, _stream(vector))
-        return examine(bench, [_stream(vector)])
+            return examine_with_library(bench, stream, soak=soak)
+        return examine(bench, [stream], soak=soak)
 
     def run(self, suite: Suite, vector: Vector) -> Response:
         with self._built() as build:
             bench = self._bench(build, suite)
-            examination = self._examine(bench, vector)
+            examination = self._examine(bench, suite, vector)
         names = [field.name for field in self._map.observed(suite)]
         whole, *others = (finding.trial for finding in examination.findings)
         faulty = next((trial for trial in (whole, *others) if trial.seen.fault), None)
@@ -161,7 +163,7 @@ class HdlDut(Dut):
         names = [field.name for field in self._map.observed(suite)]
         with self._built() as build:
             bench = self._bench(build, suite)
-            findings = self._examine(bench, vector).findings
+            findings = self._examine(bench, suite, vector).findings
             if (finding := _culprit(findings, divergence, names)) and finding.sitting:
                 words = divergence.index + 1 if divergence else word_count(vector.expected) + 1
                 with building(build.design, build.simulator, waves=True) as tracing:
@@ -170,10 +172,6 @@ class HdlDut(Dut):
         expected = rows_of({name: vector.expected[name] for name in names})
         hint = shift_hint(expected, findings[0].trial.seen.rows, bench.ports)
         return evidence | ({"hint": hint} if hint else {})
-
-
-def _stream(vector: Vector) -> Stream:
-    return stream_of(vector.stimulus, vector.expected, zlib.crc32(vector.name.encode()))
 
 
 def _times(trial: Trial) -> list[str]:

@@ -34,6 +34,8 @@ class Build:
     """The coarsest unit in which the design counts its delays."""
     doubts: tuple[Doubt, ...] = ()
     environment: Mapping[str, str] = field(default_factory=dict)
+    registers: frozenset[str] = frozenset()
+    """The paths of the variables that a bench may write into, to give them a power-on value."""
     programs: tuple[Path, ...] = ()
     """Files that the simulator must find in its working folder."""
 

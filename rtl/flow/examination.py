@@ -34,7 +34,7 @@ class Sitting:
     """A script, and the power-on that it runs from."""
 
     script: Script
-    start: Start = "random"
+    start: Start = "unknown"
     tolerant: bool = False
     """It does what a design's own assertions may forbid, so those do not count."""
 
@@ -103,10 +103,9 @@ class Examination:
         if played.ending and is_tolerant:
             played.trials.pop()
             cause = f"reported {played.reported[0].text}" if played.reported else played.ending
-            message = (
-                f"The checks with rough words and abrupt resets did not finish, since {simulator} {cause}. "
-                "If the design takes only certain words, say rough_words = false in the port map."
-            )
+            message = f"The further checks did not finish, since {simulator} {cause}."
+            if sitting and sitting.start == "unknown":
+                message += " If the design takes only certain words, say rough_words = false in the port map."
             self.doubts.append(Doubt("check_not_finished", message))
         elif played.ending:
             played.trials[
@@ -122,8 +121,13 @@ def stream_of(stimulus: Words, expected: Words, seed: int) -> Stream:
     return Stream(rows_of(stimulus).tolist(), word_count(expected), seed)
 
 
-def examine(bench: Bench, streams: Sequence[Stream], leave_long: bool = False) -> Examination:
-    """With `leave_long`, a long stream is played only in part, and the caller must see to the rest."""
+def examine(
+    bench: Bench, streams: Sequence[Stream], *, leave_long: bool = False, soak: bool = True
+) -> Examination:
+    """With `leave_long`, a long stream is played only in part, and the caller must see to the rest.
+
+    With `soak`, state that is seen to outlive a reset is given a long time to spoil a word.
+    """
     examination = Examination()
 
     def sit(sitting: Sitting) -> PowerOn:
@@ -136,44 +140,49 @@ def examine(bench: Bench, streams: Sequence[Stream], leave_long: bool = False) -
     if examination.has_fault or any(_is_short(t.seen, streams[t.stream]) for t in whole):
         return examination
 
-    if bench.simulator == Simulator.VERILATOR:
-        # Verilator has no X, and one random value of a flag that nothing sets is right half of the time.
-        early = {each.early_place: each for each in first.reported}
-        for start in _OTHER_STARTS:
-            trial = Trial(glances[0].place if glances else 0, f"from power-on with {start} in the registers")
-            run = glances[0].longer_run(None) if glances else replace(streams[0].whole(None), linger_clocks=0)
-            reported = sit(Sitting(partial(trials.one_run, trial, run), start)).reported
-            early = {each.early_place: each for each in reported if each.early_place in early}
-        for each in early.values():  # it came whatever the registers held
-            whole[0].seen.fault = f"{bench.simulator} reported {each.text}"
+    early = {each.early_place: each for each in first.reported}
+    for sitting in _other_starts(bench.simulator, streams, glances):
+        early = {each.early_place: each for each in sit(sitting).reported if each.early_place in early}
+    for each in early.values():  # it came whatever the registers held
+        whole[0].seen.fault = f"{bench.simulator} reported {each.text}"
     if glances and not examination.has_fault:
-        for sitting in _further_sittings(bench.ports, glances):
-            sit(sitting)
+        sit(_last_sitting(bench.ports, glances, soak))
     return examination
+
+
+def _other_starts(
+    simulator: Simulator, streams: Sequence[Stream], glances: Sequence[Glance]
+) -> Iterator[Sitting]:
+    """A flag that nothing sets is right half of the time at random, and an `if` takes an X for false."""
+    place = glances[0].place if glances else 0
+    run = glances[0].longer_run(None) if glances else replace(streams[0].whole(None), linger_clocks=0)
+    for start in _OTHER_STARTS if simulator in (Simulator.ICARUS, Simulator.VERILATOR) else ():
+        trial = Trial(place, f"from power-on with {start} in the registers that have no initial value")
+        # Icarus cannot tell an assertion that those values break before the reset from one that counts.
+        yield Sitting(partial(trials.one_run, trial, run), start, tolerant=simulator == Simulator.ICARUS)
 
 
 def _is_short(seen: Seen, stream: Stream) -> bool:
     return not seen.partial and len(seen.rows) != stream.outputs
 
 
-def _further_sittings(ports: PortMap, glances: Sequence[Glance]) -> Iterator[Sitting]:
+def _last_sitting(ports: PortMap, glances: Sequence[Glance], soak: bool) -> Sitting:
     glance = glances[0]
     if ports.reset is None:
         trial = Trial(glance.place, "flat out, from power-on", "flat out")
-        yield Sitting(partial(trials.one_run, trial, glance.longer_run(None)))
-        return
+        return Sitting(partial(trials.one_run, trial, glance.longer_run(None)))
     rough = glance.stream.rows[:_ROUGH_WORDS]
     if ports.rough_words:
         fields = [
             Field(f"f{place}", port.bits, signed=port.signed) for place, port in enumerate(ports.inputs)
         ]
         rough = rows_of(rough_words(fields, _ROUGH_WORDS, glance.stream.seed)).tolist()
-    yield Sitting(partial(trials.rough_handling, glances, rough), tolerant=True)
+    return Sitting(partial(trials.rough_handling, glances, rough, soak), tolerant=True)
 
 
-def examine_with_library(bench: CocotbBench, stream: Stream) -> Examination:
+def examine_with_library(bench: CocotbBench, stream: Stream, *, soak: bool) -> Examination:
     """A long stream runs whole through the Verilated library, and its start gets the bench's other checks."""
-    examination = examine(bench, [stream], leave_long=True)
+    examination = examine(bench, [stream], leave_long=True, soak=soak)
     head = examination.findings[0].trial
     if examination.has_fault or not head.seen.partial:
         return examination
@@ -184,7 +193,7 @@ def examine_with_library(bench: CocotbBench, stream: Stream) -> Examination:
         file, doubts = None, [Doubt("not_built", str(error).partition("\n")[0])]
     if file is None or (doubts and bench.simulator != Simulator.VERILATOR):
         log.info("A long case stays on %s, which is slow. %s", bench.simulator, doubts[0].message)
-        return examine(bench, [stream])
+        return examine(bench, [stream], soak=soak)
 
     trial = Trial(0, "from power-on, in the Verilated library", "whole")
     work = library.LibraryJob(file, bench.ports, trial, np.array(stream.rows), stream.outputs, stream.seed)

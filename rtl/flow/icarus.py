@@ -1,7 +1,7 @@
 """Compiling Verilog with Icarus, and reading what it says."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from rtl.flow.build import Build, Reported, shortened
@@ -42,6 +42,7 @@ def build(design: Design, folder: Path, waves: bool = False) -> Build:
         _read_log,
         time_unit_s=10.0 ** max(map(int, units)),
         environment={"SIM_CMD_SUFFIX": "-vcd"},
+        registers=frozenset(_variables(compiled)),
     )
 
 
@@ -66,6 +67,18 @@ def _interface(top: str, compiled: str) -> Interface:
     )
     settable = re.findall(r'\.param/\w+ "([^"]+)" 0 \d+ \d+, (.*)', text)
     return Interface(top, ports, {name: _value(value) for name, value in settable})
+
+
+def _variables(compiled: str) -> Iterator[str]:
+    """The path of each reg and memory. A scope's line ends with the label of the scope that holds it."""
+    paths: dict[str, str] = {}
+    path = ""
+    for line in compiled.splitlines():
+        if scope := re.match(r'(S_\w+) \.scope [\w.]+, "([^"]*)".*?(S_\w+)?;$', line):
+            label, name, parent = scope.groups()
+            path = paths[label] = f"{paths.get(parent)}.{name}" if parent else name
+        elif variable := re.match(r'v\w+ \.(?:var(?:/[si])? "([^"]+)"|array(?:/[si])? "([^"]+)", .*,)', line):
+            yield f"{path}.{variable[1] or variable[2]}"
 
 
 def _value(compiled: str) -> str | None:

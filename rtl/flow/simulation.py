@@ -38,8 +38,8 @@ _START_S = 15.0
 """The least time that a simulator gets to start in."""
 _LOG = "simulator.log"
 
-Start = Literal["zeros", "ones", "random"]
-"""What Verilator puts in registers that have no initial value. The other simulators have X for that."""
+Start = Literal["zeros", "ones", "unknown"]
+"""What is in the registers that have no initial value. Unknown is X, or for Verilator a random value."""
 
 
 @dataclass
@@ -90,7 +90,7 @@ def play(
     ports: PortMap,
     script: Script,
     *,
-    start: Start = "random",
+    start: Start = "unknown",
     tolerant: bool = False,
     silence_s: float = SILENCE_S,
     waves: StrPath | None = None,
@@ -102,15 +102,15 @@ def play(
     period_s = max(ports.clock_period_ns * 1e-9, 10 * build.time_unit_s)
     arguments, environment = dict(build.arguments), dict(build.environment)
     if is_verilator := build.simulator == Simulator.VERILATOR:
-        seed = f"+verilator+rand+reset+{('zeros', 'ones', 'random').index(start)}", "+verilator+seed+1"
+        seed = f"+verilator+rand+reset+{('zeros', 'ones', 'unknown').index(start)}", "+verilator+seed+1"
         arguments["plusargs"] = [*arguments["plusargs"], *seed]
         clocks = ports.reset_clocks * bool(ports.reset) + ports.idle_clocks
         environment[verilate.TOLERANCE_VARIABLE] = str(
             math.inf if tolerant else clocks * period_s / verilate.STEP_S
         )
-    work = job.Job(
-        script, ports, fit(ports, build.interface), period_s, is_verilator and start != "zeros", last
-    )
+    random_start = start == "ones" or (is_verilator and start == "unknown")
+    registers = frozenset() if start == "unknown" else build.registers
+    work = job.Job(script, ports, fit(ports, build.interface), period_s, random_start, registers, last)
     command = [sys.executable, "-P", "-m", job.__name__, build.simulator, json.dumps(arguments)]
     return supervise(
         command, work, build.data_files, build.read_log, silence_s, environment, waves, build.programs

@@ -41,6 +41,8 @@ class Seen:
     busy_clocks: int = 0
     """The clock at which the last word moved on either side."""
     fault: str | None = None
+    broke_handshake: bool = False
+    """The fault is one that no input word could excuse."""
     words_in: int = 0
     unprompted_words: int = 0
     """The output words that came before any input word was offered."""
@@ -99,6 +101,10 @@ class _FaultError(Exception):
         self.what, self.advice = what, advice
 
 
+class _HandshakeError(_FaultError):
+    pass
+
+
 class _Pauses:
     """Clocks to wait before each word. Phases of none, short and long pauses fill and drain every buffer."""
 
@@ -140,6 +146,7 @@ def drive(pins: Pins, ports: PortMap, run: Run) -> Clocked[Seen]:
                 traffic.after_edge()
     except _FaultError as fault:
         traffic.seen.fault = f"{fault.what} at clock {traffic.clock}{fault.advice}"
+        traffic.seen.broke_handshake = isinstance(fault, _HandshakeError)
     return traffic.seen
 
 
@@ -177,7 +184,7 @@ class _Sender:
 
     def __init__(self, pins: Pins, ports: PortMap, run: Run) -> None:
         self._pins, self._ports, self._run, self._lanes = pins, ports, run, ports.lanes
-        self._masks = [(port.name, (1 << pins.bits(port.name)) - 1) for port in ports.inputs]
+        self._fields = [(p.name, (1 << pins.bits(p.name)) - 1, ports.lane_of(p)) for p in ports.inputs]
         seed = run.seed if ports.s_valid else None
         self._gaps = [_Pauses(seed, f"s{lane or ''}") for lane in range(len(self._lanes))]
         self._garbage = None if seed is None else random.Random(seed)
@@ -186,7 +193,9 @@ class _Sender:
         """How many words to send."""
         self.offering: set[int] = set()
         """The lanes whose valid is high."""
-        self.has_offered = self._loaded = self._just_taken = False
+        self.has_offered = self._has_begun = False
+        self._released: set[int | None] = set()
+        """The lanes whose fields were taken at the last edge. None stands for the fields that all share."""
         self._due = self._schedule(run.lead_in_clocks)
 
     def _schedule(self, clock: int) -> dict[int, int]:
@@ -197,17 +206,18 @@ class _Sender:
         """The clock at which another valid will rise."""
         return min(self._due.values()) if self._due and self.sent < self.quota else None
 
-    def drive(self, clock: int, may_start: bool) -> bool:
+    def drive(self, clock: int, may_begin: bool) -> bool:
         """Return whether a valid rises."""
         rising = []
-        if self.sent < self.quota and (may_start or self._loaded):
+        if self.sent < self.quota and (may_begin or self._has_begun):
             rising = [lane for lane, due in self._due.items() if due <= clock]
-        if rising and not self._loaded:
-            self._put(self._run.rows[self.sent % len(self._run.rows)])
-            self.has_offered = self._loaded = True
-        elif self._just_taken and self._garbage:
-            self._put(self._nonsense(self._garbage))
-        self._just_taken = False
+        loading: set[int | None] = {None, *rising} if rising else set()
+        if self._garbage and (idle := self._released - loading):
+            self._put(self._nonsense(self._garbage), idle)
+        self._released.clear()
+        if rising:
+            self._put(self._run.rows[self.sent % len(self._run.rows)], loading)
+            self.has_offered = self._has_begun = True
         for lane in rising:
             del self._due[lane]
             self.offering.add(lane)
@@ -216,9 +226,10 @@ class _Sender:
                 self._pins.set(valid, lane in self.offering)
         return bool(rising)
 
-    def _put(self, row: Sequence[int]) -> None:
-        for (name, mask), value in zip(self._masks, row, strict=True):
-            self._pins.set(name, value & mask)
+    def _put(self, row: Sequence[int], lanes: set[int | None]) -> None:
+        for (name, mask, lane), value in zip(self._fields, row, strict=True):
+            if lane in lanes:
+                self._pins.set(name, value & mask)
 
     def _nonsense(self, chance: random.Random) -> Sequence[int]:
         """What the data ports carry while valid is low."""
@@ -227,14 +238,16 @@ class _Sender:
         return [chance.getrandbits(p.bits) - (p.signed << p.bits - 1) for p in self._ports.inputs]
 
     def sample(self, clock: int) -> bool:
-        """Return whether this edge took a word."""
+        """Return whether this edge took the last part of a word."""
         for lane in list(self.offering):
             if (ready := self._lanes[lane].ready) is None or _known(self._pins, ready):
                 self.offering.remove(lane)
+                self._released.add(lane)
         if self.offering or self._due:
             return False
         self.sent += 1
-        self._loaded, self._just_taken = False, True
+        self._has_begun = False
+        self._released.add(None)
         self._due = self._schedule(clock + self._ports.clocks_per_word - 1)
         return True
 
@@ -281,12 +294,12 @@ class _Receiver:
             self.stall -= 1
         if not valid:
             if self.held is not None:
-                raise _FaultError(f"{ports.m_valid} fell before output word {len(seen.rows)} was taken")
+                raise _HandshakeError(f"{ports.m_valid} fell before output word {len(seen.rows)} was taken")
             return False
         seen.first_valid_clock = seen.first_valid_clock or clock
         row = [] if self._to_skip else [self._value(port, sign) for port, sign in self._signs]
         if self.held is not None and row != self.held:
-            raise _FaultError(f"output word {len(seen.rows)} changed while it waited for {ports.m_ready}")
+            raise _HandshakeError(f"output word {len(seen.rows)} changed while it waited for {ports.m_ready}")
         if not self.ready:
             self.held = row
             return True

@@ -30,6 +30,9 @@ class Job:
     wires: Mapping[str, Wire]
     period_s: float
     random_start: bool = False
+    """Registers with no initial value start as ones or at random."""
+    registers: frozenset[str] = frozenset()
+    """The paths of those in which the bench itself is to replace X, with ones or else with zeros."""
     last: tuple[int, int] | None = None
 
 

@@ -66,6 +66,12 @@ class PortMap:
     def lanes(self) -> tuple[Lane, ...]:
         return Lane(self.s_valid, self.s_ready), *self.more_lanes
 
+    def lane_of(self, port: Port) -> int | None:
+        """a_data belongs to the lane of a_valid. None for a field whose name fits no one lane."""
+        stems = (f"{(lane.valid or '').rpartition('_')[0]}_" for lane in self.lanes)
+        owners = [place for place, stem in enumerate(stems) if port.name.startswith(stem)]
+        return owners[0] if len(owners) == 1 else None
+
     @property
     def held_back_words(self) -> int:
         """How many of the last output words may need more input to come out."""

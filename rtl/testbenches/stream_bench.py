@@ -3,12 +3,12 @@
 import itertools
 import pickle
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import cocotb
 from cocotb.clock import Clock
-from cocotb.handle import HierarchyArrayObject, HierarchyObject, IntegerObject, LogicArrayObject, LogicObject
+from cocotb.handle import ArrayObject, HierarchyArrayObject, HierarchyObject, ValueObjectBase
 from cocotb.simtime import get_sim_time, time_precision
 from cocotb.triggers import First, RisingEdge, Timer
 
@@ -18,6 +18,8 @@ from rtl.testbenches.trials import Player, ScriptOverError
 
 _LONGEST_SLEEP_CLOCKS = 2000
 _MOST_SIGNALS = 20_000
+_MOST_WORDS = 256
+"""Of a memory. Small ones hold flags; an X from a large one is data, and shows at the output."""
 _WEAK_LEVELS = str.maketrans("LH", "01")
 
 
@@ -61,20 +63,30 @@ class _Pins:
         self.changed.clear()
 
     def state(self) -> dict[str, str]:
-        signals = itertools.islice(_signals(self._dut), _MOST_SIGNALS)
-        inner = (signal for signal in signals if signal not in self.handles.values())
+        signals = (each for each in _values_in(self._dut) if not isinstance(each, ArrayObject))
+        inner = (each for each in itertools.islice(signals, _MOST_SIGNALS) if each._name not in self.handles)
         return {signal._path.partition(".")[2]: str(signal.value) for signal in inner}
 
 
-def _signals(scope: Any) -> Iterator[Any]:
+def _values_in(scope: Any) -> Iterator[Any]:
+    """Every signal and memory under a module."""
     for child in scope:
         if isinstance(child, HierarchyObject | HierarchyArrayObject):
-            yield from _signals(child)
-        elif isinstance(child, LogicObject | LogicArrayObject | IntegerObject) and not child.is_const:
+            yield from _values_in(child)
+        elif isinstance(child, ValueObjectBase) and not child.is_const:
             yield child
 
 
-async def _run(work: Clocked[None], pins: _Pins, job: Job) -> None:
+def _fill_unknown_bits(dut: Any, registers: Collection[str], level: str) -> None:
+    """An `if` takes an X for false, which hides a register that nothing sets. A chip's would be 0 or 1."""
+    for register in (each for each in _values_in(dut) if each._path in registers):
+        words = itertools.islice(register, _MOST_WORDS) if isinstance(register, ArrayObject) else [register]
+        for word in words:
+            if "X" in (bits := str(word.value)):
+                word.value = bits.replace("X", level)
+
+
+async def _run(dut: Any, work: Clocked[None], pins: _Pins, job: Job) -> None:
     # At least ten of the simulator's steps, and an even number, so that parts of a period can be timed.
     period = 2 * max(5, round(job.period_s / 10.0**time_precision / 2))
     clock = pins.handles[job.wires[job.ports.clock].port]
@@ -86,6 +98,9 @@ async def _run(work: Clocked[None], pins: _Pins, job: Job) -> None:
     clocks = next(work)
     pins.flush()
     Clock(clock, period, "step", impl="gpi").start(start_high=False)
+    if job.registers:
+        await hold  # for the initial blocks to have run
+        _fill_unknown_bits(dut, job.registers, "1" if job.random_start else "0")
     while True:
         if pins.changed:
             if get_sim_time("step") == edge_at:
@@ -121,5 +136,5 @@ async def play_script(dut: Any) -> None:
 
         pins = _Pins(dut, job)
         power_on(pins, job.ports)
-        await _run(job.script(Player(pins, job.ports, record, job.last)), pins, job)
+        await _run(dut, job.script(Player(pins, job.ports, record, job.last)), pins, job)
         record(FINISHED)

@@ -226,7 +226,7 @@ def _resets(glances: Sequence[Glance], player: Player, abrupt: bool) -> Clocked[
         if count >= _FEWEST_RESETS and spent > _RESET_BUDGET_CLOCKS:
             return
         spent += (yield from player.play(Trial(soiled.place, "after a reset"), dirt)).busy_clocks
-        glance, how = next(checks), _after_reset(dirt) + ", with an input word on offer" * abrupt
+        glance, how = next(checks), f"flat out, {_after_reset(dirt)}" + ", with a word on offer" * abrupt
         # Two checks in three wait first; the third starts on the very clock that the reset ends.
         check = replace(glance.run(None), lead_in_clocks=lead_in * (count % 3 != 2), abrupt_reset=abrupt)
         seen = yield from player.play(Trial(glance.place, how), check, notice_leftovers)
@@ -249,7 +249,7 @@ def one_run(trial: Trial, run: Run, player: Player) -> Clocked[None]:
     yield from player.play(trial, run)
 
 
-def rough_handling(glances: Sequence[Glance], rough: Rows, player: Player) -> Clocked[None]:
+def rough_handling(glances: Sequence[Glance], rough: Rows, soak: bool, player: Player) -> Clocked[None]:
     """What a design's own assertions may forbid: words of any value, and words during a reset.
 
     A stream can end where it began, or hide a leftover value by chance. Rough words leave state behind that
@@ -260,12 +260,18 @@ def rough_handling(glances: Sequence[Glance], rough: Rows, player: Player) -> Cl
     probe = Run(rough, 1 << 30, cut_after_clocks=clocks)
 
     first = yield from player.play(
-        Trial(glance.place, "on rough words from power-on", "rough"), probe, _forgive
+        Trial(glance.place, "on rough words from power-on", "rough"), probe, _forgive_with_doubt
     )
-    state = player.pins.state()
     how = "when the same rough words were sent again after a reset"
-    yield from player.play(Trial(glance.place, how, "rough", reference=first.rows), probe, _forgive)
-    drifting = [name for name, value in player.pins.state().items() if state.get(name, value) != value]
+    # What differs after two equal runs has outlived a reset. A third leaves out what a memory's first
+    # contents explain.
+    drifting: list[str] = []
+    for _ in range(2):
+        before = player.pins.state() if soak else {}
+        yield from player.play(Trial(glance.place, how, "rough", reference=first.rows), probe, _forgive)
+        after = player.pins.state() if soak else {}
+        if not (drifting := [name for name, value in after.items() if before.get(name, value) != value]):
+            break
 
     yield from player.play(
         Trial(glance.place, "after a reset that followed rough words"), glance.longer_run(None)
@@ -280,14 +286,26 @@ def rough_handling(glances: Sequence[Glance], rough: Rows, player: Player) -> Cl
 
 
 def _forgive(trial: Trial) -> None:
-    """No model says what rough words should do, so a fault on them only ends the run."""
-    trial.seen.fault, trial.seen.partial = None, True
+    """No model says what rough words should give, so an X or a hang on them only ends the run."""
+    trial.seen.partial = True
+    if not trial.seen.broke_handshake:
+        trial.seen.fault = None
+
+
+def _forgive_with_doubt(trial: Trial) -> None:
+    if trial.seen.fault and not trial.seen.broke_handshake:
+        trial.doubt = (
+            "rough_words",
+            "Some input that the vectors lack gives an X, a hang or a value that is too large. "
+            "If the design takes only certain words, say rough_words = false in the port map.",
+        )
+    _forgive(trial)
 
 
 def _notice_dead_reset(usual: Seen, ports: PortMap) -> Callable[[Trial], None]:
     def review(trial: Trial) -> None:
         seen = trial.seen
-        _forgive(trial)
+        seen.fault, seen.partial = None, True
         if seen.rows != usual.rows or len({tuple(row) for row in usual.rows}) < 2:
             return
         finding = f"it works as usual while {ports.reset} is held at {ports.reset_level}"
@@ -313,7 +331,8 @@ def _jam_with_rough_words(glance: Glance, rough: Rows, player: Player) -> Clocke
         return bool(seen.rows) and seen.words_in < case_words
 
     jam = Run(rough, 1 << 30, jam="drain", cut_after_clocks=clocks, stop_when=is_shallow)
-    jammed = yield from player.play(Trial(glance.place, "", "rough"), jam, _forgive)
+    how = "on rough words, with the output stalled until the design was full"
+    jammed = yield from player.play(Trial(glance.place, how, "rough"), jam, _forgive)
     if jammed.rows and not is_shallow(jammed):
         how = "on rough words, against what it gave for them when it was stalled until it was full"
         free = Run(rough, len(jammed.rows), cut_after_clocks=clocks)
