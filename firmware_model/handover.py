@@ -1,21 +1,23 @@
 """Hands an object, such as a user's core, to another process: the very object, and not its name.
 
-What a module defines goes as a reference to that module, with the module's file where an import would not
-find it. All else, such as a lambda or a function of the main script, goes by value.
+What a module defines goes as a reference to that module, with the module's file if it is the
+user's. All else, such as a lambda or a function of the main script, goes by value.
 """
 
-import importlib.util
+import importlib
 import io
+import marshal
 import pickle
 import sys
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
+from weakref import WeakValueDictionary
 
 import cloudpickle
 
 from firmware_model.errors import InputError
-from firmware_model.loader import is_installed, is_ours, load_file
+from firmware_model.loader import is_installed, is_ours, load_file, load_module
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -25,6 +27,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         """The file of each of the user's modules that the pickle refers to."""
 
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, WeakValueDictionary):  # a cache, such as each MyHDL block has
+            return WeakValueDictionary, ()
+        if isinstance(value, CodeType):  # cloudpickle drops its file's name, and MyHDL reads the source
+            return marshal.loads, (marshal.dumps(value),)
         module: ModuleType | None = value if isinstance(value, ModuleType) else _home_of(value)
         if module is None:
             return super().reducer_override(value)
@@ -68,17 +74,13 @@ def unpack(packed: bytes) -> Any:
 
 
 def _module(name: str) -> ModuleType:
-    if name not in _files or _import_finds(name, Path(_files[name])):
+    if name not in _files:
         return importlib.import_module(name)
-    return load_file(Path(_files[name]))
-
-
-def _import_finds(name: str, file: Path) -> bool:
-    try:
-        found = importlib.util.find_spec(name)
-    except (ImportError, ValueError):
-        return False
-    return bool(found and found.origin and Path(found.origin).resolve() == file)
+    file, parts = Path(_files[name]), tuple(name.split("."))
+    place = file.parent if file.stem == "__init__" else file.with_suffix("")
+    if place.parts[-len(parts) :] == parts:
+        return load_module(name, place.parents[len(parts) - 1])
+    return load_file(file)
 
 
 def _member(module: str, name: str) -> Any:

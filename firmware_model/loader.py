@@ -108,7 +108,7 @@ def relative_to(folder: StrPath, reference: str) -> str:
 def load(reference: str) -> object:
     """The object that FILE.py:NAME or MODULE:NAME names. This runs the user's code."""
     place, _, name = reference.rpartition(":")
-    module = load_file(input_file(place)) if place.endswith(".py") else _load_module(place)
+    module = load_file(input_file(place)) if place.endswith(".py") else load_module(place, Path.cwd())
     if not hasattr(module, name):
         near = difflib.get_close_matches(name.lower(), by_lower := {n.lower(): n for n in vars(module)}, 1)
         cure = f"did you mean {by_lower[near[0]]}?" if near else "check the name."
@@ -151,18 +151,20 @@ def is_installed(file: Path) -> bool:
 
 _lock = threading.RLock()
 _sources: dict[str, tuple[Path, bytes | None]] = {}
-"""The modules that came from the folder last loaded from, each with its file and what that held."""
-_folder: Path | None = None
+"""The modules that came from users' folders, each with its file and what that held."""
 
 
 def load_file(path: Path) -> ModuleType:
     """Run a file as a module, once for as long as it and the neighbours that it imported stay the same."""
     path = path.resolve()
     name = _FILE_MODULE_PREFIX + digest(str(path))
-    with _importing_from(path.parent):
+    root = path.parent
+    while (root / "__init__.py").is_file() and root.name not in OUR_PACKAGES and root != root.parent:
+        root = root.parent  # a file of a package may import the rest of it
+    with _importing_from(root, path.parent):
         if name not in sys.modules:
             module = sys.modules[name] = ModuleType(name)
-            module.__file__ = str(path)
+            module.__file__, module.__package__ = str(path), ".".join(path.parent.relative_to(root).parts)
             try:
                 # From the source, since Python's bytecode cache misses an edit made within the same second.
                 with users_code(f"Loading {path.name}"):
@@ -173,8 +175,9 @@ def load_file(path: Path) -> ModuleType:
         return sys.modules[name]
 
 
-def _load_module(name: str) -> ModuleType:
-    with _importing_from(Path.cwd()), users_code(f"Importing {name}"):
+def load_module(name: str, folder: Path) -> ModuleType:
+    """Import a module that is installed, or lies in `folder`."""
+    with _importing_from(folder), users_code(f"Importing {name}"):
         try:
             return importlib.import_module(name)
         except ModuleNotFoundError as error:
@@ -184,14 +187,15 @@ def _load_module(name: str) -> ModuleType:
 
 
 @contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    """Imports look in `folder` first, as a script's do. Afterwards it is searched last, for late imports."""
+def _importing_from(folder: Path, *inner: Path) -> Iterator[None]:
+    """Imports look in the folders first, as a script's do. Afterwards they come last, for late imports."""
+    entries = list(dict.fromkeys(map(str, (folder, *inner))))
     with _lock:
-        _forget_stale_modules(folder)
+        _forget_stale_modules(entries)
         for package in OUR_PACKAGES:  # so that a user's folder called rtl cannot take the place of ours
             importlib.import_module(package)
         before, wrote_bytecode = set(sys.modules), sys.dont_write_bytecode
-        sys.path.insert(0, str(folder))
+        sys.path[:0] = entries
         sys.dont_write_bytecode = True
         importlib.invalidate_caches()
         try:
@@ -199,23 +203,33 @@ def _importing_from(folder: Path) -> Iterator[None]:
                 yield
         finally:
             sys.dont_write_bytecode = wrote_bytecode
-            sys.path.remove(str(folder))
-            if str(folder) not in sys.path:
-                sys.path.append(str(folder))
+            for entry in entries:
+                sys.path.remove(entry)
+                sys.path += [entry] * (entry not in sys.path)
             for name in set(sys.modules) - before:
                 file = Path(getattr(sys.modules[name], "__file__", None) or "")
                 if file.is_relative_to(folder) and not is_ours(name) and not is_installed(file):
                     _sources[name] = file, _content(file)
 
 
-def _forget_stale_modules(folder: Path) -> None:
+def _forget_stale_modules(folders: list[str]) -> None:
     """An edited file must be read again, and two folders may each have their own helpers.py."""
-    global _folder
-    if folder != _folder or any(_content(file) != content for file, content in _sources.values()):
-        for name in _sources:
+
+    def has_a_namesake(name: str, file: Path) -> bool:
+        places = (Path(folder, name.partition(".")[0]) for folder in folders)
+        others = [each for place in places for each in (place / "__init__.py", place.with_suffix(".py"))]
+        found = next((each for each in others if each.is_file()), None)
+        return (
+            found is not None
+            and found != file
+            and not (found.stem == "__init__" and found.parent in file.parents)
+        )
+
+    any_changed = any(_content(file) != content for file, content in _sources.values())
+    for name, (file, _) in list(_sources.items()):
+        if any_changed or has_a_namesake(name, file):
             sys.modules.pop(name, None)
-        _sources.clear()
-    _folder = folder
+            del _sources[name]
 
 
 def _content(file: Path) -> bytes | None:

@@ -27,6 +27,11 @@ def run(*command, **options):
     return done.stdout
 
 
+def install(wheel, folder):
+    options = "--no-deps", "--no-index", "--no-compile"
+    run(sys.executable, "-I", "-m", "pip", "--python", folder / "bin" / "python", "install", *options, wheel)
+
+
 def files_in(folder):
     return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
 
@@ -43,8 +48,7 @@ def wheel(tmp_path_factory):
 def installed(wheel, tmp_path):
     """The folder of a new environment with the wheel in it."""
     venv.create(folder := tmp_path / "new environment", symlinks=True)
-    options = "--no-deps", "--no-index", "--no-compile"
-    run(sys.executable, "-I", "-m", "pip", "--python", folder / "bin" / "python", "install", *options, wheel)
+    install(wheel, folder)
     # A folder named in a .pth file is searched, but its own .pth files, which lead to the checkout, are not.
     [site] = folder.glob("lib/*/site-packages")
     (site / "libraries.pth").write_text("\n".join(p for p in sys.path if p.endswith("site-packages")))
@@ -91,6 +95,32 @@ def test_a_new_user_runs_the_demo_with_no_tools_and_a_bench_with_them(installed,
     assert cache.is_relative_to(home.resolve())
     assert {".nbc", ".v"} <= {Path(name).suffix for name in files_in(cache)}
     assert (files_in(installed), files_in(tmp_path / "project")) == before
+
+
+def test_a_user_s_own_core_goes_through_the_whole_flow_and_a_package_adds_a_block(installed, tmp_path):
+    example = shutil.copytree(ROOT / "examples" / "peak_detector", tmp_path / "example")
+    (own := tmp_path / "own folder").mkdir()
+    shutil.copy(example / "peak_detector" / "model.py", own)
+    core = (example / "peak_detector" / "core.py").read_text().replace("peak_detector.model", "model")
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
+
+    def doppler_hil(arguments, status=0):
+        command = installed / "bin" / "doppler-hil", *arguments.split(), "--json"
+        done = subprocess.run(command, cwd=own, env=environment, capture_output=True, text=True, timeout=300)
+        assert done.returncode == status, done.stderr
+        return json.loads(done.stdout)
+
+    (own / "core.py").write_text(core)
+    for step in ("test --case near", "prove", "synth"):
+        assert doppler_hil(f"rtl {step} core.py:CORE")["passed"]
+    assert doppler_hil("rtl export core.py:CORE --out hdl")["files"][0] == "hdl/peak_detector.v"
+    (own / "core.py").write_text(core.replace("m.peak - FALL", "m.peak + FALL"))
+    assert not doppler_hil("rtl test core.py:CORE --case near", status=1)["passed"]
+
+    run(sys.executable, "-m", "build", "--no-isolation", "--wheel", "--outdir", tmp_path / "dist", example)
+    install(*(tmp_path / "dist").glob("*.whl"), installed)
+    assert doppler_hil("validate hdl/peak_detector.v --case near")["cases"][0]["block"] == "peak_detector"
+    assert "peak_detector" in [each["core"] for each in doppler_hil("rtl list")["cores"]]
 
 
 @pytest.mark.parametrize(

@@ -139,8 +139,7 @@ def test_the_manual_and_the_examples_import_only_public_names(now):
     imports = re.findall(rf"from ((?:{'|'.join(PACKAGES)})[\w.]*) import (.*)", code)
     used = {f"{module}.{name}" for module, names in imports for name in re.findall(r"\w+", names)}
     assert "firmware_model.fhr.measure" in used
-    # The architecture page imports from the block that it adds.
-    assert sorted(name for name in used - now.keys() if not name.startswith("firmware_model.peak.")) == []
+    assert sorted(used - now.keys()) == []
 
 
 if __name__ == "__main__":

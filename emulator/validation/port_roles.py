@@ -12,13 +12,15 @@ from rtl.flow.interface import SIGNAL, HdlPort, Interface, sounds_active_low
 
 _CLOCK = r"[a-z]?clk\d*|clock|ck"
 _RESET = r"[ans]{0,2}(rst|reset)[nb]?"
-_VALID = r"t?valid|vld|dv|nd|strobe|stb"
+_VALID = r"t?valid|vld|dv|nd"
+_STROBE = r"strobe|stb"
+"""A valid, where nothing is called one. Beside a valid, a strobe marks the bytes that count."""
 _ENABLE = r"ce|en|ena|enable|clken|cke"
 _READY = r"t?ready|rdy|rfd"
 _NOT_READY = r"busy|stall|full"
 _DATA = r"t?data|d|q|din|dout|dat|sample|result"
-_BYTE_ENABLES = r"t?keep|t?strb|be"
-_SIDEBAND = r"tid|tdest|tuser"
+_BYTE_ENABLES = rf"t?keep|t?strb|be|{_STROBE}"
+_SIDEBAND = r"tid|tdest|tuser|level|usage|status"
 _SIDES = r"[sm]\d*|axis|i|o|in|out|input|output"
 _PIECE_BITS = 32
 
@@ -109,8 +111,8 @@ def guess_roles(interface: Interface) -> Roles:
 
 def _handshakes(ins: list[HdlPort], outs: list[HdlPort], enables: list[HdlPort]) -> tuple[Side, Side]:
     """Takes their ports out of the lists."""
-    s = Side(_names(_take(ins, _VALID)), _names(_take(outs, _READY)))
-    m = Side(_names(_take(outs, _VALID, 1) or _take(outs, f"{_ENABLE}|done", 1)))
+    s = Side(_names(_take(ins, _VALID) or _take(ins, _STROBE, 1)), _names(_take(outs, _READY)))
+    m = Side(_names(_take(outs, _VALID, 1) or _take(outs, f"{_STROBE}|{_ENABLE}|done", 1)))
     if not (s.valids or m.valids) and all(
         any(p.bits == 1 and _has(p, "aux") for p in side) for side in (ins, outs)
     ):
@@ -133,13 +135,15 @@ def _handshakes(ins: list[HdlPort], outs: list[HdlPort], enables: list[HdlPort])
 
 
 def _data_ports(ports: Sequence[HdlPort], handshake: Sequence[str]) -> list[HdlPort]:
-    """Those named like data or like their handshake. Failing that, every bus; failing that, everything."""
+    """Those named like data or like their handshake, and every bus if none of those is one."""
     candidates = [port for port in ports if not _has(port, f"{_BYTE_ENABLES}|{_SIDEBAND}|{_READY}")]
     stems = tuple(
         name.rpartition("_")[0].lower() + "_" for name in handshake if re.search(r"(?i)_(t?valid|vld)$", name)
     )
     named = [port for port in candidates if _has(port, _DATA) or port.name.lower().startswith(stems)]
-    return named or [port for port in candidates if port.bits > 1] or candidates
+    if not any(port.bits > 1 for port in named):
+        named = [port for port in candidates if port in named or port.bits > 1]
+    return named or candidates
 
 
 def _fields(ports: Sequence[HdlPort], fallback: str) -> dict[Field, str]:

@@ -36,13 +36,16 @@ def build(design: Design, folder: Path, waves: bool = False) -> Build:
     with_values = _with_generics(entity, design, folder)
 
     libraries = {name.lower(): list(files) for name, files in options.libraries.items()}
-    libraries.setdefault("work", []).extend(design.sources)
-    home = [name for name, files in libraries.items() if entity.file in files][-1]
+    placed = {file.resolve() for files in libraries.values() for file in files}
+    libraries.setdefault("work", []).extend(file for file in design.sources if file.resolve() not in placed)
+    home = [name for name, files in libraries.items() if entity.file.resolve() in map(Path.resolve, files)][
+        -1
+    ]
     common = [f"--std={(options.standard or '2008')[2:]}", "-fsynopsys", f"--workdir={folder}", f"-P{folder}"]
     common += ["-frelaxed"] * options.relaxed
     try:
         for name, files in libraries.items():
-            if sources := [with_values if file == entity.file else file.resolve() for file in files]:
+            if sources := [with_values if file.samefile(entity.file) else file.resolve() for file in files]:
                 run_tool([GHDL.require(), "-i", *common, f"--work={name}", *sources], folder)
         run_tool([GHDL.require(), "-m", *common, f"--work={home}", design.top], folder)
     except CheckError as error:
@@ -153,7 +156,9 @@ def _port(port: Declared, ranges: dict[str, tuple[int, int]], design: Design) ->
         return HdlPort(
             port.name, direction, unusable_type=f"{what} {port.type_name}", has_default=has_default
         )
-    is_signed = kind in ("signed", "sfixed") or (kind == "integer" and not re.search(r"range \d", port.type))
+    is_signed = kind in ("signed", "u_signed", "sfixed") or (
+        kind == "integer" and not re.search(r"range \d", port.type)
+    )
     return HdlPort(
         port.name, direction, *bounds, is_signed, has_default=has_default, is_bounded=kind in _INTEGERS
     )

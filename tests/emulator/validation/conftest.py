@@ -4,6 +4,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from distributed import LocalCluster
 
 from firmware_model.fhr import FIRMWARE_HEX
 
@@ -11,6 +12,14 @@ from firmware_model.fhr import FIRMWARE_HEX
 @pytest.fixture(scope="session")
 def examples():
     return Path(__file__).parents[3] / "examples"
+
+
+@pytest.fixture
+def cluster():
+    """A scheduler on this machine, as yet with no worker."""
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with LocalCluster(n_workers=0, threads_per_worker=2, **options) as local:
+        yield local
 
 
 @pytest.fixture

@@ -2,9 +2,6 @@ import subprocess
 from dataclasses import replace
 from xml.etree import ElementTree
 
-import pytest
-from distributed import LocalCluster
-
 from firmware_model.fhr import FIRMWARE_HEX
 from firmware_model.vectors import save_suite, stock_suite
 
@@ -50,17 +47,10 @@ def test_a_long_run_lists_its_failures_only(cli):
     assert "--random 1 --seed 39" in outcome.out
 
 
-@pytest.fixture(scope="module")
-def cluster():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with LocalCluster(n_workers=0, threads_per_worker=2, **options) as local:
-        yield local
-
-
 def test_a_cluster_gives_the_same_report(cli, cluster, monkeypatch):
     arguments = "validate", FIRMWARE_HEX, "--set", "min_quality=46", "--json"
     with monkeypatch.context() as patch:
-        patch.setattr("emulator.validation.cluster.CONNECT_TIMEOUT_S", 1)
+        patch.setattr("emulator.validation.spreading.CONNECT_TIMEOUT_S", 1)
         cli(*arguments, "--cluster", cluster.scheduler_address).assert_refused("has no worker", status=3)
     cluster.scale(1)
     cluster.wait_for_workers(1)

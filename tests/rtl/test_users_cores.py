@@ -1,0 +1,84 @@
+"""A user's MyHDL core, which must be checked as the object that it is."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from myhdl import always_comb, block
+
+from rtl.core import find_core
+from rtl.flow import RtlTarget, check_core
+from rtl.simulators import Simulator
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "peak_detector" / "peak_detector"
+
+
+@pytest.fixture
+def core_file(tmp_path, monkeypatch):
+    """The example's core and model as two plain files. It gives a function that edits the core."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(EXAMPLE / "model.py", "model.py")
+    text = (EXAMPLE / "core.py").read_text().replace("peak_detector.model", "model")
+
+    def write(old="CORE", new="CORE"):
+        assert old in text
+        Path("core.py").write_text(text.replace(old, new))
+        return "core.py:CORE"
+
+    return write
+
+
+@pytest.mark.parametrize("simulator", ["icarus", "myhdl"])
+def test_a_core_is_checked_anew_after_each_edit(cli, core_file, simulator):
+    options = "--sim", simulator, "--case", "near", "--set", "fall=5"
+    assert cli("rtl", "test", core_file(), *options, "--json").json["passed"]
+    outcome = cli("rtl", "test", core_file("m.peak - FALL", "m.peak - 3   "), *options)
+    assert (outcome.status, "output word 1 has peak = 197, expected 195" in outcome.out) == (1, True)
+
+
+def test_a_core_that_drops_a_stalled_word_fails_its_proof(cli, core_file):
+    outcome = cli("rtl", "prove", core_file("m.ready or not m.valid", "m.ready or s.valid"), "--jobs", 2)
+    assert (outcome.status, "it can be broken" in outcome.out) == (1, True)
+
+
+def test_a_core_runs_long_streams_and_stands_for_its_block(cli, core_file):
+    target = RtlTarget(find_core(core_file()))
+    assert target.process({"level": np.array([10, 0, 0, 9, 0])})["peak"].tolist() == [10, 7, 4, 9, 6]
+    assert cli("vectors", "show", "core.py:CORE", "--json").json["block"] == "peak_detector"
+
+
+@pytest.mark.parametrize(
+    ("command", "old", "new", "words"),
+    [
+        ("export", "p.fall", "p.drop", "core peak_detector raised AttributeError at core.py:"),
+        ("test --sim myhdl", "p.fall", "p.drop", "core peak_detector raised AttributeError at core.py:"),
+        ("synth", "m.peak - FALL", "m.peak / FALL", "Converting the core peak_detector raised"),
+        ("test", "CORE = ", "CORE, _ = DETECTOR, ", "is of type Block, not a core"),
+    ],
+)
+def test_a_faulty_core_gives_one_message(cli, core_file, command, old, new, words):
+    cli("rtl", *command.split(), core_file(old, new)).assert_refused(words)
+
+
+@pytest.mark.parametrize("simulator", [Simulator.ICARUS, Simulator.MYHDL])
+def test_the_core_that_is_given_is_checked_and_not_the_stock_one_of_its_name(simulator):
+    stock = find_core("interlace_holds")
+
+    @block
+    def swapped(clk, rst, s, m, p):
+        inner = type(m)(stock.block.outputs(p), valid=m.valid, ready=m.ready, **{first: getattr(m, first)})
+        vars(inner).update({name: getattr(m, name) for name in rest[1:]})
+        right, wrong = getattr(inner, rest[0]), getattr(m, rest[0])
+
+        @always_comb
+        def spoil():
+            wrong.next = right ^ 1
+
+        return stock.build(clk, rst, s, inner, p), spoil
+
+    first, *rest = (field.name for field in stock.block.outputs(stock.block.parameters()))
+    cases = stock.block.stock_cases(stock.block.parameters())[-1:]
+    results = check_core(replace(stock, build=swapped), None, simulator, cases=cases)
+    assert f"output word 0 has {rest[0]}" in results[0].failure
