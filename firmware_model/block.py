@@ -10,10 +10,9 @@ import functools
 import importlib
 import math
 import re
-import sys
 import typing
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, Literal, Protocol, TypeVar
@@ -23,6 +22,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from firmware_model.errors import InputError, require_range
 from firmware_model.loader import Catalogue, users_code
+from firmware_model.progress import printing_to_stderr
 
 __all__ = [
     "Block",
@@ -165,7 +165,7 @@ class Block(Generic[P]):
     @contextmanager
     def running(self, part: str) -> Iterator[None]:
         """While a part of the declaration runs, its prints go to standard error and a crash is a message."""
-        with users_code(f"The {part} of {self.name}"), redirect_stdout(sys.stderr):
+        with users_code(f"The {part} of {self.name}"), printing_to_stderr():
             yield
 
 

@@ -15,7 +15,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -24,7 +24,7 @@ from typing import Generic, TypeVar
 from firmware_model.cache import digest
 from firmware_model.errors import DopplerHilError, InputError
 from firmware_model.files import StrPath, input_file
-from firmware_model.progress import log
+from firmware_model.progress import log, printing_to_stderr
 
 T = TypeVar("T")
 
@@ -199,7 +199,7 @@ def _importing_from(folder: Path, *inner: Path) -> Iterator[None]:
         sys.dont_write_bytecode = True
         importlib.invalidate_caches()
         try:
-            with redirect_stdout(sys.stderr):  # standard output is for results
+            with printing_to_stderr():
                 yield
         finally:
             sys.dont_write_bytecode = wrote_bytecode

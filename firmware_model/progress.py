@@ -1,9 +1,13 @@
 """How library code says what is taking time, and learns that nobody waits for it any more."""
 
 import logging
+import sys
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from contextvars import ContextVar
-from threading import Event
+from threading import Event, Lock
+from typing import TextIO
 
 log = logging.getLogger("doppler_hil")
 """The command line shows it; programs may."""
@@ -15,3 +19,20 @@ abandoned: ContextVar[Event | None] = ContextVar("abandoned", default=None)
 def stop_if_abandoned() -> None:
     if (event := abandoned.get()) and event.is_set():
         raise CancelledError
+
+
+_stdout_lock = Lock()
+_saved_stdouts: list[TextIO] = []
+
+
+@contextmanager
+def printing_to_stderr() -> Iterator[None]:
+    """Keeps a user's prints out of the results. Unlike `redirect_stdout`, it may overlap between threads."""
+    with _stdout_lock:
+        _saved_stdouts.append(sys.stdout)
+        sys.stdout = sys.stderr
+    try:
+        yield
+    finally:
+        with _stdout_lock:
+            sys.stdout = _saved_stdouts.pop()

@@ -139,8 +139,8 @@ def _judge_replays(
             doubled = Tolerances(counts, 2 * tolerances.latency_words)
             if wrong := first_divergence(replay.expected, replay.words, doubled):
                 fault = (
-                    f"Its words depend on more than its input since the reset: {wrong.field} of output word "
-                    f"{wrong.index} was {wrong.expected}, but {wrong.actual} {replay.how}."
+                    f"The same rough words gave two answers, {replay.how}: output word {wrong.index} had "
+                    f"{wrong.field} = {wrong.expected}, and then {wrong.actual}."
                 )
                 return replace(response, faults=[*response.faults, fault]), None
             continue

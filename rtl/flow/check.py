@@ -139,6 +139,8 @@ def _failure(expected: Words, fields: list[str], trial: Trial) -> str | None:
         what = seen.fault
     elif divergence.actual is None:
         what = str(divergence)
+    elif trial.kind == "rough":
+        return f"the same rough words gave two answers, {trial.how}: {divergence}"
     else:
         what = f"{divergence}, at clock {seen.clocks[divergence.index]}"
     return f"{what}, {trial.how}" if what and trial.kind in ("replay", "rough") and trial.how else what

@@ -91,7 +91,7 @@ def _write_hdl(core: Core[Any], parameters: Any, folder: Path) -> None:
         return core.build(clk, rst, s, m, parameters)
 
     for hdl, comment, options in (("Verilog", "//", {"testbench": False}), ("VHDL", "--", {})):
-        header = "\n".join(f"{comment} {line}" for line in lines).replace("$", "$$")
+        header = "\n".join(f"{comment} {line}" for line in "\n".join(lines).splitlines()).replace("$", "$$")
         top = ports_only(*core.signals(parameters))
         top.convert(hdl=hdl, name=core.name, path=str(folder), header=header, no_myhdl_header=True, **options)
 

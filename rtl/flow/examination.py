@@ -23,7 +23,8 @@ from rtl.simulators import Simulator
 from rtl.testbenches import library, trials
 from rtl.testbenches.driver import Seen
 from rtl.testbenches.ports import PortMap
-from rtl.testbenches.trials import Glance, Script, Stream, Trial
+from rtl.testbenches.rows import PackedRows
+from rtl.testbenches.trials import Glance, Rows, Script, Stream, Trial
 
 _ROUGH_WORDS = 5000
 _OTHER_STARTS: tuple[Start, ...] = ("zeros", "ones")
@@ -118,7 +119,9 @@ class Examination:
 
 
 def stream_of(stimulus: Words, expected: Words, seed: int) -> Stream:
-    return Stream(rows_of(stimulus).tolist(), word_count(expected), seed)
+    return Stream(
+        PackedRows(rows_of(stimulus).astype(np.int64).tobytes(), len(stimulus)), word_count(expected), seed
+    )
 
 
 def examine(
@@ -145,8 +148,21 @@ def examine(
         early = {each.early_place: each for each in sit(sitting).reported if each.early_place in early}
     for each in early.values():  # it came whatever the registers held
         whole[0].seen.fault = f"{bench.simulator} reported {each.text}"
-    if glances and not examination.has_fault:
-        sit(_last_sitting(bench.ports, glances, soak))
+    if examination.has_fault or not glances:
+        return examination
+
+    glance, rough = glances[0], _rough_rows(bench.ports, glances[0].stream)
+    if bench.ports.reset is not None:
+        script = partial(trials.rough_handling, glances, rough, soak and _all_agree(examination, whole))
+        sit(Sitting(script, tolerant=True))
+        return examination
+    # With no reset, each run needs a power-on of its own.
+    flat_out = Trial(glance.place, "flat out, from power-on", "flat out")
+    sit(Sitting(partial(trials.one_run, flat_out, glance.longer_run(None))))
+    if trials.can_fill(glance, bench.ports):
+        for jammed in sit(Sitting(partial(trials.rough_jam, glance, rough), tolerant=True)).trials:
+            if jammed.seen.words_in:
+                sit(Sitting(partial(trials.rough_flow, glance, rough, jammed.seen), tolerant=True))
     return examination
 
 
@@ -162,22 +178,20 @@ def _other_starts(
         yield Sitting(partial(trials.one_run, trial, run), start, tolerant=simulator == Simulator.ICARUS)
 
 
+def _all_agree(examination: Examination, whole: Sequence[Trial]) -> bool:
+    trials = (finding.trial for finding in examination.findings)
+    return all(t.seen.rows == whole[t.stream].seen.rows[: len(t.seen.rows)] for t in trials)
+
+
 def _is_short(seen: Seen, stream: Stream) -> bool:
     return not seen.partial and len(seen.rows) != stream.outputs
 
 
-def _last_sitting(ports: PortMap, glances: Sequence[Glance], soak: bool) -> Sitting:
-    glance = glances[0]
-    if ports.reset is None:
-        trial = Trial(glance.place, "flat out, from power-on", "flat out")
-        return Sitting(partial(trials.one_run, trial, glance.longer_run(None)))
-    rough = glance.stream.rows[:_ROUGH_WORDS]
-    if ports.rough_words:
-        fields = [
-            Field(f"f{place}", port.bits, signed=port.signed) for place, port in enumerate(ports.inputs)
-        ]
-        rough = rows_of(rough_words(fields, _ROUGH_WORDS, glance.stream.seed)).tolist()
-    return Sitting(partial(trials.rough_handling, glances, rough, soak), tolerant=True)
+def _rough_rows(ports: PortMap, stream: Stream) -> Rows:
+    if not ports.rough_words:
+        return stream.rows[:_ROUGH_WORDS]
+    fields = [Field(f"f{place}", port.bits, signed=port.signed) for place, port in enumerate(ports.inputs)]
+    return rows_of(rough_words(fields, _ROUGH_WORDS, stream.seed)).tolist()
 
 
 def examine_with_library(bench: CocotbBench, stream: Stream, *, soak: bool) -> Examination:
@@ -196,7 +210,8 @@ def examine_with_library(bench: CocotbBench, stream: Stream, *, soak: bool) -> E
         return examine(bench, [stream], soak=soak)
 
     trial = Trial(0, "from power-on, in the Verilated library", "whole")
-    work = library.LibraryJob(file, bench.ports, trial, np.array(stream.rows), stream.outputs, stream.seed)
+    rows = np.frombuffer(stream.rows.tobytes(), np.int64).reshape(len(stream.rows), -1)
+    work = library.LibraryJob(file, bench.ports, trial, rows, stream.outputs, stream.seed)
     command = [sys.executable, "-P", "-c", f"import {library.__name__} as bench; bench.main()"]
     whole = Examination(doubts=examination.doubts)
     whole.add(

@@ -358,7 +358,7 @@ class _Traffic:
             self.seen.partial = True
             return 0
         if len(self.seen.rows) >= self._limit:
-            self.seen.partial = self._run.outputs is not None and self._limit < self._run.outputs
+            self.seen.partial = self._run.outputs is None or self._limit < self._run.outputs
             return 0
         if self._filling and self._is_futile():
             return 0
@@ -398,7 +398,7 @@ class _Traffic:
         if not sender.offering:
             if ports.m_valid is None:
                 return self.clock
-            if self._missing() == 0 and self._run.linger_clocks is not None:
+            if not self._missing() and self._run.linger_clocks is not None:
                 patience = min(patience, self._run.linger_clocks)
         if self._relented:
             patience = min(patience, _SECOND_LOOK_CLOCKS)

@@ -86,7 +86,7 @@ def _fill_unknown_bits(dut: Any, registers: Collection[str], level: str) -> None
                 word.value = bits.replace("X", level)
 
 
-async def _run(dut: Any, work: Clocked[None], pins: _Pins, job: Job) -> None:
+async def _run(dut: Any, work: Clocked[object], pins: _Pins, job: Job) -> None:
     # At least ten of the simulator's steps, and an even number, so that parts of a period can be timed.
     period = 2 * max(5, round(job.period_s / 10.0**time_precision / 2))
     clock = pins.handles[job.wires[job.ports.clock].port]

@@ -12,6 +12,7 @@ from typing import Literal
 
 from rtl.testbenches.driver import Clocked, Pins, Run, Seen, drive
 from rtl.testbenches.ports import PortMap
+from rtl.testbenches.rows import PackedRows
 
 Rows = Sequence[Sequence[int]]
 
@@ -25,7 +26,8 @@ _MOST_RESETS, _FEWEST_RESETS = 24, 2
 _LATEST_CUT_CLOCK = 600
 _LINGER_CLOCKS = 1000
 _CHEAP_CLOCKS = 20_000
-SOAK_CLOCKS = 70_000
+_ANY_NUMBER = 1 << 30
+_SOAK_CLOCKS = 70_000
 """Long enough for a counter of 16 bits to go round."""
 
 
@@ -33,7 +35,7 @@ SOAK_CLOCKS = 70_000
 class Stream:
     """A case's stimulus, and how many words it should give."""
 
-    rows: Rows
+    rows: PackedRows
     outputs: int
     seed: int
     """Seeds its gaps, its stalls and the moments of its resets."""
@@ -120,7 +122,7 @@ class Player:
         return trial.seen
 
 
-Script = Callable[[Player], Clocked[None]]
+Script = Callable[[Player], Clocked[object]]
 
 
 def plain_runs(runs: Sequence[Run], player: Player) -> Clocked[None]:
@@ -237,7 +239,7 @@ def _resets(glances: Sequence[Glance], player: Player, abrupt: bool) -> Clocked[
 
 def _jam(glance: Glance, player: Player) -> Clocked[None]:
     """Fill every buffer to its brim, which stalls at random seldom do."""
-    if _can_jam(glance, player.ports) and player.ports.s_ready:
+    if can_fill(glance, player.ports):
         run = replace(glance.stream.whole(None), jam="drain", linger_clocks=_LINGER_CLOCKS)
         run = replace(run, cut_after_clocks=2 * glance.clocks + _HEAD_CLOCKS)
         yield from player.play(
@@ -257,12 +259,12 @@ def rough_handling(glances: Sequence[Glance], rough: Rows, soak: bool, player: P
     """
     glance = glances[0]
     clocks = glance.clocks + _GLANCE_CLOCKS
-    probe = Run(rough, 1 << 30, cut_after_clocks=clocks)
+    probe = Run(rough, _ANY_NUMBER, cut_after_clocks=clocks)
 
     first = yield from player.play(
         Trial(glance.place, "on rough words from power-on", "rough"), probe, _forgive_with_doubt
     )
-    how = "when the same rough words were sent again after a reset"
+    how = "from power-on and after a reset"
     # What differs after two equal runs has outlived a reset. A third leaves out what a memory's first
     # contents explain.
     drifting: list[str] = []
@@ -280,16 +282,18 @@ def rough_handling(glances: Sequence[Glance], rough: Rows, soak: bool, player: P
     yield from player.play(Trial(glance.place, "", "rough"), held, _notice_dead_reset(first, player.ports))
     yield from player.play(Trial(glance.place, "after a reset"), glance.run(None))
     yield from _resets(glances, player, abrupt=True)
-    yield from _jam_with_rough_words(glance, rough, player)
+    if can_fill(glance, player.ports):
+        jammed = yield from rough_jam(glance, rough, player)
+        if jammed.words_in:
+            yield from rough_flow(glance, rough, jammed, player)
     if drifting:
         yield from _soak(glance, drifting, player)
 
 
 def _forgive(trial: Trial) -> None:
     """No model says what rough words should give, so an X or a hang on them only ends the run."""
-    trial.seen.partial = True
-    if not trial.seen.broke_handshake:
-        trial.seen.fault = None
+    if trial.seen.fault and not trial.seen.broke_handshake:
+        trial.seen.fault, trial.seen.partial = None, True
 
 
 def _forgive_with_doubt(trial: Trial) -> None:
@@ -320,31 +324,47 @@ def _notice_dead_reset(usual: Seen, ports: PortMap) -> Callable[[Trial], None]:
     return review
 
 
-def _jam_with_rough_words(glance: Glance, rough: Rows, player: Player) -> Clocked[None]:
-    """For a buffer that is deeper than the vectors are long."""
-    if not (_can_jam(glance, player.ports) and player.ports.s_ready):
-        return
-    case_words, clocks = len(glance.stream.rows), 2 * glance.clocks + _CHEAP_CLOCKS
+def can_fill(glance: Glance, ports: PortMap) -> bool:
+    """Whether the design can be stalled until it refuses a word."""
+    return _can_jam(glance, ports) and ports.s_ready is not None
 
-    def is_shallow(seen: Seen) -> bool:
-        """The first word has been taken, so the jam is over, and the vectors have filled it as far."""
-        return bool(seen.rows) and seen.words_in < case_words
 
-    jam = Run(rough, 1 << 30, jam="drain", cut_after_clocks=clocks, stop_when=is_shallow)
+def rough_jam(glance: Glance, rough: Rows, player: Player) -> Clocked[Seen]:
+    """Fills a buffer that is deeper than the vectors are long."""
     how = "on rough words, with the output stalled until the design was full"
-    jammed = yield from player.play(Trial(glance.place, how, "rough"), jam, _forgive)
-    if jammed.rows and not is_shallow(jammed):
-        how = "on rough words, against what it gave for them when it was stalled until it was full"
-        free = Run(rough, len(jammed.rows), cut_after_clocks=clocks)
-        yield from player.play(Trial(glance.place, how, "rough", reference=jammed.rows), free, _forgive)
+    jam = replace(_rough_run(glance, rough, _ANY_NUMBER), jam="drain")
+    return (yield from player.play(Trial(glance.place, how, "rough"), jam, _forgive))
+
+
+def rough_flow(glance: Glance, rough: Rows, jammed: Seen, player: Player) -> Clocked[Seen]:
+    """The words of `rough_jam` again, flat out, to show what it should have given."""
+
+    def notice_losses(trial: Trial) -> None:
+        _forgive(trial)
+        if len(trial.seen.rows) > len(jammed.rows):
+            trial.seen.fault = (
+                f"it loses words when it is full: stalled, it took {jammed.words_in:,} and gave only "
+                f"{len(jammed.rows):,}"
+            )
+
+    one_more = not jammed.partial and player.ports.s_valid is not None
+    free = _rough_run(glance, rough[: jammed.words_in], len(jammed.rows) + one_more)
+    trial = Trial(glance.place, "stalled until it was full, and flat out", "rough", reference=jammed.rows)
+    return (yield from player.play(trial, free, notice_losses))
+
+
+def _rough_run(glance: Glance, rough: Rows, outputs: int) -> Run:
+    """No model says how many words to wait for, so it is over once the design has been quiet for a while."""
+    linger, cut = _LINGER_CLOCKS + 2 * glance.clocks, 4 * glance.clocks + _CHEAP_CLOCKS
+    return Run(rough, outputs, cut_after_clocks=cut, linger_clocks=linger)
 
 
 def _soak(glance: Glance, drifting: Sequence[str], player: Player) -> Clocked[None]:
     """Something inside counts on through resets. Give it time to reach a value that matters."""
-    names = ", ".join(drifting[:4]) + ", ..." * (len(drifting) > 4)
+    names = ", ".join(drifting[:4]) + " and others" * (len(drifting) > 4)
     how = f"after many resets, which do not clear {names}"
     spent = 0
-    while spent < SOAK_CLOCKS:
+    while spent < _SOAK_CLOCKS:
         run = replace(glance.longer_run(None), linger_clocks=0)
         seen = yield from player.play(Trial(glance.place, how), run)
         if seen.fault:
@@ -352,7 +372,7 @@ def _soak(glance: Glance, drifting: Sequence[str], player: Player) -> Clocked[No
         spent += max(seen.busy_clocks, _GLANCE_CLOCKS // 10)
 
     def add_doubt(trial: Trial) -> None:
-        message = f"The reset does not clear {names}. No word depended on that in {SOAK_CLOCKS:,} clocks."
+        message = f"The reset does not clear {names}; make sure that no word can depend on that."
         trial.doubt = "state_not_reset", message
 
     yield from player.play(Trial(glance.place, how), glance.run(None), add_doubt)

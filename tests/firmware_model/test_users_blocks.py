@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -157,3 +158,14 @@ def test_general_cases_fit_any_fields_and_reach_their_ends(words):
         values = np.concatenate([stimulus[field.name] for stimulus in cases.values()])
         assert (len(values), values.max()) == (6 * words, field.highest)
         assert values.min() == field.lowest or (words == 1 and values.min() >= field.lowest)
+
+
+def test_models_that_overlap_in_threads_leave_standard_output_as_it_was():
+    block, before = find_block("model.py:DIFF"), sys.stdout
+    first, second = block.running("model"), block.running("model")
+    first.__enter__()
+    second.__enter__()
+    first.__exit__(None, None, None)
+    assert sys.stdout is sys.stderr
+    second.__exit__(None, None, None)
+    assert sys.stdout is before

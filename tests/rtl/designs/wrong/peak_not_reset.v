@@ -1,5 +1,5 @@
 // The case's own words come out right whatever the reset leaves.
-// fails: depend on more than its input
+// fails: two answers, from power-on and after a reset
 // block: PEAK
 module d(input clk, input rst, input s_valid, output s_ready, input [7:0] s_x,
          output reg m_valid, input m_ready, output reg [7:0] m_y);
