@@ -145,7 +145,9 @@ def kill_group(process: subprocess.Popen[bytes]) -> None:
 def complaint(output: str) -> str:
     """The lines of a program's output that say what went wrong."""
     lines = [line.strip() for line in output.splitlines() if line.strip()]
-    errors = [line for line in lines if re.search(r"error|:\d+:\d+:(?! ?warning)", line, re.IGNORECASE)]
+    errors = [
+        line for line in lines if re.search(r"error|not found|:\d+:\d+:(?! ?warning)", line, re.IGNORECASE)
+    ]
     return "\n".join(errors[:5] or lines[-5:]) or "it printed nothing"
 
 

@@ -111,23 +111,27 @@ class HdlDut(Dut):
         if self._build:
             yield self._build
         else:
-            with first_build(self._design, self._simulator, show_state=True) as build:
+            with first_build(self._design, self._simulator, vigilant=True) as build:
                 yield build
 
     def _bench(self, build: Build, suite: Suite) -> CocotbBench:
         ports = self._map.ports(suite)
         wires = fit(ports, build.interface)
         inputs = (build.interface.find(wires[port.name].port) for port in ports.inputs)
-        if any(port and port.is_bounded for port in inputs):
+        if any(port and port.values for port in inputs):
             ports = replace(ports, rough_words=False)
         return CocotbBench(build, ports, self._timeout_s)
 
     def _examine(self, bench: CocotbBench, suite: Suite, vector: Vector) -> Examination:
-        stream = stream_of(vector.stimulus, vector.expected, zlib.crc32(vector.name.encode()))
-        soak = vector is next(each for each in suite.vectors if word_count(each.expected))  # once will do
-        if self._design.language == "verilog" and self._may_leave_icarus and can_compile():
-            return examine_with_library(bench, stream, soak=soak)
-        return examine(bench, [stream], soak=soak)
+        stream = stream_of(
+            vector.stimulus, vector.expected, zlib.crc32(vector.name.encode(), vector.seed or 0)
+        )
+        thorough = vector is next(each for each in suite.vectors if word_count(each.expected))
+        if self._design.language == "vhdl":  # GHDL shows neither variables nor records
+            return examine(bench, [stream], thorough=thorough, hides_state=True)
+        if self._may_leave_icarus and can_compile():
+            return examine_with_library(bench, stream, thorough=thorough)
+        return examine(bench, [stream], thorough=thorough)
 
     def run(self, suite: Suite, vector: Vector) -> Response:
         with self._built() as build:

@@ -12,13 +12,13 @@ from rtl.flow.interface import SIGNAL, HdlPort, Interface, sounds_active_low
 
 _CLOCK = r"[a-z]?clk\d*|clock|ck"
 _RESET = r"[ans]{0,2}(rst|reset)[nb]?"
-_VALID = r"t?valid|vld|dv|nd"
+_VALID = r"[iot]?valid|[io]?vld|dv|nd"
 _STROBE = r"strobe|stb"
 """A valid, where nothing is called one. Beside a valid, a strobe marks the bytes that count."""
 _ENABLE = r"ce|en|ena|enable|clken|cke"
-_READY = r"t?ready|rdy|rfd"
+_READY = r"[iot]?ready|[io]?rdy|rfd"
 _NOT_READY = r"busy|stall|full"
-_DATA = r"t?data|d|q|din|dout|dat|sample|result"
+_DATA = r"[iot]?data|d|q|din|dout|dat|sample|result"
 _BYTE_ENABLES = rf"t?keep|t?strb|be|{_STROBE}"
 _SIDEBAND = r"tid|tdest|tuser|level|usage|status"
 _SIDES = r"[sm]\d*|axis|i|o|in|out|input|output"
@@ -101,12 +101,23 @@ def guess_roles(interface: Interface) -> Roles:
 
     for port in (port for port in ins if not port.has_default):
         is_high = _has(port, _BYTE_ENABLES) or _has(port, f"{_READY}|n|ni")
-        ties[port.name] = (1 << port.bits) - 1 if is_high else 0
+        ties[port.name] = (1 << port.bits) - 1 if is_high else _rest_value(port)
     if ties:
         guesses.append(f"Held constant: {', '.join(f'{name} = {value}' for name, value in ties.items())}.")
     if left := _names(outs) + _names(p for p in interface.ports if p not in usable or p.direction == "inout"):
         guesses.append(f"Not checked: {', '.join(left)}.")
     return Roles(clocks[0].name, reset or None, level, s, m, ties, guesses)
+
+
+def _rest_value(port: HdlPort) -> int:
+    """0, or the nearest to it that a VHDL integer allows."""
+    return min(max(0, port.values[0]), port.values[1]) if port.values else 0
+
+
+def _field_bits(port: HdlPort) -> int:
+    if port.values is None:
+        return port.bits
+    return max(1, port.signed + max(port.values[1], -1 - port.values[0]).bit_length())
 
 
 def _handshakes(ins: list[HdlPort], outs: list[HdlPort], enables: list[HdlPort]) -> tuple[Side, Side]:
@@ -152,7 +163,7 @@ def _fields(ports: Sequence[HdlPort], fallback: str) -> dict[Field, str]:
     fields = {}
     for port, name in zip(ports, names, strict=True):
         if port.bits <= MAX_FIELD_BITS:
-            fields[Field(name, port.bits, signed=port.signed)] = port.name
+            fields[Field(name, _field_bits(port), signed=port.signed)] = port.name
             continue
         step = 1 if port.left > port.right else -1
         for count, low in enumerate(range(0, port.bits, _PIECE_BITS)):

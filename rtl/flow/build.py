@@ -11,6 +11,10 @@ from rtl.flow.design import Design
 from rtl.flow.interface import Interface
 from rtl.simulators import Simulator
 
+MYHDL_ASSERTION = "*** AssertionError ***"
+"""What MyHDL's Verilog prints for an assert that fails."""
+FAILED_IN_MYHDL = "that an assert of the MyHDL source failed"
+
 
 @dataclass(frozen=True)
 class Reported:
@@ -18,7 +22,14 @@ class Reported:
 
     text: str
     early_place: str | None = None
-    """Its file and line, if it came before the first reset had cleared the registers' random values."""
+    """Where it came from, if that was during the first reset. What the registers held may be to blame."""
+    excuse: str | None = None
+    """If it is only a reason for doubt, the kind of that doubt."""
+
+    @property
+    def counts(self) -> bool:
+        """Whether it fails the design by itself."""
+        return self.early_place is None and self.excuse is None
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,8 @@ STANDARDS = {
     "verilog": ("1995", "2001", "2005", "2009", "2012", "2017", "2023"),
     "vhdl": ("1987", "1993", "2002", "2008"),
 }
-_VERILOG_NUMBER = re.compile(r"\d*'[sS]?[bBoOdDhH][\da-fA-F_]+")
+_VERILOG_NUMBER = re.compile(r"(-?)(\d{0,4}) ?'([sS]?)([bBoOdDhH]) ?([\da-fA-F_]+)")
+_BASES = {"b": 2, "o": 8, "d": 10, "h": 16}
 
 
 @dataclass(frozen=True)
@@ -81,9 +82,20 @@ def verilog_literal(value: Value) -> str:
     if isinstance(value, int) and not -(1 << 31) <= value < 1 << 31:  # a bare number has only 32 bits
         bits = value.bit_length() + 1
         return f"{bits}'sh{value % (1 << bits):x}"
-    if isinstance(value, str) and not _VERILOG_NUMBER.fullmatch(value):
+    if not isinstance(value, str):
+        return str(value)
+    if not (number := _VERILOG_NUMBER.fullmatch(value)):
         return f'"{value}"'
-    return str(value)
+    # The simulators' command lines take only the plainest form, with no minus and no underscore.
+    minus, width, signed, base, digits = number.groups()
+    try:
+        size = int(minus + digits.replace("_", ""), _BASES[base.lower()])
+    except ValueError:
+        raise InputError(f"{value} has a digit that its base lacks; correct the generic.") from None
+    bits = int(width) if width else max(32, size.bit_length())
+    if size.bit_length() > bits:
+        raise InputError(f"{value} does not fit its {bits} bits; correct the generic.")
+    return f"{bits}'{signed.lower()}h{size % (1 << bits):x}"
 
 
 def port_map(core: Core[Any], parameters: Any) -> PortMap:

@@ -15,7 +15,7 @@ from firmware_model.files import StrPath
 from firmware_model.general_cases import rough_words
 from firmware_model.progress import log
 from rtl.flow import verilate
-from rtl.flow.build import Build
+from rtl.flow.build import Build, Reported
 from rtl.flow.interface import fit
 from rtl.flow.library import compile_library
 from rtl.flow.simulation import SILENCE_S, PowerOn, Start, play, supervise
@@ -27,7 +27,10 @@ from rtl.testbenches.rows import PackedRows
 from rtl.testbenches.trials import Glance, Rows, Script, Stream, Trial
 
 _ROUGH_WORDS = 5000
-_OTHER_STARTS: tuple[Start, ...] = ("zeros", "ones")
+_UNFINISHED = (
+    "The checks with rough words did not finish, since {} {}. "
+    "If the design takes only certain words, say rough_words = false in the port map."
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Sitting:
     start: Start = "unknown"
     tolerant: bool = False
     """It does what a design's own assertions may forbid, so those do not count."""
+    fill_first: bool = False
+    """Icarus takes the values of `start` before the first reset, and not for the X that the reset leaves."""
 
 
 class Bench(Protocol):
@@ -66,6 +71,7 @@ class CocotbBench:
             sitting.script,
             start=sitting.start,
             tolerant=sitting.tolerant,
+            fill_first=sitting.fill_first,
             silence_s=self.silence_s,
             waves=waves,
             last=last,
@@ -99,23 +105,25 @@ class Examination:
         """A failed assertion counts against the first trial, and an early end against the last."""
         if not played.trials:
             played.trials.append(Trial(0, "from power-on", "whole" if not self.findings else "replay"))
-        is_tolerant = sitting is not None and sitting.tolerant
-        late = [each for each in played.reported if each.early_place is None]
-        if played.ending and is_tolerant:
-            played.trials.pop()
-            cause = f"reported {played.reported[0].text}" if played.reported else played.ending
-            message = f"The further checks did not finish, since {simulator} {cause}."
-            if sitting and sitting.start == "unknown":
-                message += " If the design takes only certain words, say rough_words = false in the port map."
-            self.doubts.append(Doubt("check_not_finished", message))
+        counted = [each for each in played.reported if each.counts]
+        if sitting and sitting.tolerant:
+            if played.ending:
+                played.trials.pop()
+                self.doubts.append(Doubt("check_not_finished", _UNFINISHED.format(simulator, _cause(played))))
         elif played.ending:
-            played.trials[
-                -1
-            ].seen.fault = f"{simulator} {f'reported {late[0].text}' if late else played.ending}"
-        elif late and not is_tolerant:
-            played.trials[0].seen.fault = f"{simulator} reported {late[0].text}"
+            played.trials[-1].seen.fault = f"{simulator} {_cause(played)}"
+        elif counted:
+            played.trials[0].seen.fault = f"{simulator} reported {counted[0].text}"
+        if not self.findings:  # the later power-ons would say the same
+            excused = (each for each in played.reported if each.excuse)
+            self.doubts += [Doubt(str(each.excuse), f"{simulator} reported {each.text}.") for each in excused]
         self.findings += [Finding(trial, sitting, place) for place, trial in enumerate(played.trials)]
         self.doubts += [Doubt(*trial.doubt) for trial in played.trials if trial.doubt]
+
+
+def _cause(played: PowerOn) -> str | None:
+    """Why the simulator ended early. A report of the design's own says it best."""
+    return next((f"reported {each.text}" for each in played.reported if each.counts), played.ending)
 
 
 def stream_of(stimulus: Words, expected: Words, seed: int) -> Stream:
@@ -125,11 +133,17 @@ def stream_of(stimulus: Words, expected: Words, seed: int) -> Stream:
 
 
 def examine(
-    bench: Bench, streams: Sequence[Stream], *, leave_long: bool = False, soak: bool = True
+    bench: Bench,
+    streams: Sequence[Stream],
+    *,
+    leave_long: bool = False,
+    thorough: bool = True,
+    hides_state: bool = False,
 ) -> Examination:
     """With `leave_long`, a long stream is played only in part, and the caller must see to the rest.
 
-    With `soak`, state that is seen to outlive a reset is given a long time to spoil a word.
+    `thorough` adds the checks that need to run only once for a design, and not for each of its cases.
+    `hides_state` says that the design may have state which the bench cannot see.
     """
     examination = Examination()
 
@@ -143,9 +157,14 @@ def examine(
     if examination.has_fault or any(_is_short(t.seen, streams[t.stream]) for t in whole):
         return examination
 
-    early = {each.early_place: each for each in first.reported}
-    for sitting in _other_starts(bench.simulator, streams, glances):
-        early = {each.early_place: each for each in sit(sitting).reported if each.early_place in early}
+    early: dict[str | None, Reported] = {
+        each.early_place: each for each in first.reported if each.early_place
+    }
+    for sitting in _other_starts(bench.simulator, streams, glances, thorough):
+        played = sit(sitting)
+        if early and bench.simulator == Simulator.ICARUS:
+            played = bench.play(replace(sitting, fill_first=True))
+        early = {place: early[place] for each in played.reported if (place := each.early_place) in early}
     for each in early.values():  # it came whatever the registers held
         whole[0].seen.fault = f"{bench.simulator} reported {each.text}"
     if examination.has_fault or not glances:
@@ -153,7 +172,8 @@ def examine(
 
     glance, rough = glances[0], _rough_rows(bench.ports, glances[0].stream)
     if bench.ports.reset is not None:
-        script = partial(trials.rough_handling, glances, rough, soak and _all_agree(examination, whole))
+        soak = thorough and _all_agree(examination, whole)
+        script = partial(trials.rough_handling, glances, rough, soak=soak, hides_state=hides_state)
         sit(Sitting(script, tolerant=True))
         return examination
     # With no reset, each run needs a power-on of its own.
@@ -167,15 +187,16 @@ def examine(
 
 
 def _other_starts(
-    simulator: Simulator, streams: Sequence[Stream], glances: Sequence[Glance]
+    simulator: Simulator, streams: Sequence[Stream], glances: Sequence[Glance], thorough: bool
 ) -> Iterator[Sitting]:
     """A flag that nothing sets is right half of the time at random, and an `if` takes an X for false."""
+    starts: list[Start] = ["zeros", "ones"] if simulator in (Simulator.ICARUS, Simulator.VERILATOR) else []
+    if thorough and simulator == Simulator.ICARUS:
+        starts.append("mixed bits")
     place = glances[0].place if glances else 0
     run = glances[0].longer_run(None) if glances else replace(streams[0].whole(None), linger_clocks=0)
-    for start in _OTHER_STARTS if simulator in (Simulator.ICARUS, Simulator.VERILATOR) else ():
-        trial = Trial(place, f"from power-on with {start} in the registers that have no initial value")
-        # Icarus cannot tell an assertion that those values break before the reset from one that counts.
-        yield Sitting(partial(trials.one_run, trial, run), start, tolerant=simulator == Simulator.ICARUS)
+    for start in starts:
+        yield Sitting(partial(trials.one_run, Trial(place, trials.from_start(start)), run), start)
 
 
 def _all_agree(examination: Examination, whole: Sequence[Trial]) -> bool:
@@ -194,9 +215,9 @@ def _rough_rows(ports: PortMap, stream: Stream) -> Rows:
     return rows_of(rough_words(fields, _ROUGH_WORDS, stream.seed)).tolist()
 
 
-def examine_with_library(bench: CocotbBench, stream: Stream, *, soak: bool) -> Examination:
+def examine_with_library(bench: CocotbBench, stream: Stream, *, thorough: bool) -> Examination:
     """A long stream runs whole through the Verilated library, and its start gets the bench's other checks."""
-    examination = examine(bench, [stream], leave_long=True, soak=soak)
+    examination = examine(bench, [stream], leave_long=True, thorough=thorough)
     head = examination.findings[0].trial
     if examination.has_fault or not head.seen.partial:
         return examination
@@ -207,11 +228,10 @@ def examine_with_library(bench: CocotbBench, stream: Stream, *, soak: bool) -> E
         file, doubts = None, [Doubt("not_built", str(error).partition("\n")[0])]
     if file is None or (doubts and bench.simulator != Simulator.VERILATOR):
         log.info("A long case stays on %s, which is slow. %s", bench.simulator, doubts[0].message)
-        return examine(bench, [stream], soak=soak)
+        return examine(bench, [stream], thorough=thorough)
 
-    trial = Trial(0, "from power-on, in the Verilated library", "whole")
     rows = np.frombuffer(stream.rows.tobytes(), np.int64).reshape(len(stream.rows), -1)
-    work = library.LibraryJob(file, bench.ports, trial, rows, stream.outputs, stream.seed)
+    work = library.LibraryJob(file, bench.ports, rows, stream.outputs, stream.seed)
     command = [sys.executable, "-P", "-c", f"import {library.__name__} as bench; bench.main()"]
     whole = Examination(doubts=examination.doubts)
     whole.add(

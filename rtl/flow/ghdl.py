@@ -13,12 +13,14 @@ from rtl.flow.design import Design, Value
 from rtl.flow.interface import Direction, HdlPort, Interface
 from rtl.flow.vhdl_entity import Declared, Entity, find_entity, is_record, text_of
 from rtl.simulators import Simulator
-from rtl.testbenches.job import WAVES
+from rtl.testbenches.job import WAVES, Phase
 from rtl.tools import GHDL, complaint, run_tool, tool_output
 
 _DIRECTIONS: dict[str, Direction] = {"in": "in", "out": "out", "buffer": "out", "inout": "inout"}
 _ERROR = re.compile(r":\((?:psl )?(?:assertion|report) (?:error|failure)\)")
-_INTEGERS = ("integer", "natural", "positive")
+_METAVALUE = re.compile(r"(NUMERIC_STD\.\S+): metavalue detected")
+_PSL_COMMENT = re.compile(r"(?i)--\s*psl\s+(\w+\s*:\s*)?assert\b")
+_LOWEST_INTEGERS = {"integer": -(2**31), "natural": 0, "positive": 1}
 _VECTORS = ("std_logic_vector", "std_ulogic_vector", "bit_vector", "unsigned", "signed")
 _ELABORATION_S = 60
 
@@ -29,36 +31,34 @@ def top_entity(design: Design) -> Entity:
     return entity
 
 
-def build(design: Design, folder: Path, waves: bool = False) -> Build:
+def build(design: Design, folder: Path, waves: bool = False, metavalues: bool = False) -> Build:
+    """With `metavalues`, a U or X that a numeric package takes for 0 is a reason for doubt."""
     entity, options = top_entity(design), design.options
     generics = {generic.name: generic.default for generic in entity.generics}
     Interface(entity.name, (), generics, ignores_case=True).check_generics(options.generics)
     with_values = _with_generics(entity, design, folder)
 
-    libraries = {name.lower(): list(files) for name, files in options.libraries.items()}
-    placed = {file.resolve() for files in libraries.values() for file in files}
-    libraries.setdefault("work", []).extend(file for file in design.sources if file.resolve() not in placed)
-    home = [name for name, files in libraries.items() if entity.file.resolve() in map(Path.resolve, files)][
-        -1
-    ]
+    def with_own_path(text: str) -> str:
+        return text.replace(str(with_values), str(entity.file))
+
+    libraries = _libraries(design)
+    home = [name for name, files in libraries.items() if entity.file.resolve() in files][-1]
     common = [f"--std={(options.standard or '2008')[2:]}", "-fsynopsys", f"--workdir={folder}", f"-P{folder}"]
     common += ["-frelaxed"] * options.relaxed
+    common += ["-fpsl"] * any(_PSL_COMMENT.search(text_of(file)) for file in design.files)
+    top, data_files = design.top.lower(), DataFiles(design, design.files)
     try:
         for name, files in libraries.items():
-            if sources := [with_values if file.samefile(entity.file) else file.resolve() for file in files]:
-                run_tool([GHDL.require(), "-i", *common, f"--work={name}", *sources], folder)
-        run_tool([GHDL.require(), "-m", *common, f"--work={home}", design.top], folder)
+            sources = [with_values if file == entity.file.resolve() else file for file in files]
+            run_tool([GHDL.require(), "-i", *common, f"--work={name}", *sources], folder)
+        run_tool([GHDL.require(), "-m", *common, f"--work={home}", top], folder)
+        programs = (folder / top,) if (folder / top).is_file() else ()  # GHDL's LLVM and GCC kinds make one
+        ranges = _port_ranges([GHDL.require(), "-r", *common, f"--work={home}", top], data_files, programs)
     except CheckError as error:
-        text = str(error).replace(str(with_values), str(entity.file))
-        can_relax = not options.relaxed and re.search(r"-frelaxed|must be a protected type", text)
-        raise CheckError(
-            text + "\nTry relaxed = true in the port map, or --relaxed." * bool(can_relax)
-        ) from None
+        can_relax = not options.relaxed and re.search(r"-frelaxed|must be a protected type", str(error))
+        cure = "\nTry relaxed = true in the port map, or --relaxed." if can_relax else ""
+        raise CheckError(with_own_path(str(error)) + cure) from None
 
-    top = design.top.lower()
-    programs = (folder / top,) if (folder / top).is_file() else ()  # GHDL's LLVM and GCC kinds make one
-    data_files = DataFiles(design, design.files)
-    ranges = _port_ranges([GHDL.require(), "-r", *common, f"--work={home}", top], data_files, programs)
     ports = tuple(_port(port, ranges, design) for port in entity.ports)
     return Build(
         design,
@@ -71,11 +71,21 @@ def build(design: Design, folder: Path, waves: bool = False) -> Build:
             "hdl_toplevel_lang": "vhdl",
             "build_dir": str(folder),
             "test_args": common,
-            "plusargs": ["--ieee-asserts=disable"] + [f"--vcd={WAVES}"] * waves,
+            "plusargs": ["--ieee-asserts=disable"] * (not metavalues) + [f"--vcd={WAVES}"] * waves,
         },
-        lambda lines: _read_log(line.replace(str(with_values), str(entity.file)) for line in lines),
+        lambda lines: _read_log(map(with_own_path, lines)),
         programs=programs,
     )
+
+
+def _libraries(design: Design) -> dict[str, list[Path]]:
+    """A source that no library lists is in work."""
+    libraries = {
+        name.lower(): [f.resolve() for f in files] for name, files in design.options.libraries.items()
+    }
+    placed = {file for files in libraries.values() for file in files}
+    libraries.setdefault("work", []).extend(f.resolve() for f in design.sources if f.resolve() not in placed)
+    return {name: files for name, files in libraries.items() if files}
 
 
 def _with_generics(entity: Entity, design: Design, folder: Path) -> Path:
@@ -119,7 +129,7 @@ def _literal(value: Value, generic: Declared) -> str:
         raise InputError(
             f'{generic.name} is a {kind}, and a number has no width; give its bits, as in "0111".'
         )
-    if kind not in _INTEGERS and re.fullmatch(r"[01]+", str(value)) and isinstance(value, str):
+    if kind not in _LOWEST_INTEGERS and re.fullmatch(r"[01]+", str(value)) and isinstance(value, str):
         return f'"{value}"'
     if ";" in str(value):
         raise InputError(f"The value of {generic.name} has a semicolon; give one VHDL expression.")
@@ -156,14 +166,30 @@ def _port(port: Declared, ranges: dict[str, tuple[int, int]], design: Design) ->
         return HdlPort(
             port.name, direction, unusable_type=f"{what} {port.type_name}", has_default=has_default
         )
-    is_signed = kind in ("signed", "u_signed", "sfixed") or (
-        kind == "integer" and not re.search(r"range \d", port.type)
-    )
-    return HdlPort(
-        port.name, direction, *bounds, is_signed, has_default=has_default, is_bounded=kind in _INTEGERS
-    )
+    values = _integer_range(port)
+    is_signed = values[0] < 0 if values else kind in ("signed", "u_signed", "sfixed")
+    return HdlPort(port.name, direction, *bounds, is_signed, has_default=has_default, values=values)
+
+
+def _integer_range(port: Declared) -> tuple[int, int] | None:
+    """A bound that is no plain number is taken to be that of the type."""
+    if (lowest := _LOWEST_INTEGERS.get(port.type_name.lower())) is None:
+        return None
+    found = re.search(r"(?i)range (.+) (to|downto) (.+)", port.type.replace("_", ""))
+    ends = [] if found is None else [found[1], found[3]] if found[2].lower() == "to" else [found[3], found[1]]
+    numbers = [int(end) if re.fullmatch(r"-?\d+", end) else None for end in ends] or [None, None]
+    return lowest if numbers[0] is None else numbers[0], 2**31 - 1 if numbers[1] is None else numbers[1]
 
 
 def _read_log(lines: Iterable[str]) -> list[Reported]:
     """GHDL goes on after an assertion of severity error."""
-    return [Reported(shortened(line)) for line in itertools.islice(filter(_ERROR.search, lines), 1)]
+    is_running = False
+    doubts: list[Reported] = []
+    for line in lines:
+        is_running |= Phase.RUNNING in line
+        if _ERROR.search(line):
+            return [*doubts, Reported(shortened(line))]
+        if is_running and not doubts and (found := _METAVALUE.search(line)):
+            text = f"that {found[1]} met a U or X after the reset, and took it for a value"
+            doubts.append(Reported(text, excuse="metavalue"))
+    return doubts

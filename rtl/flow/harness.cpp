@@ -49,17 +49,20 @@ static bool get_value(const T& port, int low, int bits, bool is_signed, bool inv
 // The names of these are in rtl/testbenches/library.py.
 enum Status : int64_t { BUSY, QUIET, VALID_FELL, WORD_CHANGED, TOO_LARGE, STOPPED };
 
-struct Model {
-    VerilatedContext context;
-    Vtop* top;
+struct Traffic {
     std::minstd_rand chance;
-    bool pauses;
+    bool pauses = false;
     int64_t clock = 0, quiet = 0, rest = 0, to_skip = SKIP_WORDS;
     unsigned offering = 0;  // a bit for each lane whose valid is high
     unsigned gap_odds = 0, stall_odds = 0;  // in eighths
     std::deque<int64_t> due;  // for a design with no valid, the clocks at which its words are to be read
     bool holding = false;
-    int64_t held[OUTPUTS];
+    int64_t held[OUTPUTS] = {};
+};
+
+struct Model : Traffic {
+    VerilatedContext context;
+    Vtop* top;
 };
 
 static thread_local double now = 0;
@@ -78,19 +81,16 @@ static void rise(Model& model) {
 }
 
 // With a seed of 0 it runs flat out. Any other gives gaps and stalls.
-EXPORT Model* create(int64_t seed) {
-    Model* model = new Model;
+EXPORT void reset(Model* model, int64_t seed) {
+    Verilated::threadContextp(&model->context);
+    Vtop& top = *model->top;
+    static_cast<Traffic&>(*model) = Traffic();
     model->chance.seed(seed);
     model->pauses = seed;
-    // Registers start at random, as in a chip, so that a missing reset shows.
-    model->context.randReset(2);
-    model->context.randSeed(1);
-    model->context.threads(1);
-    Verilated::threadContextp(&model->context);
     now = 0;
-    Vtop& top = *(model->top = new Vtop(&model->context));
-    tolerated_until = RESET_CLOCKS + IDLE_CLOCKS - 0.5;
     power_on(top);
+    set_reset(top, false);  // an asynchronous reset needs an edge
+    settle(top);
     set_ready(top, true);
     for (int64_t clock = 0; clock < RESET_CLOCKS + IDLE_CLOCKS; clock++) {
         set_reset(top, clock < RESET_CLOCKS);
@@ -98,6 +98,18 @@ EXPORT Model* create(int64_t seed) {
         rise(*model);
     }
     set_reset(top, false);
+}
+
+// Registers with no initial value start as zeros, as ones or at random, for a `start` of 0, 1 or 2.
+EXPORT Model* create(int64_t start) {
+    Model* model = new Model;
+    model->context.randReset(start);
+    model->context.randSeed(1);
+    model->context.threads(1);
+    Verilated::threadContextp(&model->context);
+    now = 0;
+    tolerated_until = RESET_CLOCKS + IDLE_CLOCKS - 0.5;
+    model->top = new Vtop(&model->context);
     return model;
 }
 

@@ -4,16 +4,17 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from rtl.flow.build import Build, Reported, shortened
+from firmware_model.errors import CheckError
+from rtl.flow.build import FAILED_IN_MYHDL, MYHDL_ASSERTION, Build, Reported, shortened
 from rtl.flow.data_files import DataFiles
 from rtl.flow.design import Design, verilog_literal
 from rtl.flow.interface import Direction, HdlPort, Interface
 from rtl.simulators import Simulator
-from rtl.testbenches.job import WAVES
-from rtl.tools import IVERILOG, run_tool
+from rtl.testbenches.job import WAVES, Phase
+from rtl.tools import IVERILOG, complaint, run_tool
 
 _DIRECTIONS: dict[str, Direction] = {"INPUT": "in", "OUTPUT": "out", "INOUT": "inout"}
-_ERROR = re.compile(r"(ERROR|FATAL): .*:\d+:.*")
+_ERROR = re.compile(r"(ERROR|FATAL): (.*?:\d+):.*")
 
 
 def build(design: Design, folder: Path, waves: bool = False) -> Build:
@@ -26,7 +27,10 @@ def build(design: Design, folder: Path, waves: bool = False) -> Build:
     command += [word for place in design.folders for word in (f"-I{place}", f"-y{place}")]
     command += [f"-D{name}={value}" for name, value in options.defines.items()]
     command += [f"-P{design.top}.{name}={verilog_literal(value)}" for name, value in options.generics.items()]
-    run_tool([*command, *(source.resolve() for source in design.sources), "dump.v"], folder)
+    said = run_tool([*command, *(source.resolve() for source in design.sources), "dump.v"], folder)
+    if re.search(r"(?m)\berror: ", said):  # as for a parameter's value, in whose place it takes the default
+        raise CheckError(f"iverilog failed: {complaint(said)}")
+    run_tool([Path(command[0]).with_name("vvp"), "-n", "-s", "sim.vvp"], folder)  # finds unknown system tasks
 
     compiled = (folder / "sim.vvp").read_text(errors="replace")
     interface = _interface(design.top, compiled)
@@ -91,10 +95,22 @@ def _value(compiled: str) -> str | None:
 
 def _read_log(lines: Iterable[str]) -> list[Reported]:
     """Icarus goes on after $error and a failed assertion. With no terminal it goes on after $stop too."""
+    is_resetting = is_running = False
+    early: dict[str, Reported] = {}
     for line in lines:
+        is_running |= Phase.RUNNING in line
+        is_resetting = (is_resetting or Phase.RESETTING in line) and not is_running
         if found := _ERROR.search(line):
             what = "$fatal" if found[1] == "FATAL" else "a failed assertion or $error"
-            return [Reported(f"{what} at {shortened(found[0].partition(' ')[2])}")]
-        if "** VVP Stop(" in line:
-            return [Reported("that the design ran $stop")]
-    return []
+            text = f"{what} at {shortened(found[0].partition(' ')[2])}"
+        elif "** VVP Stop(" in line:
+            text = "that the design ran $stop"
+        elif MYHDL_ASSERTION in line and is_running:
+            text = FAILED_IN_MYHDL
+        else:
+            continue
+        if not is_resetting or "$fatal" in text:
+            return [*early.values(), Reported(text)]
+        place = found[2] if found else text
+        early.setdefault(place, Reported(f"{text}, during the first reset", place))
+    return list(early.values())

@@ -31,8 +31,8 @@ class HdlPort:
     unusable_type: str | None = None
     """Its type in words, if that is one which the bench can neither drive nor read."""
     has_default: bool = False
-    is_bounded: bool = False
-    """A VHDL integer, which may not take every value of its bits."""
+    values: tuple[int, int] | None = None
+    """The lowest and highest value of a VHDL integer."""
 
     @property
     def bits(self) -> int:
@@ -78,8 +78,17 @@ def fit(ports: PortMap, interface: Interface) -> dict[str, Wire]:
         wires = {name: _wire(name, interface, is_driven=name in ports.driven) for name in ports.names}
         _check_widths(ports, wires)
         _check_overlaps(ports, wires)
+        for name, value in ports.ties:
+            if (
+                (port := interface.find(name))
+                and port.values
+                and not port.values[0] <= value <= port.values[1]
+            ):
+                raise InputError(
+                    f"has {name} from {port.values[0]} to {port.values[1]}, and a tie of {value}"
+                )
         clock = wires[ports.clock]
-        if clock.inverted or any(port.name == clock.port and port.bits > 1 for port in interface.ports):
+        if any(port.name == clock.port and port.bits > 1 for port in interface.ports):
             raise InputError(f"cannot be clocked at {ports.clock}, which is not a whole port")
     except InputError as error:
         raise InputError(f"{interface.top} {error}; correct the port map.") from None

@@ -30,7 +30,7 @@ class MyHdlSimulation:
         greeting = pack((core, parameters)), port_map(core, parameters), waves and self._folder.name
         with self._log.open("wb") as output:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "rtl.testbenches.myhdl_bench"],
+                [sys.executable, "-P", "-m", "rtl.testbenches.myhdl_bench", str(SILENCE_S)],
                 env=os.environ | python_environment(),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -56,7 +56,11 @@ class MyHdlSimulation:
         played = gathered(self._replies())
         if played.ending:
             self._process.wait()
-            played.ending += f": {complaint(self._log.read_text(errors='replace'))}"
+            said = self._log.read_text(errors="replace")
+            if "Timeout (" in said:
+                played.ending = f"did not advance a clock in {SILENCE_S:g} s; look for a combinational loop"
+            else:
+                played.ending += f": {complaint(said).removeprefix('error: ').rstrip('.')}"
         return played
 
     def close(self) -> None:

@@ -38,8 +38,9 @@ _START_S = 15.0
 """The least time that a simulator gets to start in."""
 _LOG = "simulator.log"
 
-Start = Literal["zeros", "ones", "unknown"]
-"""What is in the registers that have no initial value. Unknown is X, or for Verilator a random value."""
+Start = Literal["zeros", "ones", "mixed bits", "unknown"]
+"""What is in the registers that have no initial value. Unknown is X or U, or for Verilator a random value."""
+_FILLINGS = {"zeros": "0", "ones": "1", "mixed bits": "01", "unknown": ""}
 
 
 @dataclass
@@ -54,17 +55,22 @@ class PowerOn:
 
 @contextlib.contextmanager
 def building(
-    design: Design, simulator: Simulator, *, waves: bool = False, show_state: bool = False
+    design: Design, simulator: Simulator, *, waves: bool = False, vigilant: bool = False
 ) -> Iterator[Build]:
-    """Compile the design for the time of the block. A `CheckError` has the compiler's words."""
+    """Compile the design for the time of the block. A `CheckError` has the compiler's words.
+
+    A `vigilant` build is slower, and lets the bench see more of what goes on inside.
+    """
     if simulator == Simulator.MYHDL or (simulator == Simulator.GHDL) != (design.language == "vhdl"):
         fitting = "ghdl" if design.language == "vhdl" else "icarus or verilator"
         raise InputError(f"{simulator} cannot run {design.files[-1].name}; use {fitting}.")
     with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
         if simulator == Simulator.VERILATOR:
-            yield verilate.build(design, Path(name), waves, show_state)
+            yield verilate.build(design, Path(name), waves, show_state=vigilant)
+        elif simulator == Simulator.GHDL:
+            yield ghdl.build(design, Path(name), waves, metavalues=vigilant)
         else:
-            yield (ghdl if simulator == Simulator.GHDL else icarus).build(design, Path(name), waves)
+            yield icarus.build(design, Path(name), waves)
 
 
 def simulate(
@@ -80,7 +86,7 @@ def simulate(
     seen = [trial.seen for trial in played.trials[: -1 if played.ending else None]]
     seen += [Seen(fault=f"{simulator} {played.ending}") for _ in runs[len(seen) :]]
     for reported in played.reported:
-        if reported.early_place is None:
+        if reported.counts:
             seen[0].fault = f"{simulator} reported {reported.text}"
     return seen
 
@@ -92,6 +98,7 @@ def play(
     *,
     start: Start = "unknown",
     tolerant: bool = False,
+    fill_first: bool = False,
     silence_s: float = SILENCE_S,
     waves: StrPath | None = None,
     last: tuple[int, int] | None = None,
@@ -101,16 +108,16 @@ def play(
     # A design's delays are taken to be small against its clock, in whatever unit it counts them.
     period_s = max(ports.clock_period_ns * 1e-9, 10 * build.time_unit_s)
     arguments, environment = dict(build.arguments), dict(build.environment)
-    if is_verilator := build.simulator == Simulator.VERILATOR:
-        seed = f"+verilator+rand+reset+{('zeros', 'ones', 'unknown').index(start)}", "+verilator+seed+1"
-        arguments["plusargs"] = [*arguments["plusargs"], *seed]
-        clocks = ports.reset_clocks * bool(ports.reset) + ports.idle_clocks
-        environment[verilate.TOLERANCE_VARIABLE] = str(
-            math.inf if tolerant else clocks * period_s / verilate.STEP_S
-        )
-    random_start = start == "ones" or (is_verilator and start == "unknown")
-    registers = frozenset() if start == "unknown" else build.registers
-    work = job.Job(script, ports, fit(ports, build.interface), period_s, random_start, registers, last)
+    is_verilator = build.simulator == Simulator.VERILATOR
+    if is_verilator:
+        kind = {"zeros": 0, "ones": 1}.get(start, 2)
+        arguments["plusargs"] = [*arguments["plusargs"], f"+verilator+rand+reset+{kind}", "+verilator+seed+1"]
+        until = math.inf if tolerant else ports.start_clocks * period_s / verilate.STEP_S
+        environment[verilate.TOLERANCE_VARIABLE] = str(until)
+    wires, random_start = fit(ports, build.interface), is_verilator and start != "zeros"
+    work = job.Job(
+        script, ports, wires, period_s, random_start, _FILLINGS[start], build.registers, fill_first, last
+    )
     command = [sys.executable, "-P", "-m", job.__name__, build.simulator, json.dumps(arguments)]
     return supervise(
         command, work, build.data_files, build.read_log, silence_s, environment, waves, build.programs

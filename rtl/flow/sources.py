@@ -104,14 +104,14 @@ def _likely_top(design: Design) -> str:
 
 
 @contextmanager
-def first_build(design: Design, simulator: Simulator | None, show_state: bool = False) -> Iterator[Build]:
+def first_build(design: Design, simulator: Simulator | None, vigilant: bool = False) -> Iterator[Build]:
     """Build with the first simulator and standard that will take it, where the user has left those open."""
     complaints: dict[Simulator, str] = {}
     with ExitStack() as stack:
         for each, standard in _attempts(design, simulator):
             attempt = replace(design, options=replace(design.options, standard=standard))
             try:
-                build = stack.enter_context(building(attempt, each, show_state=show_state))
+                build = stack.enter_context(building(attempt, each, vigilant=vigilant))
                 break
             except CheckError as error:
                 complaints.setdefault(each, str(error))

@@ -67,6 +67,7 @@ class CompiledDesign:
     def __init__(self, design: Design) -> None:
         self._top = design.top
         self._library = Library(compile_library(design)[0], design.ports)
+        self._library.reset()
 
     def stream(self, rows: np.ndarray) -> np.ndarray:
         """Send a row for each word, and return the rows that come out before the design falls quiet."""

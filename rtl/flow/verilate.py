@@ -16,13 +16,13 @@ from firmware_model.cache import cached, digest
 from firmware_model.doubt import Doubt
 from firmware_model.errors import CheckError, MissingToolError
 from firmware_model.progress import log
-from rtl.flow.build import Build, Reported, shortened
+from rtl.flow.build import FAILED_IN_MYHDL, MYHDL_ASSERTION, Build, Reported, shortened
 from rtl.flow.data_files import DataFiles
 from rtl.flow.design import Design, verilog_literal
 from rtl.flow.interface import Interface
 from rtl.flow.verilator_ports import read_interface
 from rtl.simulators import Simulator
-from rtl.testbenches.job import WAVES
+from rtl.testbenches.job import WAVES, Phase
 from rtl.tools import CXX, VERILATOR, run_tool
 
 TOLERANCE_VARIABLE = "DOPPLER_HIL_TOLERATED_UNTIL"
@@ -201,8 +201,11 @@ def _ignored_delays(said: str) -> list[Doubt]:
 def read_log(lines: Iterable[str]) -> list[Reported]:
     """An assertion prints its message, and then stops.cpp prints a line of its own."""
     reported: dict[str, Reported] = {}
-    message = None
+    message, is_running = None, False
     for line in lines:
+        is_running |= Phase.RUNNING in line
+        if MYHDL_ASSERTION in line and is_running:
+            return [*reported.values(), Reported(FAILED_IN_MYHDL)]
         if found := re.search(r"%(Error|Fatal): (.*)", line):
             message = f"{'$fatal' if found[1] == 'Fatal' else 'a failed assertion or $error'} at {found[2]}"
         elif found := re.match(r"doppler-hil (early|late) (\S+) at (.*)", line):

@@ -3,6 +3,8 @@
 It runs as a process of its own, in a private folder, so that a hung simulator can be stopped with it.
 """
 
+import ctypes
+import enum
 import json
 import os
 import sys
@@ -31,9 +33,24 @@ class Job:
     period_s: float
     random_start: bool = False
     """Registers with no initial value start as ones or at random."""
+    filling: str = ""
+    """The bits that take the place of each X that is left in `registers` after the first reset."""
     registers: frozenset[str] = frozenset()
-    """The paths of those in which the bench itself is to replace X, with ones or else with zeros."""
+    fill_first: bool = False
+    """They do so before the reset too."""
     last: tuple[int, int] | None = None
+
+
+class Phase(enum.StrEnum):
+    """The bench prints these lines, so that what a design prints can be placed in time."""
+
+    RESETTING = "doppler-hil: the first reset begins"
+    RUNNING = "doppler-hil: the first reset is over"
+
+
+def announce(phase: Phase) -> None:
+    ctypes.CDLL(None).fflush(None)  # what the simulator has printed comes first
+    os.write(1, f"\n{phase}\n".encode())
 
 
 def job_file(name: str) -> Path:

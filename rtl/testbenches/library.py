@@ -7,7 +7,7 @@ import ctypes
 import enum
 import pickle
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtl.testbenches.driver import Seen
-from rtl.testbenches.job import FINISHED, HEARTBEAT, JOB, RESULT, job_file
+from rtl.testbenches.job import FINISHED, HEARTBEAT, JOB, RESULT, Phase, announce, job_file
 from rtl.testbenches.ports import PortMap
-from rtl.testbenches.trials import Trial
+from rtl.testbenches.trials import Trial, from_start
 
 Table = NDArray[np.int64]
 """A row for each word."""
@@ -25,6 +25,7 @@ Table = NDArray[np.int64]
 _WORDS_PER_CALL = 2**16
 _CLOCKS_PER_CALL = 2**16
 _FILLER_WORDS = 1024
+_STARTS = ("zeros", "ones", "unknown")
 
 
 class Status(enum.IntEnum):
@@ -39,27 +40,29 @@ class Status(enum.IntEnum):
 
 
 class Library:
-    """The design just out of reset. It runs flat out, unless a seed gives it gaps and stalls."""
+    """The design just after power-on. It must be `reset` before it gets words."""
 
-    def __init__(self, file: Path, ports: PortMap, seed: int = 0, alive: Callable[[], object] = int) -> None:
+    def __init__(
+        self, file: Path, ports: PortMap, start: str = "unknown", alive: Callable[[], object] = lambda: None
+    ) -> None:
+        """`alive` is called every few clocks."""
         self._ports, self._alive = ports, alive
         self._code = code = ctypes.CDLL(str(file))
         pointer, integer = ctypes.c_void_p, ctypes.c_int64
+        counter = ctypes.POINTER(integer)
         code.create.argtypes, code.create.restype = [integer], pointer
-        code.stream.argtypes = [
-            pointer,
-            pointer,
-            integer,
-            pointer,
-            integer,
-            integer,
-            *[ctypes.POINTER(integer)] * 2,
-        ]
+        code.reset.argtypes = [pointer, integer]
+        code.stream.argtypes = [pointer, pointer, integer, pointer, integer, integer, counter, counter]
         code.stream.restype = code.clocks.restype = integer
-        self._model = pointer(code.create(seed))
+        self._model = pointer(code.create(_STARTS.index(start)))
         self.words_in = self.words_out = 0
         self.fault: str | None = None
         weakref.finalize(self, code.destroy, self._model)
+
+    def reset(self, seed: int = 0) -> None:
+        """From here it runs flat out, unless a seed gives it gaps and stalls."""
+        self._code.reset(self._model, seed)
+        self.words_in = self.words_out = 0
 
     @property
     def clock(self) -> int:
@@ -93,6 +96,7 @@ class Library:
         return f"{fault} at clock {self.clock}" if (fault := faults.get(status)) else None
 
     def finish(self) -> None:
+        """Run the design's `final` blocks."""
         self._code.finish(self._model)
 
 
@@ -100,35 +104,49 @@ class Library:
 class LibraryJob:
     file: Path
     ports: PortMap
-    trial: Trial
     rows: Table
     outputs: int
     seed: int
 
 
-def _play(job: LibraryJob) -> Seen:
+def _play(library: Library, job: LibraryJob) -> Table:
     ports = job.ports
-    library = Library(job.file, ports, job.seed % 2**30 + 1, job_file(HEARTBEAT).touch)
     pieces = [library.stream(job.rows, job.outputs + (ports.s_valid is not None))]
     missing = job.outputs - library.words_out
     if not library.fault and missing > 0 and (ports.s_valid is None or missing <= ports.held_back_words):
         enough = len(job.rows) + ports.skip_words + ports.latency_clocks + _FILLER_WORDS
-        filler = np.resize(
-            job.rows, (enough + ports.patience_clocks * (ports.s_valid is None), len(ports.inputs))
-        )
-        pieces.append(library.stream(filler, missing))
+        enough += ports.patience_clocks if ports.s_valid is None else 0
+        pieces.append(library.stream(np.resize(job.rows, (enough, len(ports.inputs))), missing))
+    return np.concatenate(pieces)
+
+
+def _passes(job: LibraryJob) -> Iterator[tuple[Trial, Library]]:
+    """With gaps and stalls, then flat out after a reset, and then from the other values at power-on."""
+    alive = job_file(HEARTBEAT).touch
+    (library := Library(job.file, job.ports, alive=alive)).reset(job.seed % 2**30 + 1)
+    announce(Phase.RUNNING)
+    yield Trial(0, "from power-on", "whole"), library
+    if job.ports.reset:
+        library.reset()
+        yield Trial(0, "flat out, after a reset"), library
     library.finish()
-    rows = np.concatenate(pieces).tolist()
-    return Seen(rows, busy_clocks=library.clock, fault=library.fault, words_in=library.words_in)
+    for start in ("zeros", "ones"):
+        (library := Library(job.file, job.ports, start, alive)).reset()
+        yield Trial(0, from_start(start)), library
 
 
 def main() -> None:
     job: LibraryJob = pickle.loads(job_file(JOB).read_bytes())
+    first = None
     with job_file(RESULT).open("wb", buffering=0) as results:
-        results.write(pickle.dumps(job.trial))
-        job.trial.seen = _play(job)
-        results.write(pickle.dumps(job.trial) + pickle.dumps(FINISHED))
-
-
-if __name__ == "__main__":
-    main()
+        for trial, library in _passes(job):
+            results.write(pickle.dumps(trial))
+            rows = _play(library, job)
+            is_repeat = first is not None and np.array_equal(rows, first)  # and so need not be sent again
+            first = rows if first is None else first
+            trial.seen = Seen([] if is_repeat else rows.tolist(), partial=is_repeat, fault=library.fault)
+            trial.seen.busy_clocks, trial.seen.words_in = library.clock, library.words_in
+            results.write(pickle.dumps(trial))
+            if library.fault:
+                break
+        results.write(pickle.dumps(FINISHED))

@@ -4,9 +4,12 @@ MyHDL allows one simulation in a process, so each has its own: scripts come pick
 their trials go back on standard output.
 """
 
+import faulthandler
+import math
 import os
 import pickle
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -44,11 +47,29 @@ class _Pins:
         return {}
 
 
+class _Watchdog:
+    """Ends this process if the simulator stays within one clock, as it does in a combinational loop."""
+
+    def __init__(self) -> None:
+        self._fed_s = -math.inf
+
+    def feed(self) -> None:
+        if time.monotonic() > self._fed_s + 1:
+            self._fed_s = time.monotonic()
+            faulthandler.dump_traceback_later(float(sys.argv[1]) + 1, exit=True)
+
+    def rest(self) -> None:
+        faulthandler.cancel_dump_traceback_later()
+        self._fed_s = -math.inf
+
+
 @block
 def _bench(core: Core[Any], parameters: object, ports: PortMap, requests: BinaryIO, replies: BinaryIO) -> Any:
     clk, rst, s, m = core.signals(parameters)
     streams = {f"{side}_{field}": vars(of)[field] for side, of in (("s", s), ("m", m)) for field in vars(of)}
     pins = _Pins({"rst": rst, **streams})
+
+    watchdog = _Watchdog()
 
     @instance
     def play() -> Iterator[Any]:
@@ -57,6 +78,7 @@ def _bench(core: Core[Any], parameters: object, ports: PortMap, requests: Binary
             try:
                 clocks = next(work)
                 while True:
+                    watchdog.feed()
                     if clocks == 1:
                         yield delay(_HALF_PERIOD_NS)
                         clk.next = False
@@ -65,6 +87,7 @@ def _bench(core: Core[Any], parameters: object, ports: PortMap, requests: Binary
                         yield clk.posedge
                     clocks = work.send(int(clocks == 1))  # this simulator never sleeps
             except (StopIteration, ScriptOverError):
+                watchdog.rest()
                 _reply(replies, FINISHED)
         raise StopSimulation
 
@@ -91,7 +114,11 @@ def main() -> None:
         traceSignals.directory = waves_folder
         traceSignals.filename = Path(WAVES).stem
         bench.config_sim(trace=True)
-    bench.run_sim()
+    try:
+        with users_code("The core"):
+            bench.run_sim()
+    except DopplerHilError as error:
+        sys.exit(f"error: {error}")
 
 
 if __name__ == "__main__":

@@ -85,6 +85,11 @@ class PortMap:
         return _IDLE_CLOCKS_WITHOUT_RESET if self.reset is None and self.s_valid else 0
 
     @property
+    def start_clocks(self) -> int:
+        """The clocks from power-on until a word may move."""
+        return (self.reset_clocks if self.reset else 0) + self.idle_clocks
+
+    @property
     def driven(self) -> list[str]:
         """The signals that the bench drives."""
         control = self.clock, self.reset, *(lane.valid for lane in self.lanes), self.m_ready

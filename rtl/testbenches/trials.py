@@ -82,10 +82,12 @@ class Glance:
         return replace(self.stream.whole(seed), max_outputs=len(self.rows))
 
     def longer_run(self, seed: int | None) -> Run:
-        """The whole stream, where that is cheap."""
-        if self.whole_clocks is None or self.whole_clocks > _CHEAP_CLOCKS:
-            return self.run(seed)
-        return replace(self.stream.whole(seed), linger_clocks=_LINGER_CLOCKS)
+        """The whole stream, or as much of it as is cheap."""
+        cut = max(_CHEAP_CLOCKS, self.clocks) if self.whole_clocks else self.clocks + _HEAD_CLOCKS
+        is_cheap = self.whole_clocks is not None and self.whole_clocks <= cut
+        return replace(
+            self.stream.whole(seed), linger_clocks=_LINGER_CLOCKS, cut_after_clocks=None if is_cheap else cut
+        )
 
 
 class ScriptOverError(Exception):
@@ -247,11 +249,17 @@ def _jam(glance: Glance, player: Player) -> Clocked[None]:
         )
 
 
+def from_start(start: str) -> str:
+    return f"from power-on with {start} in the registers that have no initial value"
+
+
 def one_run(trial: Trial, run: Run, player: Player) -> Clocked[None]:
     yield from player.play(trial, run)
 
 
-def rough_handling(glances: Sequence[Glance], rough: Rows, soak: bool, player: Player) -> Clocked[None]:
+def rough_handling(
+    glances: Sequence[Glance], rough: Rows, player: Player, *, soak: bool, hides_state: bool
+) -> Clocked[None]:
     """What a design's own assertions may forbid: words of any value, and words during a reset.
 
     A stream can end where it began, or hide a leftover value by chance. Rough words leave state behind that
@@ -286,7 +294,7 @@ def rough_handling(glances: Sequence[Glance], rough: Rows, soak: bool, player: P
         jammed = yield from rough_jam(glance, rough, player)
         if jammed.words_in:
             yield from rough_flow(glance, rough, jammed, player)
-    if drifting:
+    if drifting or (soak and hides_state):
         yield from _soak(glance, drifting, player)
 
 
@@ -360,19 +368,15 @@ def _rough_run(glance: Glance, rough: Rows, outputs: int) -> Run:
 
 
 def _soak(glance: Glance, drifting: Sequence[str], player: Player) -> Clocked[None]:
-    """Something inside counts on through resets. Give it time to reach a value that matters."""
+    """Something inside counts on through resets, or may. Give it time to reach a value that matters."""
     names = ", ".join(drifting[:4]) + " and others" * (len(drifting) > 4)
-    how = f"after many resets, which do not clear {names}"
-    spent = 0
-    while spent < _SOAK_CLOCKS:
-        run = replace(glance.longer_run(None), linger_clocks=0)
+    how = f"after many resets, which do not clear {names}" if drifting else "after many resets"
+    run, spent = replace(glance.longer_run(None), linger_clocks=0), 0
+    while spent < (_SOAK_CLOCKS if drifting else _CHEAP_CLOCKS):
         seen = yield from player.play(Trial(glance.place, how), run)
         if seen.fault:
             return
         spent += max(seen.busy_clocks, _GLANCE_CLOCKS // 10)
-
-    def add_doubt(trial: Trial) -> None:
+    if drifting:
         message = f"The reset does not clear {names}; make sure that no word can depend on that."
-        trial.doubt = "state_not_reset", message
-
-    yield from player.play(Trial(glance.place, how), glance.run(None), add_doubt)
+        yield from player.play(Trial(glance.place, how, doubt=("state_not_reset", message)), glance.run(None))

@@ -38,6 +38,23 @@ def test_a_core_is_checked_anew_after_each_edit(cli, core_file, simulator):
     assert (outcome.status, "output word 1 has peak = 197, expected 195" in outcome.out) == (1, True)
 
 
+@pytest.mark.parametrize("simulator", ["icarus", "verilator", "myhdl"])
+def test_a_core_s_own_assert_counts(cli, core_file, simulator):
+    core = core_file(
+        "            if s.valid:\n", "            if s.valid:\n                assert s.level < 200\n"
+    )
+    outcome = cli("rtl", "test", core, "--sim", simulator, "--case", "near")
+    assert (outcome.status, "assert" in outcome.out.lower()) == (1, True)
+
+
+def test_a_combinational_loop_does_not_hang_myhdl_s_simulator(cli, core_file, monkeypatch):
+    monkeypatch.setattr("rtl.flow.myhdl_simulation.SILENCE_S", 1)
+    core = core_file(
+        "        fallen.next = m.peak - FALL\n", "        while s.valid:\n            fallen.next = 0\n"
+    )
+    assert "combinational loop" in cli("rtl", "test", core, "--sim", "myhdl", "--case", "near").out
+
+
 def test_a_core_that_drops_a_stalled_word_fails_its_proof(cli, core_file):
     outcome = cli("rtl", "prove", core_file("m.ready or not m.valid", "m.ready or s.valid"), "--jobs", 2)
     assert (outcome.status, "it can be broken" in outcome.out) == (1, True)

@@ -136,7 +136,7 @@ def run_benches(
         under = "in MyHDL's simulator" if sim == Simulator.MYHDL else f"under cocotb on {sim}"
         print(f"\n{len(results) - len(failed)} of {len(results)} passed {under}, with seed {seed}.")
     if failed:
-        raise CheckError(f"{failed[0][0]} differs from its golden model; add --waves FILE to see why.")
+        raise CheckError(f"{failed[0][0]} failed its bench; add --waves FILE to see why.")
 
 
 def export(

@@ -39,22 +39,24 @@ def test_vhdl_with_a_generic_that_has_no_default_and_a_top_that_must_be_found(cl
         entity inner is end; architecture a of inner is begin end;
         library ieee; use ieee.std_logic_1164.all, ieee.numeric_std.all;
         entity Outer is generic (Width : positive; Deep : boolean := false);
-            port (Clk : in std_logic; Spare : in std_logic := '0';
+            port (Clk : in std_logic; Spare : in std_logic := '0'; Level_In : in natural range 3 to 200;
+                  Data : in integer range -5 to 100;
                   Din : in signed(Width - 1 downto 0); Dout : out std_logic_vector(0 to 69));
         end;
         architecture a of Outer is begin u : entity work.inner; end;""")
     result = cli("init", "all of it.vhd", "--json").json
     assert "Width has no default, and is set to 8." in result["guesses"]
     found = tomllib.loads(Path("ports.toml").read_text())
-    assert (found["top"], found["reset"], found["generics"], "tie" in found) == (
+    assert (found["top"], found["reset"], found["generics"], found["tie"]) == (
         "Outer",
         "",
         {"Width": 8},
-        False,
+        [{"port": "Level_In", "value": 3}],
     )
     pieces = {"dout_0": "Dout[38:69]", "dout_1": "Dout[6:37]", "dout_2": "Dout[0:5]"}
     assert found["output"] == {"valid": "", "ready": "", **pieces}
-    assert 'Field("din", 8, signed=True)' in Path("model.py").read_text()
+    for name in ("din", "data"):
+        assert f'Field("{name}", 8, signed=True)' in Path("model.py").read_text()
 
 
 def test_a_design_with_no_clock_is_refused(cli):

@@ -76,7 +76,7 @@ def test_parameters_defines_includes_file_lists_and_data_files(cli, project, sim
     y += " + `LISTED + `MAPPED + `DEEP + rom[0] + other[0]"
     ports = project(
         f'file_lists = ["sim/all.f"]\ninclude_dirs = ["inc"]\nsimulator = "{simulator}"\nparameters.k = 253\n'
-        f'[generics]\nSmall = -3\nBig = {2 << 40}\nMode = "ON"\nBits = "4\'h8"\n[defines]\nMAPPED = 32\n',
+        f'[generics]\nSmall = "-32\'sd3"\nBig = {2 << 40}\nMode = "ON"\nBits = "4\'b10_00"\n[defines]\nMAPPED = 32\n',
         {
             "sim/all.f": "// the design\n+define+LISTED=16 -f more.f\n",
             "sim/more.f": "+incdir+../far  # a comment\n${RTL}/d.v\n",
@@ -165,6 +165,8 @@ RECORD = "package t is type bus_t is record data : bit; end record; end;\n"
         ('generics.L = 1\nsimulator = "verilator"', verilog(head="#(W = 0) "), "no parameter L that"),
         ("generics.L = 1", vhdl(), "no generic L that can be set; it has none"),
         ("", vhdl(generics="generic (W : natural);"), "no default for W"),
+        ('tie = { port = "k", value = 0 }', vhdl().replace("port (", "port (k : positive; "), "k from 1 to"),
+        ('generics.W = "2\'d4"', verilog(head="#(parameter W = 0) "), "does not fit its 2 bits"),
         ("defines.A = 1", vhdl(), "VHDL has no defines"),
         ('standard = "2008"', verilog(), "Verilog has no standard '2008'"),
         ('include_dirs = ["gone"]', verilog(), "does not exist"),
@@ -185,6 +187,14 @@ def test_an_error_at_elaboration_is_no_pass_on_a_simulator_that_could_go_on(cli,
     text = verilog(inside='if (1) begin : g $error("too deep"); end')
     outcome = cli("validate", project('sources = ["d.sv"]', {"d.sv": text}))
     assert (outcome.status, "too deep" in outcome.err) == (2, True)
+
+
+def test_a_system_task_that_icarus_lacks_sends_the_design_to_verilator(cli, project):
+    text = verilog(inside="always @(posedge clk) if (!rst && $past(rst)) assert (!m_valid);")
+    assert (
+        "on verilator"
+        in cli("validate", project('sources = ["d.sv"]', {"d.sv": text}), "--json").json["target"]
+    )
 
 
 def test_an_input_that_nothing_drives_is_a_warning_in_every_report(cli, project):
@@ -210,6 +220,7 @@ def test_right_words_at_the_wrong_time_come_with_the_key_that_mends_them(failing
 
 
 COUNT = "reg [15:0] n; always @(posedge clk) n <= rst ? 0 : n + (s_valid && s_ready);"
+LEFTOVER = "reg was = 0; always @(posedge clk) if (!rst && n == 55000) was <= 1;"
 
 
 @pytest.mark.parametrize(
@@ -219,8 +230,10 @@ COUNT = "reg [15:0] n; always @(posedge clk) n <= rst ? 0 : n + (s_valid && s_re
         (verilog(inside=COUNT + "always @(posedge clk) if (!rst && n == 50000) $stop;"), "ran $stop"),
         (verilog(inside=COUNT).replace("m_ready;", "m_ready || n > 50000;"), "changed while it waited"),
         (verilog(inside=COUNT).replace("<= s_valid;", "<= s_valid && n != 59999;"), "59999 never came"),
+        (verilog("n == 50000 && flag ? 0 : s_x", COUNT + "reg flag;"), "Output word 50000 has y = 0"),
+        (verilog("n == 50000 && was ? 0 : s_x", COUNT + LEFTOVER), "flat out, after a reset"),
     ],
-    ids=["word", "stop", "handshake", "last word"],
+    ids=["word", "stop", "handshake", "last word", "flag never set", "flag not reset"],
 )
 def test_a_fault_late_in_a_long_vector_is_found_in_the_library(failing, project, source, failure):
     [case] = failing(project('sources = ["d.v"]', {"d.v": source}), "--vectors", "my work/model.py:LONG")
@@ -228,7 +241,9 @@ def test_a_fault_late_in_a_long_vector_is_found_in_the_library(failing, project,
     assert case["engine"] == "the Verilated library"
 
 
-@pytest.mark.parametrize("name", ["packed_buses", "no_handshake", "last_word_stays_inside", "join"])
+@pytest.mark.parametrize(
+    "name", ["packed_buses", "no_handshake", "last_word_stays_inside", "join", "gated_clock"]
+)
 def test_the_library_takes_every_kind_of_port_map(cli, project, name):
     design = Path(__file__).parents[2] / "rtl" / "designs" / "sound" / f"{name}.v"
     keys = [line.removeprefix("// map: ") for line in design.read_text().splitlines() if " map: " in line]

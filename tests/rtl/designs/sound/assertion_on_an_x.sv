@@ -1,0 +1,9 @@
+// Its assertion can never be false, but meets an X before the first reset.
+module d(input clk, input rst, input s_valid, output s_ready, input [7:0] s_x,
+         output reg m_valid, input m_ready, output reg [7:0] m_y);
+    assign s_ready = !m_valid || m_ready;
+    always @(posedge clk) assert (m_valid <= 1);
+    always @(posedge clk)
+        if (rst) m_valid <= 0;
+        else if (s_ready) begin m_valid <= s_valid; m_y <= s_x; end
+endmodule
