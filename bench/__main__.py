@@ -1,5 +1,6 @@
 """Runs all benchmarks and writes docs/benchmarks.md, or runs the named ones."""
 
+import argparse
 import importlib
 import os
 import pkgutil
@@ -28,14 +29,27 @@ def _row(name: str, result: Result) -> str:
     return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
 
 
-def _write(name: str, rows: list[str], known: list[str]) -> None:
-    """Replace one benchmark's rows, so that a long run that is cut short keeps what it measured."""
-    lines = PAGE.read_text(encoding="utf-8").splitlines() if PAGE.exists() else []
-    table = [
+def _section(name: str, result: Result) -> str:
+    return "\n".join([f"## `{name}`: {result.what}", "", "```text", *result.listing, "```"])
+
+
+def _write(name: str, results: list[Result], known: list[str], whole: bool) -> None:
+    """Replace one benchmark's results, so that a long run that is cut short keeps what it measured.
+
+    Unless the benchmark ran `whole`, its other results stay too.
+    """
+    top, *sections = re.split(
+        r"\n+(?=## )", PAGE.read_text(encoding="utf-8").strip() if PAGE.exists() else ""
+    )
+    replaced = [""] if whole else [result.what for result in results]
+    rows = [
         row
-        for each in known
-        for row in (rows if each == name else [n for n in lines if f"| `{each}`: " in n])
+        for row in top.splitlines()
+        if not (f"| `{name}`: " in row and row.startswith(tuple(f"| {what}" for what in replaced)))
     ]
+    rows += [_row(name, result) for result in results]
+    sections = [old for old in sections if not old.startswith(tuple(f"## `{name}`: {w}" for w in replaced))]
+    sections += [_section(name, result) for result in results if result.listing]
     head = [
         "# Benchmarks",
         "",
@@ -45,24 +59,41 @@ def _write(name: str, rows: list[str], known: list[str]) -> None:
         "| What | Measured | Against | Target | Benchmark and method |",
         "|---|---|---|---|---|",
     ]
-    write_atomically(PAGE, "\n".join([*head, *table, ""]))
+    table = [row for each in known for row in rows if f"| `{each}`: " in row]
+    write_atomically(PAGE, "\n\n".join(["\n".join([*head, *table]), *sections]) + "\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("python -m bench", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME")
+    parser.add_argument("--write", action="store_true", help="put the named ones' rows on the page")
+    mutation = parser.add_argument_group("for the benchmark mutation alone")
+    mutation.add_argument("--seed", type=int, help="chooses the mutants")
+    mutation.add_argument("--jobs", type=int, help="processes at once; by default, one for each core")
+    mutation.add_argument("--only", choices=("firmware", "rtl"), help="run one half")
+    return parser
 
 
 def main(arguments: list[str]) -> int:
     known = [name for _, name, _ in pkgutil.iter_modules([str(HERE)]) if name != "harness" and name[0] != "_"]
-    chosen = [name for name in arguments if name != "--write"]
+    parser = _parser()
+    options = {name: value for name, value in vars(parser.parse_args(arguments)).items() if value is not None}
+    chosen, write = options.pop("names"), options.pop("write")
     if set(chosen) - set(known):
-        print(f"error: the benchmarks are {', '.join(known)}.", file=sys.stderr)
-        return 2
+        parser.error(f"the benchmarks are {', '.join(known)}.")
+    if options and chosen != ["mutation"]:
+        parser.error("--seed, --jobs and --only are for the benchmark mutation alone.")
+    if options.get("jobs", 1) < 1:
+        parser.error("--jobs must be at least 1.")
     all_met = True
     for name in chosen or known:
-        rows = []
-        for result in importlib.import_module(f"bench.{name}").run():
-            rows.append(_row(name, result))
+        results = []
+        for result in importlib.import_module(f"bench.{name}").run(**options):
+            results.append(result)
             all_met &= result.met
-            print(rows[-1], flush=True)
-        if rows and (not chosen or "--write" in arguments):
-            _write(name, rows, known)
+            print(_row(name, result), *result.listing, sep="\n", flush=True)
+        if results and (write or not chosen):
+            _write(name, results, known, whole="only" not in options)
     return 0 if all_met else 1
 
 

@@ -22,6 +22,8 @@ class Result:
     target: str
     met: bool
     method: str
+    listing: tuple[str, ...] = ()
+    """Lines that are too many for a cell, and go under the table."""
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:

@@ -1,21 +1,21 @@
 """Do the stock vectors catch faults? Single changes to the firmware and to the RTL say.
 
-A mutant that passes them is then run on far more input. If that shows any difference, the vectors missed it.
+A mutant that they do not catch is a survivor, unless it is one of the RTL and Yosys proves it equivalent.
 """
 
 import enum
 import functools
-import itertools
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
+from bench._equivalence import proved_equivalent
 from bench._mutants import Mutant, mutants
 from bench.harness import Result
 from emulator.boards import Board
@@ -23,135 +23,164 @@ from emulator.devices.mcu import McuDevice
 from emulator.transports import FREE, InProcessSerial, Wire
 from emulator.validation import HexDut, SerialDut, validate
 from firmware_model.block import Case
-from firmware_model.errors import CheckError, DopplerHilError
+from firmware_model.errors import CheckError, DopplerHilError, MissingToolError
 from firmware_model.fhr import FIRMWARE_HEX
-from firmware_model.fhr.cases import pulse_train
-from firmware_model.vectors import make_suite, random_suite, stock_suite
+from firmware_model.vectors import stock_suite
 from rtl.core import all_cores, find_core
-from rtl.flow import check_core, convert
+from rtl.flow import Design, check_core, convert
 from rtl.simulators import Simulator
 
+SEED = 100
+"""Lower seeds have served to choose cases, so their figures flatter."""
 FIRMWARE_MUTANTS = 120
 MUTANTS_PER_CORE = 12
-METER_CASES, CORE_CASES = 60, 16
-"""The random cases that a survivor is run on."""
+TARGET_PERCENT = 95
 _NOT_THE_METER = ("fhr.hex", "ds87c550.h", "hil_test_mode")  # the image, register names, and the bench
-_ASSEMBLIES = ("fhr_meter", "adc_loop", "wall_tracker", "flow_chain")  # made of the other cores
+_FIRST_BATCH_CLOCKS, _BATCH_CLOCKS = 250_000, 1_500_000
 
 
 class Fate(enum.StrEnum):
     CAUGHT = "caught"
-    MISSED = "missed"
-    HARMLESS = "no change seen"
+    EQUIVALENT = "proved equivalent"
+    SURVIVOR = "survivor"
 
 
-def firmware_trials(seed: int) -> Iterator[tuple[Mutant, Fate]]:
+Trial = tuple[Mutant, Fate]
+Judge = Callable[[Mutant], Fate | None]
+"""None leaves the mutant out, since it is not another program or design."""
+
+
+def firmware_trials(pool: Executor, seed: int, count: int = FIRMWARE_MUTANTS) -> Iterator[Trial]:
     """Mutants that do not build, or that build the same image, are left out."""
-    sources = {path.name: path.read_text() for path in sorted(FIRMWARE_HEX.parent.glob("*.[cha]*"))}
-    sources = {name: text for name, text in sources.items() if not name.startswith(_NOT_THE_METER)}
-    suite = stock_suite("fhr_meter")
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(shutil.copytree(FIRMWARE_HEX.parent, Path(name, "firmware")))
-        image = folder / "build" / "fhr.ihx"
-        for mutant in mutants(sources, seed):
-            (folder / mutant.file).write_text(mutant.text)
-            built = subprocess.run(["make", "build/fhr.ihx"], cwd=folder, capture_output=True, check=False)
-            (folder / mutant.file).write_text(sources[mutant.file])
-            if built.returncode or image.read_text() == FIRMWARE_HEX.read_text():
-                continue
-            try:
-                validate(HexDut(image), suite, fail_fast=True).require_pass()
-                validate(_in_test_mode(image), suite, fail_fast=True).require_pass()
-            except DopplerHilError:
-                yield mutant, Fate.CAUGHT
-            else:
-                yield mutant, Fate.HARMLESS if _shown(image) == _shown_by_ours() else Fate.MISSED
+    paths = sorted(FIRMWARE_HEX.parent.glob("*.[cha]*"))
+    sources = {path.name: path.read_text() for path in paths if not path.name.startswith(_NOT_THE_METER)}
+    if _built({}) != FIRMWARE_HEX.read_text() or not _firmware_passes(FIRMWARE_HEX):
+        raise CheckError("The firmware does not build its own image and pass; run `make firmware test`.")
+    return _trials(pool, [(_firmware_fate, mutants(sources, seed))], count)
 
 
-def _in_test_mode(image: Path) -> SerialDut:
-    return SerialDut(InProcessSerial(Wire(McuDevice(Board(image).mcu)), FREE))
-
-
-@functools.cache
-def _long_signal() -> np.ndarray:
-    hearts = [vector.stimulus["code"] for vector in random_suite("fhr_meter", METER_CASES).vectors]
-    return np.concatenate(hearts + [pulse_train(10**9 + seed) for seed in range(4 * METER_CASES)])
-
-
-def _shown(image: Path) -> list[object]:
-    """All that a person or a host could see, between readings, and whether the chip or the LCD complained."""
-    board = Board(image)
-    board.feed(_long_signal())
-    assert board.lcd
-    shown: list[object] = []
-    for t_s in np.arange(0.8, len(_long_signal()) / 200, 1.2):
-        board.mcu.run(t_s * board.mcu.clock_hz)
-        shown += [board.lcd.text, board.mcu.uart0.read()]
-    trains = [Case(str(seed), "random", "", {"code": pulse_train(seed)[seed:]}) for seed in range(0, 240, 12)]
-    in_test_mode = validate(_in_test_mode(image), make_suite("fhr_meter", trains)).passed
-    return [*shown, board.lcd.violation_count, board.mcu.diagnostic_counts, in_test_mode]
-
-
-@functools.cache
-def _shown_by_ours() -> list[object]:
-    return _shown(FIRMWARE_HEX)
-
-
-def rtl_trials(core_name: str, seed: int) -> Iterator[tuple[Mutant, Fate]]:
-    core = find_core(core_name)
-    design = convert(core, core.block.parameters())
-    others = random_suite(core_name, CORE_CASES).vectors
+def _firmware_fate(mutant: Mutant) -> Fate | None:
+    text = _built({mutant.file: mutant.text})
+    if text is None or text == FIRMWARE_HEX.read_text():
+        return None
     with tempfile.TemporaryDirectory() as folder:
-        changed = replace(design, sources=(Path(folder, "mutant.v"),))
-        check = functools.partial(check_core, core, None, Simulator.ICARUS, design=changed)
-        for mutant in mutants({f"{core_name}.v": design.sources[0].read_text()}, seed):
-            changed.sources[0].write_text(mutant.text)
-            try:
-                caught = not all(result.passed for result in check())
-            except CheckError:  # it does not compile
-                continue
-            if caught:
-                yield mutant, Fate.CAUGHT
+        (image := Path(folder, "mutant.hex")).write_text(text)
+        return Fate.SURVIVOR if _firmware_passes(image) else Fate.CAUGHT
+
+
+def _built(changes: dict[str, str]) -> str | None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name, "firmware")
+        shutil.copytree(FIRMWARE_HEX.parent, folder, ignore=shutil.ignore_patterns("build"))
+        for file, text in changes.items():
+            (folder / file).write_text(text)
+        made = subprocess.run(["make", "build/fhr.ihx"], cwd=folder, capture_output=True, check=False)
+        return None if made.returncode else (folder / "build" / "fhr.ihx").read_text()
+
+
+def _firmware_passes(image: Path) -> bool:
+    suite = stock_suite("fhr_meter")
+    try:
+        validate(HexDut(image), suite, fail_fast=True).require_pass()
+        in_test_mode = SerialDut(InProcessSerial(Wire(McuDevice(Board(image).mcu)), FREE))
+        validate(in_test_mode, suite, fail_fast=True).require_pass()
+    except DopplerHilError:
+        return False
+    return True
+
+
+def rtl_trials(
+    pool: Executor, core_names: Sequence[str], seed: int, count: int = MUTANTS_PER_CORE
+) -> Iterator[Trial]:
+    """So many mutants of each core. Those that do not compile are left out."""
+    draws: list[tuple[Judge, Iterator[Mutant]]] = []
+    for name, (design, batches) in zip(core_names, pool.map(_prepared, core_names), strict=True):
+        judge = functools.partial(_rtl_fate, name, design, batches)
+        draws.append((judge, mutants({f"{name}.v": design.sources[0].read_text()}, seed)))
+    return _trials(pool, draws, count)
+
+
+def _prepared(core_name: str) -> tuple[Design, list[list[Case]]]:
+    """A core's Verilog, which must pass, and its stock cases in batches. Most cores need only one."""
+    core = find_core(core_name)
+    parameters = core.block.parameters()
+    design, cases = convert(core, parameters), list(core.block.cases(parameters, 0))
+    results = check_core(core, parameters, Simulator.ICARUS, cases=cases, design=design)
+    if failure := next((result.failure for result in results if not result.passed), None):
+        raise CheckError(f"{core_name} fails without any change: {failure}.")
+    clocks = {case.name: max(each.clocks for each in results if each.case == case.name) for case in cases}
+    batches: list[list[Case]] = [cases[:1]]
+    for case in sorted(cases[1:], key=lambda case: clocks[case.name]):
+        room = _FIRST_BATCH_CLOCKS if len(batches) == 1 else _BATCH_CLOCKS
+        if sum(clocks[each.name] for each in (*batches[-1], case)) > room:
+            batches.append([])
+        batches[-1].append(case)
+    return design, [sorted(batch, key=cases.index) for batch in batches]
+
+
+def _rtl_fate(core_name: str, design: Design, batches: list[list[Case]], mutant: Mutant) -> Fate | None:
+    with tempfile.TemporaryDirectory() as folder:
+        changed = replace(design, sources=(Path(folder, mutant.file),))
+        changed.sources[0].write_text(mutant.text)
+
+        def passes(cases: list[Case]) -> bool:
+            results = check_core(find_core(core_name), None, Simulator.ICARUS, cases=cases, design=changed)
+            return all(result.passed for result in results)
+
+        try:
+            if not passes(batches[0]):
+                return Fate.CAUGHT
+        except MissingToolError:
+            raise
+        except DopplerHilError:  # it does not compile
+            return None
+        if proved_equivalent(design, changed):
+            return Fate.EQUIVALENT
+        return Fate.SURVIVOR if all(map(passes, batches[1:])) else Fate.CAUGHT
+
+
+def _trials(pool: Executor, draws: Iterable[tuple[Judge, Iterator[Mutant]]], count: int) -> Iterator[Trial]:
+    """The first `count` of each draw that are not left out, however many processes judge them."""
+    wanted = [draw for draw in draws for _ in range(count)]
+    while wanted:
+        drawn = [(judge, rest, mutant) for judge, rest in wanted if (mutant := next(rest, None))]
+        futures = [pool.submit(judge, mutant) for judge, _, mutant in drawn]
+        wanted = []
+        for (judge, rest, mutant), future in zip(drawn, futures, strict=True):
+            if fate := future.result():
+                yield mutant, fate
             else:
-                harmless = all(result.passed for result in check(cases=others, seed=1))
-                yield mutant, Fate.HARMLESS if harmless else Fate.MISSED
+                wanted.append((judge, rest))
 
 
-def _result(what: str, trials: Iterator[tuple[Mutant, Fate]], method: str) -> Result:
-    fates: dict[Fate, list[Mutant]] = {fate: [] for fate in Fate}
+def result_of(what: str, trials: Iterable[Trial], method: str) -> Result:
+    counts, survivors = Counter[Fate](), []
     for mutant, fate in trials:
-        fates[fate].append(mutant)
-        if fate != Fate.CAUGHT:
-            print(f"{fate}: {mutant}", file=sys.stderr, flush=True)
-    caught, missed, harmless = (len(fates[fate]) for fate in Fate)
+        print(f"{fate}: {mutant}", file=sys.stderr, flush=True)
+        counts[fate] += 1
+        if fate == Fate.SURVIVOR:
+            survivors.append(str(mutant))
+    caught, counted = counts[Fate.CAUGHT], counts.total() - counts[Fate.EQUIVALENT]
     return Result(
         f"Mutants of the {what} that the stock vectors catch",
-        f"{caught} of {caught + missed} ({caught / (caught + missed):.1%})",
-        f"{caught + missed + harmless} mutants, of which {harmless} change nothing that was seen",
-        "95 %",
-        caught >= 0.95 * (caught + missed),
-        f"{method}. Missed: {'; '.join(map(str, fates[Fate.MISSED])) or 'none'}",
+        f"{caught} of {counted} ({caught / counted:.1%})",
+        f"{counts.total()} mutants, of which {counts[Fate.EQUIVALENT] or 'none'} are proved equivalent",
+        f"{TARGET_PERCENT} %",
+        100 * caught >= TARGET_PERCENT * counted,
+        f"{method}. Survivors: {f'{len(survivors)}, listed below' if survivors else 'none'}",
+        tuple(survivors),
     )
 
 
-def firmware_result(seed: int = 0) -> Result:
-    return _result(
-        "firmware",
-        itertools.islice(firmware_trials(seed), FIRMWARE_MUTANTS),
-        "as a HEX and through the test mode; "
-        f"a survivor's LCD and UART are compared with ours over {METER_CASES} random hearts and pulse trains",
-    )
-
-
-def rtl_result(seed: int = 0) -> Result:
-    cores = [name for name in all_cores() if name not in _ASSEMBLIES]
-    return _result(
-        "RTL",
-        (trial for name in cores for trial in itertools.islice(rtl_trials(name, seed), MUTANTS_PER_CORE)),
-        f"the Verilog of {len(cores)} cores on Icarus; a survivor also runs {CORE_CASES} random cases",
-    )
-
-
-def run() -> Iterator[Result]:
-    yield firmware_result()
-    yield rtl_result()
+def run(seed: int = SEED, jobs: int | None = None, only: str | None = None) -> Iterator[Result]:
+    pool = ProcessPoolExecutor(jobs)
+    try:
+        if only != "rtl":
+            method = "as a HEX and through the test mode. With no prover, all that are not caught count"
+            yield result_of("firmware", firmware_trials(pool, seed), f"seed {seed}; {method}")
+        if only != "firmware":
+            cores = list(all_cores())
+            method = f"{MUTANTS_PER_CORE} of the Verilog of each of {len(cores)} cores, on Icarus"
+            yield result_of("RTL", rtl_trials(pool, cores, seed), f"seed {seed}; {method}")
+    finally:
+        pool.shutdown(cancel_futures=True)
