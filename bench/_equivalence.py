@@ -15,18 +15,21 @@ from firmware_model.errors import CheckError
 from rtl.flow import Design
 from rtl.tools import ABC
 
-ATTEMPT_S = 5
-_FLAG_BITS, _COUNTER_BITS = 5, 9
+ATTEMPT_S = 8
+_STATE_BITS, _COUNTER_BITS = 5, 9
 # Each is sound by itself, so they differ only in what they can prove, and how soon.
 _ATTEMPTS = (
-    Detail(register_bits=_FLAG_BITS, reach=0),  # the changed logic gives what it gave
-    Detail(_FLAG_BITS, _FLAG_BITS, _FLAG_BITS, reach=3),  # what differs is overwritten before it is used
-    Detail(_FLAG_BITS, _FLAG_BITS, _FLAG_BITS),
-    Detail(register_bits=_FLAG_BITS, reach=2),  # the arithmetic that follows hides it
-    Detail(_COUNTER_BITS, _COUNTER_BITS, _COUNTER_BITS),  # a counter says when it is used
+    Detail(register_bits=_STATE_BITS, reach=0),  # the changed logic gives what it gave
+    Detail(_COUNTER_BITS, _COUNTER_BITS, _COUNTER_BITS, reach=1),  # a register is overwritten before its use
+    Detail(_STATE_BITS, _STATE_BITS, _STATE_BITS, reach=3),  # so are the next few
     Detail(reach=0),  # the data never get to where it differs
+    Detail(register_bits=_STATE_BITS, reach=2),  # the arithmetic that follows hides it
+    Detail(arithmetic_bits=_STATE_BITS, reach=1),  # the data are still constants when it is used
+    Detail(_STATE_BITS, _STATE_BITS, _STATE_BITS),  # it passes through a pipeline while that is empty
     Detail(),
 )
+_SEARCH = "strash; scleanup; &get; &scorr; &put; dc2; pdr"
+"""Merge the signals that induction shows equal, then try property-directed reachability."""
 
 
 def proved_equivalent(original: Design, mutant: Design) -> bool:
@@ -44,7 +47,7 @@ def proved_equivalent(original: Design, mutant: Design) -> bool:
 def _proved(original: Netlist, mutant: Netlist, detail: Detail, folder: Path) -> bool:
     circuit, told_apart = miter(original, mutant, detail)
     circuit.write_gates(told_apart, folder / "miter.aig")
-    command = [ABC.require(), "-c", "read_aiger miter.aig; strash; scleanup; scorr; dc2; pdr"]
+    command = [ABC.require(), "-c", f"read_aiger miter.aig; {_SEARCH}"]
     try:
         done = subprocess.run(command, cwd=folder, capture_output=True, timeout=ATTEMPT_S, check=False)
     except subprocess.TimeoutExpired:
