@@ -7,7 +7,7 @@ import numpy as np
 from firmware_model.block import Case
 from firmware_model.colour_flow.parameters import ChainParameters, FilterParameters
 from firmware_model.colour_flow.source import Vessel
-from firmware_model.wall.cases import drawn_codes
+from firmware_model.wall.cases import drawn_codes, fixed_random
 from firmware_model.wall.words import iq_words
 
 
@@ -45,3 +45,12 @@ def chain_cases(p: ChainParameters, seed: int) -> Iterator[Case]:
     yield Case(
         "silence", "signal-loss", "No echo gives level 0.", iq_words(np.zeros(shape, dtype=np.complex128))
     )
+
+    # Half the gates lie at the loop's rails. The rest move about as far as it can follow, or much less.
+    random, gate = fixed_random(), np.arange(p.gates)[:, None]
+    levels = np.resize([low + 1j * high, 0, high + 1j * low, 0], (p.gates, 1))
+    noise = drawn_codes(np.arange(-64, 65), (p.gates, 8 * p.packet), random) * 2 ** (
+        gate % 2 * (gate // 2 % 8 + 1)
+    )
+    words = {name: values.clip(low, high) for name, values in iq_words(levels + noise).items()}
+    yield Case("many-angles", "nominal", "Noise of every size, long enough for the last bits to show.", words)

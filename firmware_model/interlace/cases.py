@@ -1,14 +1,18 @@
 """The stock stimuli of the sampler's blocks."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from firmware_model.block import Case, CaseKind, words_from_rows
 from firmware_model.interlace import parameters as spec
 from firmware_model.interlace.golden import TimingSettings
 from firmware_model.interlace.parameters import FilterParameters, HoldParameters, TimingParameters
+
+_AT_THE_FIR_S_EDGE = {-1: 23, 0: 462}
+"""Seeds, found by search, for which a sum of the default FIR stage also lies so far past halfway."""
 
 
 def timing_cases(p: TimingParameters, seed: int) -> Iterator[Case]:
@@ -99,6 +103,10 @@ def hold_cases(p: HoldParameters, seed: int) -> Iterator[Case]:
     strobes = (np.isin(tick, ticks) for ticks in ((2, 95), (9, 105)))
     yield case("lost-gates", "signal-loss", purpose, *noise, *strobes, tick % 4 == 3)
 
+    edges = np.resize([half - 1, half - 1, half, -half - 1], 120).clip(low, high)
+    purpose = "Slices of one tick, each at the edge of rounding, whether or not a gap comes before it."
+    yield case("short-slices", "boundary", purpose, edges, edges, 1, 0, 1)
+
 
 def filter_cases(p: FilterParameters, seed: int) -> Iterator[Case]:
     random = np.random.default_rng(seed)
@@ -124,3 +132,20 @@ def filter_cases(p: FilterParameters, seed: int) -> Iterator[Case]:
 
     burst = np.pad(random.integers(low, high + 1, (2, 8)), ((0, 0), (0, 4 * spec.SLICES)))
     yield case("fading", "signal-loss", "The integrators go on wrapping after the input stops.", *burst)
+
+    for name, rest in (("just-under-half", -1), ("just-half", 0)):
+        slices = _at_the_cic_s_edge(_AT_THE_FIR_S_EDGE[rest], rest)
+        yield case(name, "boundary", "Noise whose sums lie at the edge of rounding.", slices, slices)
+
+
+def _at_the_cic_s_edge(seed: int, rest: int) -> NDArray[np.int64]:
+    """Noise whose every sum in the CIC stage is `rest` more than halfway between two results."""
+    # The raw bits are the same in every release of numpy, which its distributions are not.
+    slices = np.random.PCG64(seed).random_raw(20 * spec.SLICES).astype(np.int64) >> 65 - spec.SLICE_BITS
+    taps = functools.reduce(np.convolve, [np.ones(spec.CIC_RATIO, dtype=np.int64)] * spec.CIC_ORDER)
+    unit = 1 << spec.CIC_SHIFT
+    first = (spec.CIC_RATIO - 1 - spec.CIC_PIPELINE_SLICES) % spec.CIC_RATIO
+    for newest in range(first, len(slices), spec.CIC_RATIO):  # the newest slice in a sum has the weight 1
+        terms = slices[newest::-1][: len(taps)]
+        slices[newest] += (unit // 2 + rest - terms @ taps[: len(terms)]) % unit
+    return slices

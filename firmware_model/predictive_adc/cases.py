@@ -27,6 +27,11 @@ def _pulses(p: Digital, least: int) -> int:
 
 
 def loop_cases(p: LoopParameters, seed: int) -> Iterator[Case]:
+    yield from _seeded_echoes(p, seed)
+    yield from _one_lane_at_a_time(p)
+
+
+def _seeded_echoes(p: LoopParameters, seed: int) -> Iterator[Case]:
     random = np.random.default_rng(seed)
     field = spec.loop_inputs(p)[0]
     one = 1 << p.fraction_bits
@@ -61,10 +66,38 @@ def loop_cases(p: LoopParameters, seed: int) -> Iterator[Case]:
     yield case("lost-echo", "signal-loss", "The echo vanishes, and the loop must follow it down.", lost)
 
 
+def _in_turn(p: Digital, values: NDArray[np.int64]) -> NDArray[np.int64]:
+    """I and Q from pulses by gates. Each gate has one lane at rest, since the two share the overload flag."""
+    is_q = np.arange(p.gates) // 2 % 2
+    return np.array([values * (1 - is_q), values * is_q]).reshape(2, -1)
+
+
+def _one_lane_at_a_time(p: LoopParameters) -> Iterator[Case]:
+    """These are the same for every seed, so that they always meet their edges."""
+    random = np.random.default_rng(0)
+    field, one = spec.loop_inputs(p)[0], 1 << p.fraction_bits
+
+    limit = one << p.adc_bits - 1
+    edges = [
+        edge + nudge * one // 2 - under for edge in (-limit, limit) for nudge in (-3, -1) for under in (0, 1)
+    ]
+    jumps = np.zeros((2, p.gates), dtype=np.int64)
+    jumps[1] = np.resize(np.repeat(edges, 4), p.gates)
+    i, q = _in_turn(p, jumps.clip(field.lowest, field.highest))
+    purpose = "The ADC's last thresholds, in I alone and in Q alone."
+    yield Case("lane-thresholds", "boundary", purpose, {"i": i, "q": q}, exact_only=True)
+
+    shape = _pulses(p, 10), p.gates
+    inside = random.integers(0, 4 * one, shape) * random.integers(0, 2, shape)
+    i, q = _in_turn(p, np.where(np.arange(p.gates) % 2, field.lowest + inside, field.highest - inside))
+    purpose = "One lane hovers at a rail, where the sample and the prediction begin to saturate."
+    yield Case("hovering", "boundary", purpose, {"i": i, "q": q}, exact_only=True)
+
+
 def controller_cases(p: ControllerParameters, seed: int) -> Iterator[Case]:
     """The codes that an ideal closed loop would give, and some that none would."""
     loop = LoopParameters(**{field.name: getattr(p, field.name) for field in dataclasses.fields(Digital)})
-    for case in loop_cases(loop, seed):
+    for case in _seeded_echoes(loop, seed):
         out = ClosedLoop(loop).process(case.stimulus)
         codes = {"code_i": out["code_i"], "code_q": out["code_q"], "over": out["overload"]}
         yield dataclasses.replace(case, stimulus=codes)
@@ -80,6 +113,13 @@ def controller_cases(p: ControllerParameters, seed: int) -> Iterator[Case]:
     yield Case(
         "open-loop-swings", "overload", "Each lane saturates at both ends, stuck or swinging.", stimulus
     )
+
+    # Each gate starts at a rail. The draws are the same for every seed, so that they always meet the edges.
+    small = np.random.default_rng(0).integers(-2, 3, (_pulses(p, 10), p.gates))
+    small[0] = ends[np.arange(p.gates) % 2]
+    i, q = _in_turn(p, small.clip(*ends))
+    purpose = "One lane hovers at a rail, where the sample and the prediction begin to saturate."
+    yield Case("hovering", "boundary", purpose, {"code_i": i, "code_q": q, "over": np.zeros_like(i)})
 
 
 def recorded_echoes(p: spec.LoopParameters, path: Path) -> Words:

@@ -1,6 +1,7 @@
 """The stock stimuli of wall tracking's blocks."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,27 @@ from firmware_model.wall.words import iq_words, tracker_words
 def drawn_codes(values: ArrayLike, shape: tuple[int, ...], random: np.random.Generator) -> Complexes:
     """Complex codes whose parts are drawn from `values`."""
     return random.choice(np.asarray(values), shape) + 1j * random.choice(np.asarray(values), shape)
+
+
+def fixed_random() -> np.random.Generator:
+    """For a case that is the same for every seed, so that it always meets the edges that it is there for."""
+    return np.random.default_rng(0)
+
+
+def _steps_by(distance: int, longest: int = 12_000) -> list[int]:
+    """Steps that add up to `distance` away from the probe."""
+    count = abs(distance) // longest + 1
+    return np.diff(-distance * np.arange(count + 1) // count).tolist()
+
+
+def _turning_codes(steps: ArrayLike) -> Complexes:
+    """Large codes, each of which is ahead of the one before by one of `steps`, to a small part of a count."""
+    codes = [2000 + 0j]
+    for step in np.asarray(steps):
+        turn = np.exp(2j * np.pi * step / spec.TURN)
+        near = np.rint(np.arange(1000, 2040) * turn * codes[-1] / abs(codes[-1]))
+        codes.append(near[np.argmin(abs(np.angle(near / codes[-1] / turn)))])
+    return np.array(codes)
 
 
 def correlator_cases(p: CorrelatorParameters, seed: int) -> Iterator[Case]:
@@ -70,6 +92,10 @@ def phase_cases(p: PhaseParameters, seed: int) -> Iterator[Case]:
     faint = [(1, 0), (0, 0), (-1, 0), (0, -1), (-1, 1), (0, 0), (1, -2)]
     yield case("faint", "signal-loss", "Single counts have angles; zero has none.", faint)
 
+    random = fixed_random()
+    many = random.integers(low, high + 1, (400, 2)) >> random.integers(0, p.bits // 2 + 1, (400, 1))
+    yield case("many-angles", "nominal", "Enough angles for an error in the last guard bit to show.", many)
+
 
 def accumulator_cases(p: AccumulatorParameters, seed: int) -> Iterator[Case]:
     random = np.random.default_rng(seed)
@@ -80,11 +106,6 @@ def accumulator_cases(p: AccumulatorParameters, seed: int) -> Iterator[Case]:
         phases = ((np.asarray(steps, dtype=np.int64) + half) % spec.TURN - half).tolist()
         return ([] if gate is None else [(1234, 1, gate)]) + [(phase, 0, 0) for phase in phases]
 
-    def by(distance: int) -> list[int]:
-        """Steps that add up to `distance` away from the probe."""
-        count = abs(distance) // 12_000 + 1
-        return np.diff(-distance * np.arange(count + 1) // count).tolist()
-
     def case(name: str, kind: CaseKind, purpose: str, *runs: list[tuple[int, int, int]]) -> Case:
         rows = [row for rows in runs for row in rows]
         return Case(name, kind, purpose, words_from_rows(("phase", "place", "gate"), rows))
@@ -93,7 +114,7 @@ def accumulator_cases(p: AccumulatorParameters, seed: int) -> Iterator[Case]:
     yield case("swing", "nominal", "A point moves to and fro.", run(middle, swing))
 
     down, up = p.phase_per_gate // 2, (p.phase_per_gate + 1) // 2
-    hops = run(middle, [*by(up - 1), -1, 1]), run(middle, [*by(-down), 1, -1])
+    hops = run(middle, [*_steps_by(up - 1), -1, 1]), run(middle, [*_steps_by(-down), 1, -1])
     yield case("hops", "boundary", "The window moves at exactly half a gate.", *hops)
     limits = [
         spec.FAST_STEP - 1,
@@ -116,9 +137,13 @@ def accumulator_cases(p: AccumulatorParameters, seed: int) -> Iterator[Case]:
     ramps = run(middle, 30_000 * np.arange(12)), run(middle, -30_000 * np.arange(12))
     yield case("runaway", "overload", "Steps grow through π, and past four turns.", *ramps)
     yield case("unplaced", "start-up", "A point is lost until placed.", run(None, [0, 900]), run(middle, [5]))
-    far, near = [*by(up), *by(-up)], [*by(-down - 1), *by(down + 1)]
+    far, near = [*_steps_by(up), *_steps_by(-up)], [*_steps_by(-down - 1), *_steps_by(down + 1)]
     leaving = run(p.last_gate, far), run(p.first_gate, near), run(middle, [7])
     yield case("leaving", "signal-loss", "A point that leaves stays lost until placed again.", *leaving)
+
+    again = [run(gate, [spec.FAST_STEP]) for end in sorted(ends) for gate in (middle, end)]
+    purpose = "Placing a point clears its warning, and moves its window even if it is lost."
+    yield case("placed-again", "boundary", purpose, *again)
 
 
 def tracker_cases(p: TrackerParameters, seed: int) -> Iterator[Case]:
@@ -163,3 +188,41 @@ def tracker_cases(p: TrackerParameters, seed: int) -> Iterator[Case]:
     out = np.full(int(0.6 / (0.3 * gates_per_turn)) + 1, 0.3)
     leaving = (tracker_words(heard(ends, a * out, b * out), ends) for a, b in ((-1, 0), (0, 1)))
     yield case("leaving", "signal-loss", "A leaves the record, and then B does.", *leaving)
+
+    random = fixed_random()
+
+    def exact(name: str, kind: CaseKind, purpose: str, *runs: Words) -> Case:
+        return replace(case(name, kind, purpose, *runs), exact_only=True)
+
+    def noise(pulses: int) -> Complexes:
+        return drawn_codes(np.arange(-2048, 2048), (p.gates, pulses), random)
+
+    def stepped(steps_a: ArrayLike, steps_b: ArrayLike) -> Complexes:
+        """A's half of the line and B's turn by exactly these steps."""
+        is_a = np.arange(p.gates)[:, None] < p.gates // 2
+        return np.where(is_a, _turning_codes(steps_a), _turning_codes(steps_b))
+
+    # Only noise shows which gates a window has come to.
+    down, up, gate = p.phase_per_gate // 2, (p.phase_per_gate + 1) // 2, p.phase_per_gate
+    edges = [edge + nudge for edge in (up, -down, up + gate, -down - gate) for nudge in (-1, 0)]
+    moves = (np.c_[stepped(*[_steps_by(edge, 30_000)] * 2), noise(1)] for edge in edges)
+    purpose = "Both windows at the edge of their first hop and their second, each way."
+    yield exact("hops", "boundary", purpose, *(tracker_words(codes, points) for codes in moves))
+
+    limits = np.array([spec.FAST_STEP - 1, 1 - spec.FAST_STEP, spec.FAST_STEP, -spec.FAST_STEP])
+    half = limits // 2
+    codes = stepped(np.r_[limits, half, half - limits], np.r_[half, limits, half])
+    purpose = "Steps at the warning's limit: at A, at B, and between them."
+    yield exact("fast-limits", "boundary", purpose, tracker_words(codes, points))
+
+    starts = [max(p.first_gate - 1, 0), p.first_gate + 1, p.last_gate - 1, p.last_gate + 1]
+    runs = []
+    for start in np.clip(starts, 0, p.gates - 1).tolist():
+        outward = _steps_by(gate if start > p.gates // 2 else -gate, 30_000)
+        for marks in ((start, points[1]), (points[0], start)):
+            runs.append(tracker_words(np.c_[stepped(outward, outward), noise(1)], marks))
+    yield exact("end-gates", "boundary", "Each point moves onto an end gate, or starts past it.", *runs)
+
+    fading = np.rint(noise(40) / 2 ** (np.arange(40) // 5))
+    purpose = "Enough angles, of every size, for an error in the last guard bit to show."
+    yield exact("many-angles", "nominal", purpose, tracker_words(fading, points))

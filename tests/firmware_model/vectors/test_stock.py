@@ -1,4 +1,4 @@
-"""The stock suites. After a change that is meant, run this file as a program to pin them anew."""
+"""The stock suites. After adding cases, run this file as a program to pin them. It changes no older pin."""
 
 import hashlib
 import json
@@ -13,11 +13,14 @@ from firmware_model.vectors import random_suite, stock_suite
 PINS = Path(__file__).with_name("stock_checksums.json")
 
 
-def checksums(name):
+def stock_suites(name):
     block = all_blocks()[name]
-    suites = [stock_suite(name, settings_of(parameters)) for parameters in (block.parameters(), *block.sweep)]
-    vectors = [vector for suite in suites for vector in suite.vectors]
-    return {
+    return [stock_suite(name, settings_of(parameters)) for parameters in (block.parameters(), *block.sweep)]
+
+
+def pin(suites, cases):
+    vectors = [vector for suite in suites for vector in suite.vectors if vector.name in cases]
+    return {"cases": " ".join(cases)} | {
         part: hashlib.sha256(
             repr([rows_of(getattr(v, part)).tolist() for v in vectors]).encode()
         ).hexdigest()[:24]
@@ -25,11 +28,19 @@ def checksums(name):
     }
 
 
+def pinned_cases(pins):
+    return [case for each in pins for case in each["cases"].split()]
+
+
 @pytest.mark.parametrize("name", all_blocks())
 def test_expected_outputs_are_pinned(name):
-    pinned, found = json.loads(PINS.read_text())[name], checksums(name)
-    assert found["stimulus"] == pinned["stimulus"], "the stock stimuli have changed"
-    assert found["expected"] == pinned["expected"], "the golden model gives other words than it did"
+    pins, suites = json.loads(PINS.read_text())[name], stock_suites(name)
+    for suite in suites:
+        assert [vector.name for vector in suite.vectors] == pinned_cases(pins), "add cases last, and pin them"
+    for pinned in pins:
+        found = pin(suites, pinned["cases"].split())
+        assert found["stimulus"] == pinned["stimulus"], "the stock stimuli have changed"
+        assert found["expected"] == pinned["expected"], "the golden model gives other words than it did"
 
 
 @pytest.mark.parametrize("name", all_blocks())
@@ -61,4 +72,9 @@ def test_a_reading_needs_its_240_samples():
 
 
 if __name__ == "__main__":
-    PINS.write_text(json.dumps({name: checksums(name) for name in all_blocks()}, indent=2) + "\n")
+    known = json.loads(PINS.read_text())
+    for name in all_blocks():
+        pins, suites = known.setdefault(name, []), stock_suites(name)
+        if new := [vector.name for vector in suites[0].vectors if vector.name not in pinned_cases(pins)]:
+            pins.append(pin(suites, new))
+    PINS.write_text(json.dumps(known, indent=2) + "\n")
