@@ -7,6 +7,7 @@ high.
 
 import subprocess
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from bench._miter import Detail, miter
@@ -18,10 +19,12 @@ from rtl.tools import ABC
 ATTEMPT_S = 8
 _STATE_BITS, _COUNTER_BITS = 5, 9
 # Each is sound by itself, so they differ only in what they can prove, and how soon.
-_ATTEMPTS = (
+QUICK_ATTEMPTS = (
     Detail(register_bits=_STATE_BITS, reach=0),  # the changed logic gives what it gave
     Detail(_COUNTER_BITS, _COUNTER_BITS, _COUNTER_BITS, reach=1),  # a register is overwritten before its use
-    Detail(_STATE_BITS, _STATE_BITS, _STATE_BITS, reach=3),  # so are the next few
+)
+SLOW_ATTEMPTS = (
+    Detail(_STATE_BITS, _STATE_BITS, _STATE_BITS, reach=3),  # a few stages are overwritten in turn
     Detail(reach=0),  # the data never get to where it differs
     Detail(register_bits=_STATE_BITS, reach=2),  # the arithmetic that follows hides it
     Detail(arithmetic_bits=_STATE_BITS, reach=1),  # the data are still constants when it is used
@@ -32,14 +35,16 @@ _SEARCH = "strash; scleanup; &get; &scorr; &put; dc2; pdr"
 """Merge the signals that induction shows equal, then try property-directed reachability."""
 
 
-def proved_equivalent(original: Design, mutant: Design) -> bool:
+def proved_equivalent(
+    original: Design, mutant: Design, attempts: Iterable[Detail] = QUICK_ATTEMPTS + SLOW_ATTEMPTS
+) -> bool:
     """False says only that no proof was found in time."""
     with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
         folder = Path(name)
         ours = read_netlist(original, folder)
         try:
             theirs = read_netlist(mutant, folder)
-            return any(_proved(ours, theirs, detail, folder) for detail in _ATTEMPTS)
+            return any(_proved(ours, theirs, detail, folder) for detail in attempts)
         except CheckError:  # Yosys cannot read the mutant, or it is not a synchronous circuit
             return False
 

@@ -15,7 +15,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-from bench._equivalence import proved_equivalent
+from bench._equivalence import QUICK_ATTEMPTS, SLOW_ATTEMPTS, proved_equivalent
 from bench._mutants import Mutant, mutants
 from bench.harness import Result
 from emulator.boards import Board
@@ -122,21 +122,20 @@ def _rtl_fate(core_name: str, design: Design, batches: list[list[Case]], mutant:
     with tempfile.TemporaryDirectory() as folder:
         changed = replace(design, sources=(Path(folder, mutant.file),))
         changed.sources[0].write_text(mutant.text)
-
-        def passes(cases: list[Case]) -> bool:
-            results = check_core(find_core(core_name), None, Simulator.ICARUS, cases=cases, design=changed)
-            return all(result.passed for result in results)
-
+        if proved_equivalent(design, changed, QUICK_ATTEMPTS):
+            return Fate.EQUIVALENT
         try:
-            if not passes(batches[0]):
-                return Fate.CAUGHT
+            for cases in batches:
+                results = check_core(
+                    find_core(core_name), None, Simulator.ICARUS, cases=cases, design=changed
+                )
+                if not all(result.passed for result in results):
+                    return Fate.CAUGHT
         except MissingToolError:
             raise
         except DopplerHilError:  # it does not compile
             return None
-        if proved_equivalent(design, changed):
-            return Fate.EQUIVALENT
-        return Fate.SURVIVOR if all(map(passes, batches[1:])) else Fate.CAUGHT
+        return Fate.EQUIVALENT if proved_equivalent(design, changed, SLOW_ATTEMPTS) else Fate.SURVIVOR
 
 
 def _trials(pool: Executor, draws: Iterable[tuple[Judge, Iterator[Mutant]]], count: int) -> Iterator[Trial]:

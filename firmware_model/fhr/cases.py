@@ -142,6 +142,10 @@ def picker_cases(p: PickerParameters, seed: int) -> Iterator[Case]:
         [curve({}, 0, 0), heard(FetalSignal(), 120)],
     )
 
+    sides = [(0, 1), (9000, 300), (700, 20_000), (15_000, 6000), (24_000, 2000), (4000, 11_000)]
+    tall = [curve({first: (left, top, right)}, 0, top) for left, right in sides]
+    yield case("tall-crests", "overload", "Rise and fall add up to 16 bits, and the top is rounded.", tall)
+
 
 def meter_cases(p: MeterParameters, seed: int) -> Iterator[Case]:
     reading = p.samples_per_reading

@@ -19,6 +19,9 @@ from firmware_model.recordings import read_echoes
 
 _WORDS = 96
 _LONGEST_PACKET = 32  # a case runs into the second packet, unless that would make it very long
+_DIPS_TO_THE_LIMIT, _CODES_TO_THE_LIMIT = (0, 12, 14, 3, 0), (-12, 9, 2, 1)
+"""Steps under full scale, and the codes that follow the first. They were found by search: with the default
+parameters, the prediction after them is half a count over its limit before it is rounded."""
 
 
 def _pulses(p: Digital, least: int) -> int:
@@ -89,7 +92,9 @@ def _one_lane_at_a_time(p: LoopParameters) -> Iterator[Case]:
 
     shape = _pulses(p, 10), p.gates
     inside = random.integers(0, 4 * one, shape) * random.integers(0, 2, shape)
-    i, q = _in_turn(p, np.where(np.arange(p.gates) % 2, field.lowest + inside, field.highest - inside))
+    inside[:5, :4:2] = one * (1 + np.array(_DIPS_TO_THE_LIMIT))[:, None] - 1
+    hovering = np.where(np.arange(p.gates) % 2, field.lowest + inside, field.highest - inside)
+    i, q = _in_turn(p, hovering.clip(field.lowest, field.highest))
     purpose = "One lane hovers at a rail, where the sample and the prediction begin to saturate."
     yield Case("hovering", "boundary", purpose, {"i": i, "q": q}, exact_only=True)
 
@@ -116,7 +121,7 @@ def controller_cases(p: ControllerParameters, seed: int) -> Iterator[Case]:
 
     # Each gate starts at a rail. The draws are the same for every seed, so that they always meet the edges.
     small = np.random.default_rng(0).integers(-2, 3, (_pulses(p, 10), p.gates))
-    small[0] = ends[np.arange(p.gates) % 2]
+    small[0], small[1:5, 1:4:2] = ends[np.arange(p.gates) % 2], np.array(_CODES_TO_THE_LIMIT)[:, None]
     i, q = _in_turn(p, small.clip(*ends))
     purpose = "One lane hovers at a rail, where the sample and the prediction begin to saturate."
     yield Case("hovering", "boundary", purpose, {"code_i": i, "code_q": q, "over": np.zeros_like(i)})

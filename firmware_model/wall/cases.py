@@ -39,7 +39,7 @@ def _steps_by(distance: int, longest: int = 12_000) -> list[int]:
 
 def _turning_codes(steps: ArrayLike) -> Complexes:
     """Large codes, each of which is ahead of the one before by one of `steps`, to a small part of a count."""
-    codes = [2000 + 0j]
+    codes = [1777 + 911j]  # off the axes and diagonals, near which the angles of codes have gaps
     for step in np.asarray(steps):
         turn = np.exp(2j * np.pi * step / spec.TURN)
         near = np.rint(np.arange(1000, 2040) * turn * codes[-1] / abs(codes[-1]))
@@ -218,10 +218,14 @@ def tracker_cases(p: TrackerParameters, seed: int) -> Iterator[Case]:
     starts = [max(p.first_gate - 1, 0), p.first_gate + 1, p.last_gate - 1, p.last_gate + 1]
     runs = []
     for start in np.clip(starts, 0, p.gates - 1).tolist():
-        outward = _steps_by(gate if start > p.gates // 2 else -gate, 30_000)
+        outward = _steps_by((1 if start > p.gates // 2 else -1) * 7 * gate // 4, 30_000)
         for marks in ((start, points[1]), (points[0], start)):
             runs.append(tracker_words(np.c_[stepped(outward, outward), noise(1)], marks))
-    yield exact("end-gates", "boundary", "Each point moves onto an end gate, or starts past it.", *runs)
+    yield exact("end-gates", "boundary", "Each point moves through each end gate, or starts past it.", *runs)
+
+    both, again = tracker_words(noise(2), points), tracker_words(noise(2), (points[1], 0))
+    again["mark_b"][:] = 0
+    yield exact("a-alone", "boundary", "A alone is marked again, on top of B.", both, again)
 
     fading = np.rint(noise(40) / 2 ** (np.arange(40) // 5))
     purpose = "Enough angles, of every size, for an error in the last guard bit to show."
