@@ -22,12 +22,13 @@ from emulator.boards import Board
 from emulator.devices.mcu import McuDevice
 from emulator.transports import FREE, InProcessSerial, Wire
 from emulator.validation import HexDut, SerialDut, validate
-from firmware_model.block import Case
+from firmware_model.block import rows_of
 from firmware_model.errors import CheckError, DopplerHilError, MissingToolError
 from firmware_model.fhr import FIRMWARE_HEX
 from firmware_model.vectors import stock_suite
 from rtl.core import all_cores, find_core
 from rtl.flow import Design, check_core, convert
+from rtl.flow.target import CompiledDesign
 from rtl.simulators import Simulator
 
 SEED = 100
@@ -36,7 +37,8 @@ FIRMWARE_MUTANTS = 120
 MUTANTS_PER_CORE = 12
 TARGET_PERCENT = 95
 _NOT_THE_METER = ("fhr.hex", "ds87c550.h", "hil_test_mode")  # the image, register names, and the bench
-_FIRST_BATCH_CLOCKS, _BATCH_CLOCKS = 250_000, 1_500_000
+_TOO_LONG_FOR_ICARUS = ("fhr_meter",)
+"""Millions of clocks. The bench gets the first case, and the Verilated library plays them all."""
 
 
 class Fate(enum.StrEnum):
@@ -94,43 +96,49 @@ def rtl_trials(
 ) -> Iterator[Trial]:
     """So many mutants of each core. Those that do not compile are left out."""
     draws: list[tuple[Judge, Iterator[Mutant]]] = []
-    for name, (design, batches) in zip(core_names, pool.map(_prepared, core_names), strict=True):
-        judge = functools.partial(_rtl_fate, name, design, batches)
+    for name, design in zip(core_names, pool.map(_passing_design, core_names), strict=True):
+        judge = functools.partial(_rtl_fate, name, design)
         draws.append((judge, mutants({f"{name}.v": design.sources[0].read_text()}, seed)))
     return _trials(pool, draws, count)
 
 
-def _prepared(core_name: str) -> tuple[Design, list[list[Case]]]:
-    """A core's Verilog, which must pass, and its stock cases in batches. Most cores need only one."""
+def _passing_design(core_name: str) -> Design:
     core = find_core(core_name)
-    parameters = core.block.parameters()
-    design, cases = convert(core, parameters), list(core.block.cases(parameters, 0))
-    results = check_core(core, parameters, Simulator.ICARUS, cases=cases, design=design)
-    if failure := next((result.failure for result in results if not result.passed), None):
-        raise CheckError(f"{core_name} fails without any change: {failure}.")
-    clocks = {case.name: max(each.clocks for each in results if each.case == case.name) for case in cases}
-    batches: list[list[Case]] = [cases[:1]]
-    for case in sorted(cases[1:], key=lambda case: clocks[case.name]):
-        room = _FIRST_BATCH_CLOCKS if len(batches) == 1 else _BATCH_CLOCKS
-        if sum(clocks[each.name] for each in (*batches[-1], case)) > room:
-            batches.append([])
-        batches[-1].append(case)
-    return design, [sorted(batch, key=cases.index) for batch in batches]
+    design = convert(core, core.block.parameters())
+    if not _design_passes(core_name, design):
+        raise CheckError(f"{core_name} fails without any change; see `doppler-hil rtl test {core_name}`.")
+    return design
 
 
-def _rtl_fate(core_name: str, design: Design, batches: list[list[Case]], mutant: Mutant) -> Fate | None:
+def _design_passes(core_name: str, design: Design) -> bool:
+    core = find_core(core_name)
+    cases = list(core.block.cases(core.block.parameters(), 0))
+    is_long = core_name in _TOO_LONG_FOR_ICARUS
+    results = check_core(core, None, Simulator.ICARUS, cases=cases[:1] if is_long else cases, design=design)
+    return all(result.passed for result in results) and (not is_long or _library_passes(core_name, design))
+
+
+def _library_passes(core_name: str, design: Design) -> bool:
+    for vector in stock_suite(core_name).vectors:
+        compiled = CompiledDesign(design)
+        try:
+            rows = compiled.stream(rows_of(vector.stimulus))
+        except CheckError:  # it hangs, or breaks its handshake
+            return False
+        if rows.tolist() != rows_of(vector.expected).tolist():
+            return False
+    return True
+
+
+def _rtl_fate(core_name: str, design: Design, mutant: Mutant) -> Fate | None:
     with tempfile.TemporaryDirectory() as folder:
         changed = replace(design, sources=(Path(folder, mutant.file),))
         changed.sources[0].write_text(mutant.text)
         if proved_equivalent(design, changed, QUICK_ATTEMPTS):
             return Fate.EQUIVALENT
         try:
-            for cases in batches:
-                results = check_core(
-                    find_core(core_name), None, Simulator.ICARUS, cases=cases, design=changed
-                )
-                if not all(result.passed for result in results):
-                    return Fate.CAUGHT
+            if not _design_passes(core_name, changed):
+                return Fate.CAUGHT
         except MissingToolError:
             raise
         except DopplerHilError:  # it does not compile
@@ -180,6 +188,7 @@ def run(seed: int = SEED, jobs: int | None = None, only: str | None = None) -> I
         if only != "firmware":
             cores = list(all_cores())
             method = f"{MUTANTS_PER_CORE} of the Verilog of each of {len(cores)} cores, on Icarus"
+            method += "; the meter's long cases run in the Verilated library"
             yield result_of("RTL", rtl_trials(pool, cores, seed), f"seed {seed}; {method}")
     finally:
         pool.shutdown(cancel_futures=True)
