@@ -28,8 +28,9 @@ from firmware_model.fhr import FIRMWARE_HEX
 from firmware_model.vectors import stock_suite
 from rtl.core import all_cores, find_core
 from rtl.flow import Design, check_core, convert
-from rtl.flow.target import CompiledDesign
+from rtl.flow.library import compile_library
 from rtl.simulators import Simulator
+from rtl.testbenches.library import Library
 
 SEED = 100
 """Lower seeds have served to choose cases, so their figures flatter."""
@@ -38,7 +39,7 @@ MUTANTS_PER_CORE = 12
 TARGET_PERCENT = 95
 _NOT_THE_METER = ("fhr.hex", "ds87c550.h", "hil_test_mode")  # the image, register names, and the bench
 _TOO_LONG_FOR_ICARUS = ("fhr_meter",)
-"""Millions of clocks. The bench gets the first case, and the Verilated library plays them all."""
+"""Millions of clocks. The Verilated library plays every case, and the bench only the first."""
 
 
 class Fate(enum.StrEnum):
@@ -113,21 +114,23 @@ def _passing_design(core_name: str) -> Design:
 def _design_passes(core_name: str, design: Design) -> bool:
     core = find_core(core_name)
     cases = list(core.block.cases(core.block.parameters(), 0))
-    is_long = core_name in _TOO_LONG_FOR_ICARUS
-    results = check_core(core, None, Simulator.ICARUS, cases=cases[:1] if is_long else cases, design=design)
-    return all(result.passed for result in results) and (not is_long or _library_passes(core_name, design))
+    if core_name in _TOO_LONG_FOR_ICARUS:
+        if _library_fails(core_name, design):
+            return False
+        cases = cases[:1]
+    return all(each.passed for each in check_core(core, None, Simulator.ICARUS, cases=cases, design=design))
 
 
-def _library_passes(core_name: str, design: Design) -> bool:
+def _library_fails(core_name: str, design: Design) -> bool:
+    try:
+        file, _ = compile_library(design)
+    except CheckError:  # what Verilator refuses is not thereby caught
+        return False
     for vector in stock_suite(core_name).vectors:
-        compiled = CompiledDesign(design)
-        try:
-            rows = compiled.stream(rows_of(vector.stimulus))
-        except CheckError:  # it hangs, or breaks its handshake
-            return False
-        if rows.tolist() != rows_of(vector.expected).tolist():
-            return False
-    return True
+        library, expected = Library(file, design.ports), rows_of(vector.expected).tolist()
+        if library.stream(rows_of(vector.stimulus), len(expected) + 1).tolist() != expected or library.fault:
+            return True
+    return False
 
 
 def _rtl_fate(core_name: str, design: Design, mutant: Mutant) -> Fate | None:
