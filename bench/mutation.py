@@ -128,6 +128,7 @@ def _library_fails(core_name: str, design: Design) -> bool:
         return False
     for vector in stock_suite(core_name).vectors:
         library, expected = Library(file, design.ports), rows_of(vector.expected).tolist()
+        library.reset()
         if library.stream(rows_of(vector.stimulus), len(expected) + 1).tolist() != expected or library.fault:
             return True
     return False

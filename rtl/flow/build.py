@@ -1,7 +1,8 @@
 """A design as one simulator has compiled it. icarus.py, verilate.py and ghdl.py each make one."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from firmware_model.doubt import Doubt
 from rtl.flow.data_files import DataFiles
 from rtl.flow.design import Design
 from rtl.flow.interface import Interface
+from rtl.flow.launch import Launch, ask_runner
 from rtl.simulators import Simulator
 
 MYHDL_ASSERTION = "*** AssertionError ***"
@@ -44,11 +46,16 @@ class Build:
     time_unit_s: float = 0
     """The coarsest unit in which the design counts its delays."""
     doubts: tuple[Doubt, ...] = ()
-    environment: Mapping[str, str] = field(default_factory=dict)
+    last_words: tuple[str, ...] = ()
+    """For the end of the simulator's command."""
     registers: frozenset[str] = frozenset()
     """The paths of the variables that a bench may write into, to give them a power-on value."""
     programs: tuple[Path, ...] = ()
     """Files that the simulator must find in its working folder."""
+
+    @cached_property
+    def launch(self) -> Launch:
+        return ask_runner(self.simulator, self.arguments)
 
 
 def shortened(line: str) -> str:

@@ -101,7 +101,7 @@ def check_core(
             design = design or convert(core, parameters, "vhdl" if simulator == Simulator.GHDL else "verilog")
             build = stack.enter_context(building(design, simulator, waves=waves is not None))
             bench = CocotbBench(build, design.ports)
-        examination = examine(bench, streams)
+        examination = examine(bench, streams, is_wrong=failure)
         if waves is not None:
             shown = next((f for f in examination.findings if failure(f.trial)), examination.findings[0])
             assert shown.sitting

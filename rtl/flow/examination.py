@@ -1,7 +1,8 @@
 """The whole examination of a design: which scripts run from which power-on, and what is a fault."""
 
+import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Protocol
@@ -25,6 +26,7 @@ from rtl.testbenches.driver import Seen
 from rtl.testbenches.ports import PortMap
 from rtl.testbenches.rows import PackedRows
 from rtl.testbenches.trials import Glance, Rows, Script, Stream, Trial
+from rtl.tools import python_environment
 
 _ROUGH_WORDS = 5000
 _UNFINISHED = (
@@ -139,11 +141,13 @@ def examine(
     leave_long: bool = False,
     thorough: bool = True,
     hides_state: bool = False,
+    is_wrong: Callable[[Trial], object] = lambda _: False,
 ) -> Examination:
     """With `leave_long`, a long stream is played only in part, and the caller must see to the rest.
 
     `thorough` adds the checks that need to run only once for a design, and not for each of its cases.
     `hides_state` says that the design may have state which the bench cannot see.
+    A caller that knows the right words gives `is_wrong`, to save the rest once the first power-on has failed.
     """
     examination = Examination()
 
@@ -154,7 +158,8 @@ def examine(
     first = sit(Sitting(partial(trials.vectors, list(streams), leave_long)))
     whole = [trial for trial in first.trials if trial.kind == "whole"]
     glances = [Glance.of(t.stream, streams[t.stream], t.seen) for t in whole if t.seen.rows]
-    if examination.has_fault or any(_is_short(t.seen, streams[t.stream]) for t in whole):
+    is_short = any(_is_short(trial.seen, streams[trial.stream]) for trial in whole)
+    if examination.has_fault or is_short or any(map(is_wrong, first.trials)):
         return examination
 
     early: dict[str | None, Reported] = {
@@ -236,7 +241,14 @@ def examine_with_library(bench: CocotbBench, stream: Stream, *, thorough: bool) 
     whole = Examination(doubts=examination.doubts)
     whole.add(
         None,
-        supervise(command, work, bench.build.data_files, verilate.read_log, bench.silence_s),
+        supervise(
+            command,
+            work,
+            bench.build.data_files,
+            verilate.read_log,
+            bench.silence_s,
+            os.environ | python_environment(),
+        ),
         "verilator",
     )
     head.kind = "replay"

@@ -45,7 +45,7 @@ def build(design: Design, folder: Path, waves: bool = False) -> Build:
         {"hdl_toplevel": design.top, "hdl_toplevel_lang": "verilog", "build_dir": str(folder)},
         _read_log,
         time_unit_s=10.0 ** max(map(int, units)),
-        environment={"SIM_CMD_SUFFIX": "-vcd"},
+        last_words=("-vcd",),
         registers=frozenset(_variables(compiled)),
     )
 

@@ -1,14 +1,11 @@
 """Building a design, and playing a script on it under cocotb: on Icarus, Verilator or GHDL."""
 
 import contextlib
-import json
 import math
-import os
 import pickle
 import re
 import shutil
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -30,7 +27,7 @@ from rtl.testbenches import job
 from rtl.testbenches.driver import Run, Seen
 from rtl.testbenches.ports import PortMap
 from rtl.testbenches.trials import Script, Trial, plain_runs
-from rtl.tools import LIBPYTHON, complaint, kill_group, python_environment
+from rtl.tools import complaint, kill_group
 
 SILENCE_S = 30.0
 """A simulator that has not advanced a clock for this long is stopped."""
@@ -104,21 +101,19 @@ def play(
     last: tuple[int, int] | None = None,
 ) -> PowerOn:
     """Power the design on, and play the script. If `tolerant`, Verilator goes on after any $stop."""
-    LIBPYTHON.require()
     # A design's delays are taken to be small against its clock, in whatever unit it counts them.
     period_s = max(ports.clock_period_ns * 1e-9, 10 * build.time_unit_s)
-    arguments, environment = dict(build.arguments), dict(build.environment)
+    command, environment = [*build.launch.command, *build.last_words], dict(build.launch.environment)
     is_verilator = build.simulator == Simulator.VERILATOR
     if is_verilator:
         kind = {"zeros": 0, "ones": 1}.get(start, 2)
-        arguments["plusargs"] = [*arguments["plusargs"], f"+verilator+rand+reset+{kind}", "+verilator+seed+1"]
+        command += [f"+verilator+rand+reset+{kind}", "+verilator+seed+1"]
         until = math.inf if tolerant else ports.start_clocks * period_s / verilate.STEP_S
         environment[verilate.TOLERANCE_VARIABLE] = str(until)
     wires, random_start = fit(ports, build.interface), is_verilator and start != "zeros"
     work = job.Job(
         script, ports, wires, period_s, random_start, _FILLINGS[start], build.registers, fill_first, last
     )
-    command = [sys.executable, "-P", "-m", job.__name__, build.simulator, json.dumps(arguments)]
     return supervise(
         command, work, build.data_files, build.read_log, silence_s, environment, waves, build.programs
     )
@@ -130,7 +125,7 @@ def supervise(
     data_files: DataFiles,
     read_log: Callable[[Iterable[str]], list[Reported]],
     silence_s: float,
-    environment: Mapping[str, str] | None = None,
+    environment: Mapping[str, str],
     waves: StrPath | None = None,
     programs: Iterable[Path] = (),
 ) -> PowerOn:
@@ -142,7 +137,7 @@ def supervise(
             for program in programs:
                 (folder / program.name).symlink_to(program)
             (private / job.JOB).write_bytes(pickle.dumps(work))
-            has_hung = _watch(command, private, folder, silence_s, environment or {})
+            has_hung = _watch(command, private, folder, silence_s, environment)
             if data_files.learn(_lines(private / _LOG), folder):
                 continue
             played = gathered(_unpickled(private / job.RESULT))
@@ -179,20 +174,15 @@ def _lines(log: Path) -> Iterator[str]:
 
 
 def _watch(
-    command: list[str], private: Path, folder: Path, silence_s: float, extra: Mapping[str, str]
+    command: list[str], private: Path, folder: Path, silence_s: float, environment: Mapping[str, str]
 ) -> bool:
     """Run the simulator for as long as it shows life. Return whether it had to be stopped."""
-    # cocotb reads its settings from the environment, and behaves differently if it finds pytest's there.
-    foreign = ("COCOTB_", "PYTEST_", "WAVES", "GUI", "SIM_CMD_")
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
-    environment |= python_environment() | dict(extra)
-    environment |= {"COCOTB_REWRITE_ASSERTION_FILES": "", job.FOLDER_VARIABLE: str(private)}
     heartbeat, start_by = private / job.HEARTBEAT, time.time() + max(silence_s, _START_S)
     with (private / _LOG).open("wb") as output:
         process = subprocess.Popen(
             command,
             cwd=folder,
-            env=environment,
+            env={**environment, job.FOLDER_VARIABLE: str(private)},
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,

@@ -1,13 +1,11 @@
-"""Starts the cocotb bench on a design that is already built.
+"""What rtl.flow hands to a bench, and the files through which they talk.
 
-It runs as a process of its own, in a private folder, so that a hung simulator can be stopped with it.
+A bench runs as a process of its own, in a private folder, so that a hung simulator can be stopped with it.
 """
 
 import ctypes
 import enum
-import json
 import os
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,14 +53,3 @@ def announce(phase: Phase) -> None:
 
 def job_file(name: str) -> Path:
     return Path(os.environ[FOLDER_VARIABLE], name)
-
-
-def main() -> None:
-    from cocotb_tools.runner import get_runner
-
-    simulator, arguments = sys.argv[1], json.loads(sys.argv[2])
-    get_runner(simulator).test(test_module="rtl.testbenches.stream_bench", test_dir=Path.cwd(), **arguments)
-
-
-if __name__ == "__main__":
-    main()

@@ -76,7 +76,8 @@ def test_parameters_defines_includes_file_lists_and_data_files(cli, project, sim
     y += " + `LISTED + `MAPPED + `DEEP + rom[0] + other[0]"
     ports = project(
         f'file_lists = ["sim/all.f"]\ninclude_dirs = ["inc"]\nsimulator = "{simulator}"\nparameters.k = 253\n'
-        f'[generics]\nSmall = "-32\'sd3"\nBig = {2 << 40}\nMode = "ON"\nBits = "4\'b10_00"\n[defines]\nMAPPED = 32\n',
+        f'[generics]\nSmall = "-32\'sd3"\nBig = {2 << 40}\nMode = "ON"\n'
+        'Bits = "4\'b10_00"\n[defines]\nMAPPED = 32\n',
         {
             "sim/all.f": "// the design\n+define+LISTED=16 -f more.f\n",
             "sim/more.f": "+incdir+../far  # a comment\n${RTL}/d.v\n",

@@ -1,0 +1,56 @@
+"""The command and the environment with which cocotb's runner would start a simulator.
+
+The runner reads this process's environment, and pytest's with it, so it is asked in a process of its own.
+That takes as long as a short run, and so the answer serves all the runs of a build.
+"""
+
+import json
+import os
+import sys
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+_FOREIGN = ("COCOTB_", "PYTEST_", "WAVES", "GUI", "SIM_CMD_")
+
+
+@dataclass(frozen=True)
+class Launch:
+    command: list[str]
+    environment: dict[str, str]
+
+
+def ask_runner(simulator: str, arguments: Mapping[str, Any]) -> Launch:
+    """`arguments` are for the runner's `test`."""
+    from rtl.tools import LIBPYTHON, python_environment, run_tool
+
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(_FOREIGN)}
+    environment |= python_environment() | {"LIBPYTHON_LOC": LIBPYTHON.require()}
+    with tempfile.TemporaryDirectory(prefix="doppler-hil-") as folder:
+        question = json.dumps([simulator, dict(arguments), environment])
+        Path(folder, "launch.json").write_text(question)
+        run_tool([sys.executable, "-P", __file__], Path(folder), python_environment())
+        command, environment = json.loads(Path(folder, "launch.json").read_text())
+    return Launch(
+        command, environment | {"COCOTB_RESULTS_FILE": "results.xml", "COCOTB_REWRITE_ASSERTION_FILES": ""}
+    )
+
+
+def _answer(file: Path) -> None:
+    simulator, arguments, environment = json.loads(file.read_text())
+    os.environ.clear()
+    os.environ.update(environment)
+    from cocotb_tools.runner import get_runner
+
+    def note(commands: list[list[object]], cwd: object) -> None:
+        file.write_text(json.dumps([list(map(str, commands[-1])), runner.env]))
+
+    runner: Any = get_runner(simulator)
+    runner._execute = note
+    runner.test(test_module="rtl.testbenches.stream_bench", test_dir=Path.cwd(), **arguments)
+
+
+if __name__ == "__main__":
+    _answer(Path("launch.json"))
