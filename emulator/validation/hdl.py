@@ -126,7 +126,8 @@ class HdlDut(Dut):
         stream = stream_of(
             vector.stimulus, vector.expected, zlib.crc32(vector.name.encode(), vector.seed or 0)
         )
-        thorough = vector is next(each for each in suite.vectors if word_count(each.expected))
+        # The first case that gives words and runs at every level, as far as there is one.
+        thorough = vector is min(suite.vectors, key=lambda v: (not word_count(v.expected), v.exact_only))
         if self._design.language == "vhdl":  # GHDL shows neither variables nor records
             return examine(bench, [stream], thorough=thorough, hides_state=True)
         if self._may_leave_icarus and can_compile():

@@ -14,7 +14,7 @@ from firmware_model.vectors.comparison import Divergence, completed
 from rtl.core import Core
 from rtl.flow.conversion import convert
 from rtl.flow.design import Design, port_map
-from rtl.flow.examination import CocotbBench, Examination, Sitting, examine, stream_of
+from rtl.flow.examination import CocotbBench, Examination, Sitting, examine, examine_quickly, stream_of
 from rtl.flow.myhdl_simulation import MyHdlSimulation
 from rtl.flow.simulation import PowerOn, building
 from rtl.simulators import Simulator
@@ -66,11 +66,13 @@ def check_core(
     cases: Iterable[Case] | None = None,
     waves: StrPath | None = None,
     design: Design | None = None,
+    quick: bool = False,
 ) -> list[BenchResult]:
     """Run each case with gaps and back-pressure, and the shortest one flat out too.
 
     A case's result also covers the resets that were tried on it. `design` stands in for the core's own
     converted source. `waves` gets the power-on that held the first failure, or else the first power-on.
+    `quick` checks the words and the handshake, with one reset before each case, and leaves out the rest.
     """
     block, simulator = core.block, Simulator(simulator or best_simulator())
     parameters = block.configure({}) if parameters is None else parameters
@@ -101,7 +103,7 @@ def check_core(
             design = design or convert(core, parameters, "vhdl" if simulator == Simulator.GHDL else "verilog")
             build = stack.enter_context(building(design, simulator, waves=waves is not None))
             bench = CocotbBench(build, design.ports)
-        examination = examine(bench, streams, is_wrong=failure)
+        examination = examine_quickly(bench, streams) if quick else examine(bench, streams, is_wrong=failure)
         if waves is not None:
             shown = next((f for f in examination.findings if failure(f.trial)), examination.findings[0])
             assert shown.sitting

@@ -134,6 +134,13 @@ def stream_of(stimulus: Words, expected: Words, seed: int) -> Stream:
     )
 
 
+def examine_quickly(bench: Bench, streams: Sequence[Stream]) -> Examination:
+    """One power-on, with each stream once and a reset in mid-stream between them."""
+    examination, sitting = Examination(), Sitting(partial(trials.vectors, list(streams), False, quick=True))
+    examination.add(sitting, bench.play(sitting), bench.simulator)
+    return examination
+
+
 def examine(
     bench: Bench,
     streams: Sequence[Stream],

@@ -132,10 +132,13 @@ def plain_runs(runs: Sequence[Run], player: Player) -> Clocked[None]:
         yield from player.play(Trial(place, "", "whole"), run)
 
 
-def vectors(streams: Sequence[Stream], leave_long: bool, player: Player) -> Clocked[None]:
+def vectors(
+    streams: Sequence[Stream], leave_long: bool, player: Player, *, quick: bool = False
+) -> Clocked[None]:
     """Each stream with gaps and stalls, the shortest flat out, and then resets at many moments.
 
     Only the streams' own words are sent, so the design's assertions hold throughout.
+    `quick` leaves out all resets but one between each two streams.
     """
     glances: list[Glance] = []
     sound, any_long = True, False
@@ -155,7 +158,7 @@ def vectors(streams: Sequence[Stream], leave_long: bool, player: Player) -> Cloc
             yield from player.play(Trial(place, "after a reset"), dirt)
             how = _after_reset(dirt)
 
-    if sound and glances:
+    if sound and glances and not quick:
         yield from _resets(glances, player, abrupt=False)
         yield from _jam(glances[0], player)
     yield from player.play(Trial(len(streams) - 1, "after a reset"), dirt)

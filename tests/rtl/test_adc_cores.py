@@ -14,14 +14,14 @@ from rtl.simulators import Simulator
 
 @pytest.mark.parametrize("parameters", adc_loop.CORE.block.sweep, ids=lambda p: p.loop)
 def test_the_vhdl_of_every_loop_equals_the_golden_model(parameters):
-    results = check_core(adc_loop.CORE, parameters, Simulator.GHDL, seed=3)
+    results = check_core(adc_loop.CORE, parameters, Simulator.GHDL, seed=3, quick=True)
     assert {result.failure for result in results} == {None}
 
 
 def test_two_million_gate_samples_a_second_at_30_mhz():
     words = np.arange(200) * 1000
     ramps = Case("ramps", "nominal", "", {"i": words, "q": -words})
-    flat_out = check_core(adc_loop.CORE, simulator=Simulator.ICARUS, cases=[ramps])[-1]
+    flat_out = check_core(adc_loop.CORE, simulator=Simulator.ICARUS, cases=[ramps], quick=True)[-1]
     assert flat_out.passed
     assert flat_out.clocks // len(words) == adc_loop.clocks_per_sample(LoopParameters()) <= 30e6 / 2e6
 

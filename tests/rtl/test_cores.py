@@ -19,9 +19,13 @@ SWEEP = [
 
 
 def failures(core, parameters, simulator, seed):
-    """The meter's longest case takes over a million clocks, and is left to the shared library below."""
+    """The meter's longest case takes over a million clocks, and is left to the shared library below.
+
+    The search for state that outlives a reset runs once for each core: on Icarus, at its defaults.
+    """
+    quick = simulator != Simulator.ICARUS or parameters != core.block.parameters()
     cases = [case for case in core.block.cases(parameters, seed) if case.name != "decision-limits"]
-    return wrong(check_core(core, parameters, simulator, seed=seed, cases=cases))
+    return wrong(check_core(core, parameters, simulator, seed=seed, cases=cases, quick=quick))
 
 
 def wrong(results):
@@ -56,7 +60,7 @@ def test_myhdl_equals_the_golden_model(core):
     parameters = for_slow_simulators(core)
     overload = next(case for case in core.block.cases(parameters, 0) if case.kind == "overload")
     start = replace(overload, stimulus={name: values[:160] for name, values in overload.stimulus.items()})
-    assert wrong(check_core(core, parameters, Simulator.MYHDL, cases=[start])) == []
+    assert wrong(check_core(core, parameters, Simulator.MYHDL, cases=[start], quick=True)) == []
 
 
 @pytest.mark.parametrize("core", CORES)

@@ -177,3 +177,9 @@ def test_bad_options_are_refused(cli, arguments, words):
 def test_a_missing_tool_is_named_with_its_cure(cli, monkeypatch, arguments, cure):
     monkeypatch.setenv("PATH", "")
     cli("rtl", *arguments.split(), "fhr_picker").assert_refused(f"apt install {cure}", status=3)
+
+
+def test_a_quick_check_still_resets_in_mid_stream(spoilt):
+    design = spoilt(r"\bwritten <= 0;", "if (written === 9'bx) written <= 0;")
+    results = check_core(CORE, SMALL, Simulator.ICARUS, design=design, quick=True)
+    assert [result.passed for result in results[:2]] == [True, False]
