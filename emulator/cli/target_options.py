@@ -20,7 +20,6 @@ from emulator.cli.hdl_options import (
 from emulator.cli.options import flag, given, is_port, option, spelled_out
 from firmware_model.errors import InputError
 from firmware_model.files import input_file
-from firmware_model.loader import is_reference
 from rtl.simulators import SOURCE_SUFFIXES
 
 if TYPE_CHECKING:
@@ -113,6 +112,8 @@ class TargetOptions:
 
 
 def _kind(target: str) -> str:
+    from firmware_model.loader import is_reference
+
     path = Path(target)
     if is_port(target):
         return "a serial port"

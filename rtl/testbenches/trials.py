@@ -8,6 +8,7 @@ import itertools
 import random
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal
 
 from rtl.testbenches.driver import Clocked, Pins, Run, Seen, drive
@@ -82,12 +83,14 @@ class Glance:
         return replace(self.stream.whole(seed), max_outputs=len(self.rows))
 
     def longer_run(self, seed: int | None) -> Run:
-        """The whole stream, or as much of it as is cheap."""
-        cut = max(_CHEAP_CLOCKS, self.clocks) if self.whole_clocks else self.clocks + _HEAD_CLOCKS
-        is_cheap = self.whole_clocks is not None and self.whole_clocks <= cut
-        return replace(
-            self.stream.whole(seed), linger_clocks=_LINGER_CLOCKS, cut_after_clocks=None if is_cheap else cut
-        )
+        """The whole stream, or as much of it as is cheap, but never less than the words of `run`."""
+        enough_clocks = _CHEAP_CLOCKS if self.whole_clocks else _HEAD_CLOCKS
+        stop_when = partial(_has_shown, len(self.rows), enough_clocks)
+        return replace(self.stream.whole(seed), linger_clocks=_LINGER_CLOCKS, stop_when=stop_when)
+
+
+def _has_shown(words: int, clocks: int, seen: Seen) -> bool:
+    return len(seen.rows) >= words and seen.busy_clocks > clocks
 
 
 class ScriptOverError(Exception):
@@ -170,7 +173,7 @@ def vectors(
 
 
 def _has_a_head(seen: Seen) -> bool:
-    return seen.busy_clocks > _HEAD_CLOCKS and bool(seen.rows)
+    return _has_shown(1, _HEAD_CLOCKS, seen)
 
 
 def _is_long(stream: Stream) -> Callable[[Seen], bool]:

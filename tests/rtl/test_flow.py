@@ -182,4 +182,4 @@ def test_a_missing_tool_is_named_with_its_cure(cli, monkeypatch, arguments, cure
 def test_a_quick_check_still_resets_in_mid_stream(spoilt):
     design = spoilt(r"\bwritten <= 0;", "if (written === 9'bx) written <= 0;")
     results = check_core(CORE, SMALL, Simulator.ICARUS, design=design, quick=True)
-    assert [result.passed for result in results[:2]] == [True, False]
+    assert "after a reset" in results[0].failure

@@ -38,8 +38,9 @@ def verdict(tmp_path, monkeypatch):
     monkeypatch.setattr(runner, "EXPLAINED_FAILURES", 0)  # a waveform would take a second build
 
     def judge(design, simulator):
+        patience = 30_000 if design.stem.startswith("slow") else 1000
         (ports := tmp_path / "ports.toml").write_text(
-            "\n".join(["patience_clocks = 1000", *stated(design, "map")])
+            "\n".join([f"patience_clocks = {patience}", *stated(design, "map")])
         )
         [block] = stated(design, "block") or ["SAME"]
         dut = HdlDut([design], ports, simulator=simulator)

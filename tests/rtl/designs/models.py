@@ -40,3 +40,8 @@ def PEAK(x):
 def SUM_OF_ZEROS(x):
     """Its case leaves nothing behind for a reset to clear."""
     return np.cumsum(x) % 256
+
+
+@function_block(inputs=X, outputs=Y, cases=one_case([7]))
+def ONE_WORD(x):
+    return x
