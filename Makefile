@@ -10,7 +10,9 @@ demo: $(VENV)/has-package
 	$(VENV)/bin/doppler-hil demo
 	@echo; echo 'To have doppler-hil on the PATH of this shell: . $(VENV)/bin/activate'
 
+# The tests start thousands of processes, and each would compile the sources where Python writes no bytecode.
 test: lint tools
+	$(VENV)/bin/python -m compileall -q emulator firmware_model rtl
 	$(VENV)/bin/pytest -n auto --dist worksteal
 
 lint: $(VENV)/has-dev

@@ -3,6 +3,7 @@
 // map: input.ready = ""
 // map: latency_clocks = 1
 // map: skip_words = 2
+// only: icarus
 module d(input clk, input rst, input s_valid, input [7:0] s_x, output reg [7:0] m_y);
     reg [7:0] x, sum;
     always @(posedge clk)

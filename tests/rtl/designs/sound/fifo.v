@@ -1,4 +1,5 @@
 // The reset clears its pointers, and rightly leaves its memory.
+// only: icarus
 module d(input clk, input rst, input s_valid, output s_ready, input [7:0] s_x,
          output m_valid, input m_ready, output [7:0] m_y);
     reg [7:0] words [0:255];

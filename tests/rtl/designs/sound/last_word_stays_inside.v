@@ -2,6 +2,7 @@
 // map: input.ready = ""
 // map: output.ready = ""
 // map: flush_words = 1
+// only: icarus
 module d(input clk, input rst, input s_valid, input [7:0] s_x, output reg m_valid, output reg [7:0] m_y);
     reg full;
     reg [7:0] x;

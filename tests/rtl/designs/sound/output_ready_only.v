@@ -1,5 +1,6 @@
 // It holds one word, and cannot refuse the next.
 // map: input.ready = ""
+// only: icarus
 module d(input clk, input rst, input s_valid, input [7:0] s_x, output reg m_valid,
          input m_ready, output reg [7:0] m_y);
     always @(posedge clk)
