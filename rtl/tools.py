@@ -100,6 +100,11 @@ LIBPYTHON = _SharedPython("libpython", "every bench under cocotb", f"libpython3.
 RTL_TOOLS = (IVERILOG, VERILATOR, CXX, GHDL, LIBPYTHON, YOSYS, ABC, NEXTPNR)
 
 
+def can_bench_on_verilator() -> bool:
+    """Whether there is a Verilator that is new enough for cocotb, and a compiler for what it writes."""
+    return bool(VERILATOR.find() and not VERILATOR.shortcoming() and CXX.find())
+
+
 def run_tool(command: Sequence[StrPath], folder: Path, environment: dict[str, str] | None = None) -> str:
     """Run a program to its end and return all that it printed. It must succeed."""
     status, said = tool_output(command, folder, environment)

@@ -20,7 +20,7 @@ from rtl.flow.simulation import PowerOn, building
 from rtl.simulators import Simulator
 from rtl.testbenches.driver import Seen
 from rtl.testbenches.trials import Trial
-from rtl.tools import CXX, IVERILOG, VERILATOR
+from rtl.tools import IVERILOG, can_bench_on_verilator
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,7 @@ def best_simulator() -> Simulator:
     """Icarus starts soonest. MyHDL is always there, but says nothing about the converted code."""
     if IVERILOG.find():
         return Simulator.ICARUS
-    usable = VERILATOR.find() and not VERILATOR.shortcoming() and CXX.find()
-    return Simulator.VERILATOR if usable else Simulator.MYHDL
+    return Simulator.VERILATOR if can_bench_on_verilator() else Simulator.MYHDL
 
 
 class _MyHdlBench:

@@ -120,7 +120,7 @@ class Examination:
             excused = (each for each in played.reported if each.excuse)
             self.doubts += [Doubt(str(each.excuse), f"{simulator} reported {each.text}.") for each in excused]
         self.findings += [Finding(trial, sitting, place) for place, trial in enumerate(played.trials)]
-        self.doubts += [Doubt(*trial.doubt) for trial in played.trials if trial.doubt]
+        self.doubts += [trial.doubt for trial in played.trials if trial.doubt]
 
 
 def _cause(played: PowerOn) -> str | None:
@@ -190,7 +190,7 @@ def examine(
         return examination
     # With no reset, each run needs a power-on of its own.
     flat_out = Trial(glance.place, "flat out, from power-on", "flat out")
-    sit(Sitting(partial(trials.one_run, flat_out, glance.longer_run(None))))
+    sit(Sitting(partial(trials.one_run, flat_out, glance.longer_run())))
     if trials.can_fill(glance, bench.ports):
         for jammed in sit(Sitting(partial(trials.rough_jam, glance, rough), tolerant=True)).trials:
             if jammed.seen.words_in:
@@ -206,14 +206,14 @@ def _other_starts(
     if thorough and simulator == Simulator.ICARUS:
         starts.append("mixed bits")
     place = glances[0].place if glances else 0
-    run = glances[0].longer_run(None) if glances else replace(streams[0].whole(None), linger_clocks=0)
+    run = glances[0].longer_run() if glances else replace(streams[0].whole(None), linger_clocks=0)
     for start in starts:
         yield Sitting(partial(trials.one_run, Trial(place, trials.from_start(start)), run), start)
 
 
 def _all_agree(examination: Examination, whole: Sequence[Trial]) -> bool:
-    trials = (finding.trial for finding in examination.findings)
-    return all(t.seen.rows == whole[t.stream].seen.rows[: len(t.seen.rows)] for t in trials)
+    played = (finding.trial for finding in examination.findings)
+    return all(t.seen.rows == whole[t.stream].seen.rows[: len(t.seen.rows)] for t in played)
 
 
 def _is_short(seen: Seen, stream: Stream) -> bool:

@@ -16,7 +16,7 @@ from rtl.flow.simulation import building
 from rtl.flow.vhdl_entity import code_of
 from rtl.simulators import Simulator
 from rtl.testbenches.ports import PortMap
-from rtl.tools import CXX, IVERILOG, VERILATOR
+from rtl.tools import IVERILOG, can_bench_on_verilator
 
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,127}")
 _VERILOG_COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?\*/|"[^"\n]*"', re.DOTALL)
@@ -129,7 +129,7 @@ def _attempts(design: Design, simulator: Simulator | None) -> Iterator[tuple[Sim
     elif design.language == "vhdl":
         simulators = [Simulator.GHDL]
     else:
-        has_verilator = bool(VERILATOR.find() and not VERILATOR.shortcoming() and CXX.find())
+        has_verilator = can_bench_on_verilator()
         simulators = [Simulator.ICARUS] * (bool(IVERILOG.find()) or not has_verilator)
         simulators += [Simulator.VERILATOR] * has_verilator
     # A .v file may hold SystemVerilog, or use its keywords as names. VHDL-2008 took keywords too.

@@ -28,7 +28,6 @@ _WORDS_PER_PHASE = 24
 _SECOND_LOOK_CLOCKS = 64
 _JAM_CLOCKS = 40
 _WORDS_AFTER_JAM = 32
-_FILLER_WORDS = 1024
 
 
 @dataclass
@@ -435,8 +434,7 @@ class _Traffic:
         (clock, sent), ports = self._progress, self._ports
         if ports.s_valid is None and ports.m_valid:
             return self.clock - clock > ports.patience_clocks + ports.clocks_per_word
-        enough = len(self._run.rows) + ports.skip_words + ports.latency_clocks + _FILLER_WORDS
-        return self._sender.sent - sent > enough
+        return self._sender.sent - sent > ports.most_filler_words(len(self._run.rows))
 
     def after_sleep(self, clocks: int) -> None:
         self.clock += clocks

@@ -24,7 +24,6 @@ Table = NDArray[np.int64]
 
 _WORDS_PER_CALL = 2**16
 _CLOCKS_PER_CALL = 2**16
-_FILLER_WORDS = 1024
 _STARTS = ("zeros", "ones", "unknown")
 
 
@@ -114,7 +113,7 @@ def _play(library: Library, job: LibraryJob) -> Table:
     pieces = [library.stream(job.rows, job.outputs + (ports.s_valid is not None))]
     missing = job.outputs - library.words_out
     if not library.fault and missing > 0 and (ports.s_valid is None or missing <= ports.held_back_words):
-        enough = len(job.rows) + ports.skip_words + ports.latency_clocks + _FILLER_WORDS
+        enough = ports.most_filler_words(len(job.rows))
         enough += ports.patience_clocks if ports.s_valid is None else 0
         pieces.append(library.stream(np.resize(job.rows, (enough, len(ports.inputs))), missing))
     return np.concatenate(pieces)

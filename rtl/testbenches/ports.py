@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 _IDLE_CLOCKS_WITHOUT_RESET = 64
+_SPARE_FILLER_WORDS = 1024
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,10 @@ class PortMap:
     def held_back_words(self) -> int:
         """How many of the last output words may need more input to come out."""
         return self.skip_words + self.flush_words
+
+    def most_filler_words(self, stimulus_words: int) -> int:
+        """If so many extra input words bring no output word out, no more will."""
+        return stimulus_words + self.skip_words + self.latency_clocks + _SPARE_FILLER_WORDS
 
     @property
     def idle_clocks(self) -> int:

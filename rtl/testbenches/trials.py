@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal
 
+from firmware_model.doubt import Doubt
 from rtl.testbenches.driver import Clocked, Pins, Run, Seen, drive
 from rtl.testbenches.ports import PortMap
 from rtl.testbenches.rows import PackedRows
@@ -55,8 +56,7 @@ class Trial:
     """The words of a rough trial are no answer to the stream, and are compared with `reference` if at all."""
     seen: Seen = field(default_factory=Seen)
     reference: Rows | None = None
-    doubt: tuple[str, str] | None = None
-    """A kind and a message."""
+    doubt: Doubt | None = None
 
 
 @dataclass(frozen=True)
@@ -79,14 +79,14 @@ class Glance:
         whole_clocks = None if seen.partial else seen.busy_clocks
         return cls(place, stream, seen.rows[:count], seen.clocks[0], seen.clocks[count - 1], whole_clocks)
 
-    def run(self, seed: int | None) -> Run:
-        return replace(self.stream.whole(seed), max_outputs=len(self.rows))
+    def run(self) -> Run:
+        return replace(self.stream.whole(None), max_outputs=len(self.rows))
 
-    def longer_run(self, seed: int | None) -> Run:
+    def longer_run(self) -> Run:
         """The whole stream, or as much of it as is cheap, but never less than the words of `run`."""
         enough_clocks = _CHEAP_CLOCKS if self.whole_clocks else _HEAD_CLOCKS
         stop_when = partial(_has_shown, len(self.rows), enough_clocks)
-        return replace(self.stream.whole(seed), linger_clocks=_LINGER_CLOCKS, stop_when=stop_when)
+        return replace(self.stream.whole(None), linger_clocks=_LINGER_CLOCKS, stop_when=stop_when)
 
 
 def _has_shown(words: int, clocks: int, seen: Seen) -> bool:
@@ -138,7 +138,7 @@ def plain_runs(runs: Sequence[Run], player: Player) -> Clocked[None]:
 def vectors(
     streams: Sequence[Stream], leave_long: bool, player: Player, *, quick: bool = False
 ) -> Clocked[None]:
-    """Each stream with gaps and stalls, the shortest flat out, and then resets at many moments.
+    """Each stream with gaps and stalls, then resets at many moments, and last the shortest flat out.
 
     Only the streams' own words are sent, so the design's assertions hold throughout.
     `quick` leaves out all resets but one between each two streams.
@@ -238,7 +238,7 @@ def _resets(glances: Sequence[Glance], player: Player, abrupt: bool) -> Clocked[
         spent += (yield from player.play(Trial(soiled.place, "after a reset"), dirt)).busy_clocks
         glance, how = next(checks), f"flat out, {_after_reset(dirt)}" + ", with a word on offer" * abrupt
         # Two checks in three wait first; the third starts on the very clock that the reset ends.
-        check = replace(glance.run(None), lead_in_clocks=lead_in * (count % 3 != 2), abrupt_reset=abrupt)
+        check = replace(glance.run(), lead_in_clocks=lead_in * (count % 3 != 2), abrupt_reset=abrupt)
         seen = yield from player.play(Trial(glance.place, how), check, notice_leftovers)
         if seen.fault:
             return
@@ -290,11 +290,11 @@ def rough_handling(
             break
 
     yield from player.play(
-        Trial(glance.place, "after a reset that followed rough words"), glance.longer_run(None)
+        Trial(glance.place, "after a reset that followed rough words"), glance.longer_run()
     )
     held = replace(probe, hold_reset=True)
     yield from player.play(Trial(glance.place, "", "rough"), held, _notice_dead_reset(first, player.ports))
-    yield from player.play(Trial(glance.place, "after a reset"), glance.run(None))
+    yield from player.play(Trial(glance.place, "after a reset"), glance.run())
     yield from _resets(glances, player, abrupt=True)
     if can_fill(glance, player.ports):
         jammed = yield from rough_jam(glance, rough, player)
@@ -312,7 +312,7 @@ def _forgive(trial: Trial) -> None:
 
 def _forgive_with_doubt(trial: Trial) -> None:
     if trial.seen.fault and not trial.seen.broke_handshake:
-        trial.doubt = (
+        trial.doubt = Doubt(
             "rough_words",
             "Some input that the vectors lack gives an X, a hang or a value that is too large. "
             "If the design takes only certain words, say rough_words = false in the port map.",
@@ -330,7 +330,7 @@ def _notice_dead_reset(usual: Seen, ports: PortMap) -> Callable[[Trial], None]:
         if ports.m_valid and (seen.first_valid_clock or 0) > 1:  # so its valid comes from a register
             seen.fault = f"it ignores its reset: {finding}"
         else:
-            trial.doubt = (
+            trial.doubt = Doubt(
                 "reset_unused",
                 f'The reset seems unused: {finding}. If it has none, say reset = "".',
             )
@@ -377,7 +377,7 @@ def _soak(glance: Glance, drifting: Sequence[str], player: Player) -> Clocked[No
     """Something inside counts on through resets, or may. Give it time to reach a value that matters."""
     names = ", ".join(drifting[:4]) + " and others" * (len(drifting) > 4)
     how = f"after many resets, which do not clear {names}" if drifting else "after many resets"
-    run, spent = replace(glance.longer_run(None), linger_clocks=0), 0
+    run, spent = replace(glance.longer_run(), linger_clocks=0), 0
     while spent < (_SOAK_CLOCKS if drifting else _CHEAP_CLOCKS):
         seen = yield from player.play(Trial(glance.place, how), run)
         if seen.fault:
@@ -385,4 +385,6 @@ def _soak(glance: Glance, drifting: Sequence[str], player: Player) -> Clocked[No
         spent += max(seen.busy_clocks, _GLANCE_CLOCKS // 10)
     if drifting:
         message = f"The reset does not clear {names}; make sure that no word can depend on that."
-        yield from player.play(Trial(glance.place, how, doubt=("state_not_reset", message)), glance.run(None))
+        yield from player.play(
+            Trial(glance.place, how, doubt=Doubt("state_not_reset", message)), glance.run()
+        )
