@@ -11,6 +11,7 @@ from typer.core import TyperGroup
 
 from emulator.cli import commands
 from emulator.cli.output import showing_log
+from emulator.cli.streams import standard_streams
 from firmware_model.errors import DopplerHilError
 from firmware_model.files import protecting_inputs
 
@@ -64,7 +65,7 @@ def build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
-        with showing_log(), protecting_inputs():
+        with standard_streams(), showing_log(), protecting_inputs():
             build_app()(args=arguments, prog_name="doppler-hil")
     except DopplerHilError as error:
         print(f"error: {error}", file=sys.stderr)

@@ -8,11 +8,9 @@ bit 0           direction: 0 forward, 1 reverse
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from emulator.devices.device import Line
+from emulator.protocols.line import PUMP_LINE
 from firmware_model.errors import require_range
 from firmware_model.phantom.pump import MAX_COUNT
-
-PUMP_LINE = Line(9600)
 
 _UNUSED_BITS = 0x0E
 

@@ -8,7 +8,7 @@ import enum
 import struct
 from dataclasses import astuple, dataclass
 
-from emulator.devices.device import Line
+from emulator.protocols.line import Line
 from firmware_model.errors import InputError, require_range
 
 __all__ = [

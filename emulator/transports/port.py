@@ -4,6 +4,15 @@ from abc import ABC, abstractmethod
 from typing import Self
 
 from emulator.devices.device import Line
+from firmware_model.errors import DeviceError
+
+
+class NoPtyError(DeviceError):
+    """This system has no pseudo-terminals, or none left."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"{reason}; use --tcp or --rfc2217.")
+        self.reason = reason
 
 
 class Port(ABC):

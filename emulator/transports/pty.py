@@ -10,8 +10,8 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from emulator.devices.device import BAUD_TOLERANCE, Line
-from emulator.transports.port import Port
+from emulator.protocols.line import BAUD_TOLERANCE, Line
+from emulator.transports.port import NoPtyError, Port
 from firmware_model.errors import DeviceError, InputError
 from firmware_model.files import StrPath
 
@@ -31,7 +31,7 @@ class PtyPort(Port):
 
     def __init__(self, line: Line, link: StrPath | None = None) -> None:
         if sys.platform == "win32":
-            raise DeviceError("Windows has no pseudo-terminals; use --tcp or --rfc2217.")
+            raise NoPtyError("Windows has no pseudo-terminals")
         self._link = Path(link).absolute() if link else None
         self._bauds = {getattr(termios, n): int(n[1:]) for n in dir(termios) if re.fullmatch(r"B\d+", n)}
         self._speed = min(self._bauds, key=lambda code: abs(self._bauds[code] - line.baud))
@@ -45,7 +45,7 @@ class PtyPort(Port):
         try:
             master, slave = os.openpty()
         except OSError as error:
-            raise DeviceError(f"No pseudo-terminal can be made: {error.strerror}; use --tcp.") from None
+            raise NoPtyError(f"No pseudo-terminal can be made ({error.strerror})") from None
         self._name = os.ttyname(slave)
         tty.setraw(slave)  # or the device would hear its own echo
         self._fresh = termios.tcgetattr(slave)

@@ -85,6 +85,8 @@ class Server:
         self.speed = checked_speed(speed)
         self.lock = threading.RLock()
         """Hold this to look at a device, or change it, from another thread."""
+        self.paused = False
+        """While this is true, virtual time stands still. Clients may come, go and write."""
         self._links = [_Link(port, wire) for port, wire in wires.items()]
         self._wait = wait
         self._stopping = False
@@ -129,9 +131,7 @@ class Server:
         while not self._stopping and (self.t_s < seconds or self._blocked()):
             with self.lock:
                 started_s = time.monotonic()
-                if pace:
-                    pace.forgive(self.t_s, _MAX_LAG_S)
-                due_s = pace.due_s() if pace else self.t_s if self._blocked() else math.inf
+                due_s = self._due_s(pace)
                 events_s = (link.wire.next_event_s for link in self._links)
                 self._advance(min(due_s, self.t_s + step_s, seconds, *events_s))
                 heard = [link.listen() for link in self._links]
@@ -142,6 +142,16 @@ class Server:
                 self._sleep()
             else:
                 time.sleep(0)  # lets another thread take the lock
+
+    def _due_s(self, pace: Pace | None) -> float:
+        """The virtual time to run on to."""
+        if pace is None:
+            return self.t_s if self.paused or self._blocked() else math.inf
+        if self.paused:
+            pace.restart(self.t_s)
+            return self.t_s
+        pace.forgive(self.t_s, _MAX_LAG_S)
+        return pace.due_s()
 
     def _next_step_s(self, step_s: float, took_s: float) -> float:
         """Long steps are efficient, but none may keep a client's question or a Ctrl-C waiting."""

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from emulator.devices.device import Adjustable, Control, Device, Restartable, Stoppable
+from emulator.devices.calls import Calls
+from emulator.devices.device import Control, Device
+from emulator.devices.kind import DeviceKind
 from emulator.devices.scenario import Player, Scenario
 from emulator.transports.faults import FAULTS, Damage
 from firmware_model.errors import InputError
@@ -79,10 +81,16 @@ class Wire:
     """A device as the far end of its cable sees it, with the faults that can befall both.
 
     Faults follow from the scenario's seed alone: the same bytes are hit whatever the speed or transport.
+    `kind` is the declaration that the device was built from, if there is one.
     """
 
-    def __init__(self, device: Device, scenario: Scenario = Scenario()) -> None:
-        self.device = device
+    def __init__(
+        self, device: Device, scenario: Scenario = Scenario(), kind: DeviceKind | None = None
+    ) -> None:
+        self.device, self.kind = device, kind
+        self.calls = Calls(device, kind)
+        self.dtr = self.rts = False
+        """The host's handshake lines. Change them with `handshake`."""
         self.t_s = 0.0
         self.counts = Counts()
         self.taps: list[Callable[[float, str, bytes], None]] = []
@@ -95,8 +103,7 @@ class Wire:
     @property
     def settings(self) -> dict[Control, float]:
         """The device's controls and the faults, each with its present value."""
-        own = self.device.settings if isinstance(self.device, Adjustable) else {}
-        return {**own, **{control: self._faults[control.name] for control in FAULTS}}
+        return {**self.calls.settings, **{control: self._faults[control.name] for control in FAULTS}}
 
     def adjust(self, name: str, value: float) -> None:
         """Change a setting now, as a scenario's event does."""
@@ -105,14 +112,13 @@ class Wire:
             raise InputError(f"This device has no setting {name!r}; it has {', '.join(controls)}.")
         value = controls[name].checked(value)
         if name not in self._faults:
-            assert isinstance(self.device, Adjustable)
-            self.device.adjust(name, value)
+            self.calls.adjust(name, value)
             return
         before, self._faults[name] = self._faults[name], value
-        if name == "power_off" and before and not value and isinstance(self.device, Restartable):
-            self.device.restart()
-        if name == "power_off" and value and not before and isinstance(self.device, Stoppable):
-            self.device.stop()
+        if name == "power_off" and before and not value:
+            self.calls.restart()
+        if name == "power_off" and value and not before:
+            self.calls.stop()
         for direction in (self._to_host, self._to_device):
             self._send(direction, b"")  # what a stall has held back
 
@@ -143,6 +149,12 @@ class Wire:
         """Start sending the host's bytes."""
         self._send(self._to_device, data)
 
+    def handshake(self, dtr: bool, rts: bool) -> None:
+        """Set the host's handshake lines."""
+        if (dtr, rts) != (self.dtr, self.rts):
+            self.dtr, self.rts = dtr, rts
+            self.calls.handshake(dtr, rts)
+
     def _send(self, direction: _Direction, data: bytes) -> None:
         if not (self.plugged and self.powered):
             self.counts.dropped += len(direction.held) + len(data)
@@ -161,13 +173,13 @@ class Wire:
                 room = DEVICE_BUFFER_BYTES - len(direction.shifter.queue)
                 self.counts.lost += max(0, len(data) - room)
                 data = data[:room]
-            direction.shifter.put(data, self.t_s, self.device.line.byte_s)
+            direction.shifter.put(data, self.t_s, self.calls.line.byte_s)
 
     def run_until(self, t_s: float) -> bytes:
         """Run on to `t_s` seconds, and return the bytes that reached the host on the way."""
         arrived = bytearray()
         while self.t_s < t_s:
-            step_s = _TAPPED_STEP_S if self.taps else _STEP_BYTES * self.device.line.byte_s
+            step_s = _TAPPED_STEP_S if self.taps else _STEP_BYTES * self.calls.line.byte_s
             if self.unsent:
                 step_s = max(self._to_device.shifter.next_s - self.t_s, _MIN_DELIVERY_S)
             arrived += self._step(min(t_s, self.t_s + step_s, self._player.next_s))
@@ -176,7 +188,7 @@ class Wire:
 
     def _step(self, end_s: float) -> bytes:
         # Counting from the step's start does not delay again what an emulated UART has paced already.
-        if data := self.device.run_until(end_s):
+        if data := self.calls.run_until(end_s):
             self._send(self._to_host, data)
         self.t_s = end_s
         if arrived := self._to_host.shifter.take(end_s):
@@ -185,7 +197,7 @@ class Wire:
         if data := self._to_device.shifter.take(end_s):
             self.counts.received += len(data)
             self._tell("host", data)
-            self.device.receive(data)
+            self.calls.receive(data)
         return arrived
 
     def _tell(self, sender: str, data: bytes) -> None:
