@@ -18,6 +18,7 @@ import cloudpickle
 
 from firmware_model.errors import InputError
 from firmware_model.loader import is_installed, is_ours, load_file, load_module
+from firmware_model.namesake import claim_rtl
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -76,6 +77,7 @@ def unpack(packed: bytes) -> Any:
 def _module(name: str) -> ModuleType:
     if name not in _files:
         return importlib.import_module(name)
+    claim_rtl()
     file, parts = Path(_files[name]), tuple(name.split("."))
     place = file.parent if file.stem == "__init__" else file.with_suffix("")
     if place.parts[-len(parts) :] == parts:

@@ -9,7 +9,6 @@ A reference is one of these:
 
 import difflib
 import importlib
-import importlib.metadata
 import re
 import sys
 import threading
@@ -19,12 +18,16 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from firmware_model.cache import digest
 from firmware_model.errors import DopplerHilError, InputError
 from firmware_model.files import StrPath, input_file
+from firmware_model.namesake import claim_rtl, rtl_clash
 from firmware_model.progress import log, printing_to_stderr
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoints
 
 T = TypeVar("T")
 
@@ -44,6 +47,8 @@ class Catalogue(Generic[T]):
     accept: Callable[[object], T | None]
     """Gives the thing that an object stands for, or None if it is of another kind."""
     how_to_declare: str
+    uses_rtl: bool = True
+    """In a user's file, `import rtl` means our package. Otherwise it may mean a folder beside the file."""
 
     def names(self) -> list[str]:
         """The bare names that `find` takes. No installed package's code runs."""
@@ -61,7 +66,7 @@ class Catalogue(Generic[T]):
 
     def find(self, reference: str) -> T:
         if is_reference(reference):
-            return self._accepted(load(reference), reference)
+            return self._accepted(load(reference, uses_rtl=self.uses_rtl), reference)
         entries = {entry.value: entry for entry in self._entry_points().select(name=reference)}
         if reference in self.stock():
             if entries:  # installing a package must not change what a stock name means
@@ -80,8 +85,10 @@ class Catalogue(Generic[T]):
             "One of your own is named as FILE.py:NAME."
         )
 
-    def _entry_points(self) -> importlib.metadata.EntryPoints:
-        return importlib.metadata.entry_points(group=self.group)
+    def _entry_points(self) -> "EntryPoints":
+        from importlib.metadata import entry_points  # which every command's start would wait for
+
+        return entry_points(group=self.group)
 
     def _accepted(self, found: object, reference: str) -> T:
         if (thing := self.accept(found)) is None:
@@ -105,8 +112,10 @@ def relative_to(folder: StrPath, reference: str) -> str:
     return reference
 
 
-def load(reference: str) -> object:
+def load(reference: str, *, uses_rtl: bool = True) -> object:
     """The object that FILE.py:NAME or MODULE:NAME names. This runs the user's code."""
+    if uses_rtl:
+        claim_rtl()
     place, _, name = reference.rpartition(":")
     module = load_file(input_file(place)) if place.endswith(".py") else load_module(place, Path.cwd())
     if not hasattr(module, name):
@@ -124,6 +133,8 @@ def users_code(what: str) -> Iterator[None]:
     except (Exception, SystemExit) as error:
         if isinstance(error, DopplerHilError):
             raise
+        if clash := rtl_clash(error):
+            raise InputError(f"{what} failed. {clash}") from error
         said = " ".join(str(error).split())[:300].rstrip(".")
         raise InputError(
             f"{what} raised {type(error).__name__}{_users_line(error)}{': ' * bool(said)}{said}."
@@ -192,8 +203,7 @@ def _importing_from(folder: Path, *inner: Path) -> Iterator[None]:
     entries = list(dict.fromkeys(map(str, (folder, *inner))))
     with _lock:
         _forget_stale_modules(entries)
-        for package in OUR_PACKAGES:  # so that a user's folder called rtl cannot take the place of ours
-            importlib.import_module(package)
+        importlib.import_module("emulator")  # so that a user's folder of that name cannot take its place
         before, wrote_bytecode = set(sys.modules), sys.dont_write_bytecode
         sys.path[:0] = entries
         sys.dont_write_bytecode = True

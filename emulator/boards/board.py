@@ -45,7 +45,7 @@ class Board:
         external_ram_bytes: int | None = None,
         symbols: StrPath | None = None,
     ) -> None:
-        self.image_path = Path(version1.meter_firmware() if image is None else image)
+        self.image_path = Path(version1.METER_FIRMWARE if image is None else image)
         self._symbol_file = symbols and input_file(symbols)
         self.chip_is_a_guess = False
         """If set, `diagnostics` says so when the firmware looks as if it were for another chip."""
@@ -170,7 +170,7 @@ class Board:
 
     @cached_property
     def meter_feed(self) -> Feed:
-        return Feed(self.circuit, self.description, *version1.meter_input())
+        return Feed(self.circuit, self.description, *version1.METER_INPUT)
 
     def feed(self, codes: ArrayLike) -> None:
         """Queue the voltages that stand for the meter's 10-bit `codes`."""

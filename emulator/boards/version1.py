@@ -1,11 +1,12 @@
 """The board as it was first released: one DS87C550 that runs a heart-rate meter, translated into parts.
 
-This is the only file in `boards` that knows the meter. It holds the defaults and names that users rely on.
+It holds the defaults and names that version 1 gave users, as plain data. No model of the meter is imported.
 """
 
 from dataclasses import replace
 from pathlib import Path
 
+import firmware_model
 from emulator.boards.description import BoardDescription, Lcd
 from emulator.mcs51.core.layout import Fault
 from emulator.parts import LcdWiring, Part, make_part
@@ -15,23 +16,14 @@ from firmware_model.recordings.toml import Section
 
 METER_BOARD = Path(__file__).parent / "fhr.toml"
 """The board of the shipped firmware."""
+METER_FIRMWARE = Path(firmware_model.__file__).parent / "fhr" / "firmware" / "fhr.hex"
+"""What `Board()` runs."""
+METER_INPUT = Field("code", 10), 200
+"""What a version 1 board is fed, and how many a second. The format fixes both."""
 METER_BLOCK = "fhr_meter"
 METER_FIELDS = {"bpm": ("rate_x4", 4), "quality": ("quality", 1), "too_fast": ("too_fast", 1)}
 """For each key of [answer]: the block's field, and its counts for each unit that is shown."""
 _OTHER_KINDS = ("external_code", "lcd_timing", "pin_fight", "no_handler", "uart_stuck")
-
-
-def meter_firmware() -> Path:
-    from firmware_model.fhr import FIRMWARE_HEX  # which takes a second, for scipy
-
-    return FIRMWARE_HEX
-
-
-def meter_input() -> tuple[Field, float]:
-    """What `Board.feed` takes, and how many a second."""
-    from firmware_model.fhr.parameters import CODE, SAMPLE_RATE_HZ
-
-    return CODE, SAMPLE_RATE_HZ
 
 
 def read_rest(top: Section, board: BoardDescription) -> BoardDescription:

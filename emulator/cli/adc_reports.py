@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from emulator.cli.options import flag
 from emulator.cli.output import print_table
+from emulator.settings import flag
 from firmware_model.block import settings_of
 from firmware_model.predictive_adc import Conversion, Design, Loop, Predictor, Scale, Trial, noise_rms, theory
 from firmware_model.predictive_adc.budget import Budget

@@ -4,27 +4,18 @@ import importlib
 import pkgutil
 import sys
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperGroup
 
+from emulator import NOTICE
 from emulator.cli import commands
+from emulator.cli.group import Group
 from emulator.cli.output import showing_log
 from emulator.cli.streams import standard_streams
 from firmware_model.errors import DopplerHilError
 from firmware_model.files import protecting_inputs
-
-NOTICE = "An engineering tool, not a medical device."
-
-
-class _Group(TyperGroup):
-    """Typer loads pydantic to check an unset --help of None, which doubles the wait for a command's help."""
-
-    def get_help_option(self, ctx: Any) -> Any:
-        if option := super().get_help_option(ctx):
-            option.default = False
-        return option
+from firmware_model.namesake import needing_our_rtl
 
 
 def _print_version(wanted: bool) -> None:
@@ -45,7 +36,7 @@ def _options(
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
-        cls=_Group,
+        cls=Group,
         callback=_options,
         help=f"Models, RTL, firmware and serial devices for Doppler ultrasound instruments.\n\n{NOTICE}",
         epilog="Example: doppler-hil demo",
@@ -58,14 +49,14 @@ def build_app() -> typer.Typer:
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
     for group in app.registered_groups:
-        group.cls = _Group
+        group.cls = group.cls or Group
     return app
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
-        with standard_streams(), showing_log(), protecting_inputs():
+        with standard_streams(), showing_log(), protecting_inputs(), needing_our_rtl():
             build_app()(args=arguments, prog_name="doppler-hil")
     except DopplerHilError as error:
         print(f"error: {error}", file=sys.stderr)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from emulator.cli.options import flag, given, option, spelled_out
+from emulator.cli.options import option
+from emulator.settings import flag, given
 from firmware_model.errors import InputError
 
 if TYPE_CHECKING:
@@ -40,6 +41,3 @@ class ArrayOptions:
         if unused := list(given(**vars(self))):
             raise InputError(f"{flag(unused[0])} says how to read a file; name the file, or leave it out.")
         return None
-
-
-with_array_options = spelled_out("array", ArrayOptions)

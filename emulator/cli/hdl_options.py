@@ -3,17 +3,19 @@
 import math
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from emulator.cli.options import option
 from firmware_model.errors import InputError
-from rtl.simulators import Simulator
+
+SimulatorName = Literal["icarus", "verilator", "ghdl", "myhdl"]
+"""The values of `rtl.simulators.Simulator`. Commands must start where a user's own `rtl` hides that."""
 
 Top = Annotated[str | None, option("NAME", "The design's top module.", "the last file's name")]
 Sim = Annotated[
-    Simulator | None, option("icarus|verilator|ghdl", "Its simulator.", "the first that builds it")
+    SimulatorName | None, option("icarus|verilator|ghdl", "Its simulator.", "the first that builds it")
 ]
 Generics = Annotated[list[str] | None, option("NAME=VALUE", "A generic or parameter; may be repeated.")]
 Defines = Annotated[list[str] | None, option("NAME[=VALUE]", "A Verilog macro; may be repeated.")]

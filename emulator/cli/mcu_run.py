@@ -11,11 +11,11 @@ from typing import Any
 
 from emulator import mcs51
 from emulator.boards import Board
-from emulator.cli.mcu_options import code_address, place_of
 from emulator.cli.output import print_json, print_table, progress
 from emulator.mcs51 import Stop
 from emulator.mcs51.mcu import MAX_CLOCKS
 from emulator.mcs51.reports import require_lines
+from emulator.mcs51.symbols.lookup import code_address, place_of
 from firmware_model.errors import InputError, require_range
 from firmware_model.files import atomic_path, input_file, require_different_files, write_atomically
 from firmware_model.progress import log, printing_to_stderr

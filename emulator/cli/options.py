@@ -7,13 +7,14 @@ run to make, and `--save` keeps the signal or the state that it worked on.
 import functools
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
 
 from emulator.plots import require_picture
+from emulator.settings import Setting, call_with, flag, flattened
 from firmware_model.errors import InputError
 
 R = TypeVar("R")
@@ -22,16 +23,6 @@ R = TypeVar("R")
 def option(metavar: str | None, text: str, default: str | bool = True) -> Any:
     """An option's declaration. `default` says in words what holds when the value is None."""
     return typer.Option(metavar=metavar, help=text, show_default=default)
-
-
-def flag(name: str) -> str:
-    """A parameter's name as the user types it."""
-    return f"--{name.replace('_', '-')}"
-
-
-def given(**options: Any) -> dict[str, Any]:
-    """The options that the user gave, of those that are None, False or empty otherwise."""
-    return {name: value for name, value in options.items() if value is not False and value not in (None, [])}
 
 
 def is_port(name: str) -> bool:
@@ -86,25 +77,33 @@ def parse_settings(settings: list[str] | None) -> dict[str, str]:
     return {name.replace("-", "_"): value for name, value in (s.split("=", 1) for s in settings or ())}
 
 
-def spelled_out(name: str, group: type) -> Callable[[Callable[..., R]], Callable[..., R]]:
-    """A decorator that turns a command's parameter `name` into an option for each field of a dataclass."""
-    members = inspect.signature(group).parameters
+def spelled_out(command: Callable[..., R]) -> Callable[..., R]:
+    """A decorator that makes options of a command's `Setting`s, and of the fields of its dataclasses."""
 
-    def decorate(command: Callable[..., R]) -> Callable[..., R]:
-        @functools.wraps(command)
-        def gathered(**given: Any) -> R:
-            return command(**{name: group(**{member: given.pop(member) for member in members})}, **given)
+    @functools.wraps(command)
+    def gathered(**values: Any) -> R:
+        return call_with(command, values)
 
-        own = [
-            parameter
-            for parameter in inspect.signature(command).parameters.values()
-            if parameter.name != name
-        ]
-        parameters = [
-            parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*own, *members.values())
-        ]
-        gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return gathered
+    return with_parameters(gathered, map(_for_typer, flattened(command)))
 
-    return decorate
+
+def with_parameters(command: Callable[..., R], parameters: Iterable[inspect.Parameter]) -> Callable[..., R]:
+    """Make Typer see these parameters on a function that takes any keywords."""
+    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    command.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in keywords}
+    return command
+
+
+def _for_typer(parameter: inspect.Parameter) -> inspect.Parameter:
+    setting, *_ = getattr(parameter.annotation, "__metadata__", [None])
+    if not isinstance(setting, Setting):
+        return parameter
+    if setting.positional:
+        declared = typer.Argument(metavar=setting.metavar, help=setting.help)
+    else:
+        name = flag(setting.name or parameter.name)
+        declared = typer.Option(
+            name, metavar=setting.metavar, help=setting.help, show_default=setting.usual or True
+        )
+    return parameter.replace(annotation=Annotated[parameter.annotation.__origin__, declared])

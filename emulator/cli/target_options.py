@@ -17,10 +17,10 @@ from emulator.cli.hdl_options import (
     parse_defines,
     parse_generics,
 )
-from emulator.cli.options import flag, given, is_port, option, spelled_out
+from emulator.cli.options import is_port, option
+from emulator.settings import flag, given
 from firmware_model.errors import InputError
 from firmware_model.files import input_file
-from rtl.simulators import SOURCE_SUFFIXES
 
 if TYPE_CHECKING:
     from emulator.validation import Dut
@@ -92,6 +92,8 @@ class TargetOptions:
             case "a program":
                 program = f"./{target}" if Path(target).name == target and Path(target).exists() else target
                 return validation.ProgramDut([program, *(self.arg or ())], **waiting)
+        from rtl.simulators import SOURCE_SUFFIXES
+
         sources = [name for name in targets if Path(name).suffix.lower() in SOURCE_SUFFIXES]
         maps = [name for name in (*targets, self.ports) if name and name not in sources]
         if len(maps) > 1:
@@ -119,6 +121,8 @@ def _kind(target: str, on_a_board: bool) -> str:
         return "a serial port"
     if path.suffix.lower() in (".hex", ".ihx", ".ihex", *(".bin", ".rom") * on_a_board):
         return "a HEX"
+    from rtl.simulators import SOURCE_SUFFIXES
+
     if path.suffix.lower() in (*SOURCE_SUFFIXES, ".toml"):
         return "Verilog or VHDL"
     if not path.exists() and is_reference(target):
@@ -129,6 +133,3 @@ def _kind(target: str, on_a_board: bool) -> str:
         f"{target} is not a target; give a .hex, a serial port, Verilog or VHDL, an executable, "
         "or FILE.py:FUNCTION."
     )
-
-
-with_target_options = spelled_out("device", TargetOptions)

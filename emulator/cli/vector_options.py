@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from emulator.cli.options import Seed, Settings, parse_settings, spelled_out
+from emulator.cli.options import Seed, Settings, parse_settings
 from firmware_model.errors import InputError
 
 if TYPE_CHECKING:
@@ -87,6 +87,3 @@ def names_block(source: str) -> bool:
     ):
         return True
     return source in BLOCKS.names()
-
-
-with_vector_options = spelled_out("choice", VectorOptions)

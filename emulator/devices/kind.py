@@ -10,12 +10,12 @@ import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 from emulator.devices.device import Device, Line
-from emulator.devices.settings import REQUIRED, Parameter, Setting, call_with, parameters_of
+from emulator.settings import REQUIRED, Parameter, Setting, call_with, flattened, parameter_of
 from firmware_model.errors import InputError
 from firmware_model.loader import users_code
 
@@ -66,7 +66,12 @@ class DeviceKind:
     line: Line | None = None
     """How `monitor` sets a port. By default, the attribute `line` of the class that `build` is."""
     greeting: bytes = b""
-    """What `monitor` sends to make the device talk: at the start, and again after a silence."""
+    """What `monitor` sends first, such as a request for the device's identity."""
+    prompt: bytes = b""
+    """What makes the device talk. `monitor` sends it next, and again after `prompt_s` with no message."""
+    prompt_s: float = 2.5
+    requests: Mapping[str, bytes] = field(default_factory=dict, hash=False)
+    """What a host often sends, by a label. The panel has a button for each."""
     listen_s: float | None = None
     """With this, `monitor` tries the decoder for so long on a port whose device it has not been told."""
     partner: str | None = None
@@ -81,8 +86,8 @@ class DeviceKind:
         for role in ("build", "decoder", "request_decoder", "view"):
             if (given := getattr(self, role)) is not None and not callable(given):
                 raise InputError(f"The {role} of {self.name} must be a class or a function, not an object.")
-        if not isinstance(self.greeting, bytes):
-            raise InputError(f'The greeting of {self.name} must be bytes, as in b"START\\r".')
+        if not all(isinstance(each, bytes) for each in (self.greeting, self.prompt, *self.requests.values())):
+            raise InputError(f'The greeting, prompt and requests of {self.name} must be bytes, as b"GO" is.')
 
     @property
     def help(self) -> str:
@@ -101,7 +106,7 @@ class DeviceKind:
     def parameters(self) -> dict[str, Parameter]:
         """The settings, by the keys that users give."""
         with self.guard("settings"):
-            found = [each for each in parameters_of(self.build) if each.name != _PARTNERED]
+            found = [parameter_of(each) for each in flattened(self.build) if each.name != _PARTNERED]
         keys = [each.key for each in found]
         for key in keys:
             if key in SERVE_OPTIONS or keys.count(key) > 1:
@@ -135,9 +140,11 @@ class DeviceKind:
             made = call_with(self.build, {**arguments, _PARTNERED: partnered})
             if partnered and (type(made) is not tuple or len(made) != 2):
                 raise InputError(f"{self.name} has a partner, so it must be built as a pair of devices.")
+            devices = made if partnered else [made]
+            kinds = [self, DeviceKind(self.partner or self.name, lambda: devices[-1])]
             built = [
-                each if isinstance(each, Built) else Built(self, each)
-                for each in (made if partnered else [made])
+                each if isinstance(each, Built) else Built(kind, each)
+                for kind, each in zip(kinds, devices, strict=False)
             ]
             for kind, device in built:
                 kind._check(device)

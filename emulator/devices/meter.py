@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emulator.backends import Backend, open_meter
 from emulator.boards import Board, BoardDescription
+from emulator.devices.backends import Backend, open_meter
 from emulator.devices.device import Control, Line
 from emulator.devices.fetal_probe import FetalProbe
 from emulator.devices.mcu import BoardDevice, McuDevice

@@ -1,5 +1,5 @@
 """The front panel of a served device: a page for a browser on the same computer."""
 
-from emulator.panel.web import Panel
+from emulator.panel.panel import Panel
 
 __all__ = ["Panel"]

@@ -1,40 +1,36 @@
-"""What the panel's screens show of each kind of device."""
+"""Chooses the decoders and the view with which the panel shows a wire's device."""
 
-from collections.abc import Callable
-from typing import Any, Protocol
+from dataclasses import replace
 
+from emulator.devices.catalogue import DEVICES
 from emulator.devices.doptek import DoptekDevice
+from emulator.devices.kind import DeviceKind
 from emulator.devices.mcu import BoardDevice
 from emulator.devices.meter import MeterDevice
+from emulator.devices.pump import PumpDevice
 from emulator.devices.series50 import Series50Device
-from emulator.panel.board import BoardView
-from emulator.panel.doptek import DoptekView
-from emulator.panel.meter import MeterView
+from emulator.devices.views.readouts import Readouts
+from emulator.devices.views.view import View
 from emulator.transports import Wire
 
-
-class View(Protocol):
-    def tap(self, t_s: float, sender: str, data: bytes) -> None:
-        """Is given the bytes on the wire."""
-
-    def capture(self) -> Callable[[], dict[str, Any]]:
-        """Copy what is needed while the device stands still. The returned function does the slow work."""
-
-
-class _PlainView:
-    def tap(self, t_s: float, sender: str, data: bytes) -> None:
-        pass
-
-    def capture(self) -> Callable[[], dict[str, Any]]:
-        return lambda: {"kind": "plain", "title": "Serial device"}
+_STOCK_NAMES = {
+    MeterDevice: "fhr",
+    Series50Device: "series50",
+    DoptekDevice: "doptek",
+    PumpDevice: "pump",
+    BoardDevice: "mcu",
+}
 
 
-def view_of(wire: Wire) -> View:
-    device = wire.device.meter if isinstance(wire.device, Series50Device) else wire.device
-    if isinstance(device, MeterDevice):
-        return MeterView(device, wire)
-    if isinstance(device, DoptekDevice):
-        return DoptekView(device, wire)
-    if isinstance(device, BoardDevice):
-        return BoardView(device.board)
-    return _PlainView()
+def kind_of(wire: Wire) -> DeviceKind:
+    """The wire's kind. A device of one of our classes keeps its usual view, however it was made."""
+    name = next((name for made, name in _STOCK_NAMES.items() if isinstance(wire.device, made)), None)
+    usual = DEVICES.stock()[name] if name else DeviceKind("device", type(wire.device))
+    return replace(wire.kind, view=wire.kind.view or usual.view) if wire.kind else usual
+
+
+def view_of(kind: DeviceKind, wire: Wire) -> View:
+    """Our own views have scripts to draw them. Any other gives values, and is asked for them each time."""
+    with kind.guard("view"):
+        made = kind.view(wire.device) if kind.view else None
+    return made if isinstance(made, View) else Readouts(kind, wire.device, wire.calls)

@@ -33,7 +33,9 @@ def _as_kind(found: object) -> type[Part] | None:
     return found if isinstance(found, type) and issubclass(found, Part) else None
 
 
-PARTS = Catalogue("part", "doppler_hil.parts", stock_parts, _as_kind, "make it a subclass of Part")
+PARTS = Catalogue(
+    "part", "doppler_hil.parts", stock_parts, _as_kind, "make it a subclass of Part", uses_rtl=False
+)
 
 
 def find_part(kind: str) -> type[Part]:

@@ -31,3 +31,16 @@ class MeterDecoder:
         whole, end, rest = (self._pending + data).rpartition(b"\n")
         self._pending = rest[-_LONGEST_BYTES:]
         return [MeterLine(float(bpm) if bpm else None, int(q)) for bpm, q in _LINE.findall(whole + end)]
+
+
+class MeterText:
+    """Each line of the meter's, in words."""
+
+    def __init__(self) -> None:
+        self._decoder = MeterDecoder()
+
+    def feed(self, data: bytes) -> list[str]:
+        return [
+            f"{'---' if bpm is None else f'{bpm:.2f}':>6} bpm  quality {quality:2} %"
+            for bpm, quality in self._decoder.feed(data)
+        ]

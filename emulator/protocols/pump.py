@@ -63,3 +63,15 @@ class PumpDecoder:
         """The line has been idle, so the next byte starts a word."""
         self.dropped_bytes += self._high is not None
         self._high = None
+
+
+class PumpText:
+    """A line of text for each word."""
+
+    def __init__(self) -> None:
+        self._decoder = PumpDecoder()
+
+    def feed(self, data: bytes) -> list[str]:
+        return [
+            f"speed {speed:4} {'reverse' if back else 'forward'}" for speed, back in self._decoder.feed(data)
+        ]

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from emulator.cli.array_options import ArrayOptions, with_array_options
-from emulator.cli.options import Json, Plot, Seed, Settings, given, option, parse_settings
+from emulator.cli.array_options import ArrayOptions
+from emulator.cli.options import Json, Plot, Seed, Settings, option, parse_settings, spelled_out
 from emulator.cli.output import print_json, progress
+from emulator.settings import given
 from firmware_model.errors import CheckError, InputError
 
 if TYPE_CHECKING:
@@ -94,7 +95,7 @@ def theory(
     (print_json if as_json else adc_reports.print_theory)(report)
 
 
-@with_array_options
+@spelled_out
 def design(
     array: ArrayOptions,
     file: File = None,
@@ -134,7 +135,7 @@ def design(
     (print_json if as_json else adc_reports.print_design)(report)
 
 
-@with_array_options
+@spelled_out
 def run(
     array: ArrayOptions,
     file: File = None,

@@ -2,10 +2,10 @@
 
 import typer
 
-from emulator.backends import Backend, open_meter
-from emulator.cli.app import NOTICE
+from emulator import NOTICE
 from emulator.cli.options import Json
 from emulator.cli.output import console, print_json, print_table, progress
+from emulator.devices.backends import Backend, open_meter
 from firmware_model.errors import CheckError
 
 _BPM, _SNR_DB = 142, 6

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from emulator.backends import Backend, open_meter
-from emulator.cli.fetal_options import FetalOptions, Recording, with_fetal_options
-from emulator.cli.options import Json, Plot, Seed
+from emulator.cli.options import Json, Plot, Seed, spelled_out
 from emulator.cli.output import print_json, print_table, progress, writing_csv
+from emulator.devices.backends import Backend, open_meter
+from emulator.devices.kinds.fetal_options import FetalOptions, Recording
 from firmware_model.files import require_different_files
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def register(app: typer.Typer) -> None:
     app.command(epilog="Example: doppler-hil fhr --bpm 132 --on firmware --plot meter.png")(fhr)
 
 
-@with_fetal_options
+@spelled_out
 def fhr(
     heart: FetalOptions,
     recording: Recording = None,

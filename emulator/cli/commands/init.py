@@ -45,7 +45,7 @@ def init(
 ) -> None:
     """Read a design's ports, and write a port map and a model to fill in. It overwrites nothing."""
     from emulator.validation import write_scaffold
-    from rtl.flow import BuildOptions
+    from rtl.flow import BuildOptions, Simulator
 
     options = BuildOptions(
         parse_generics(generic),
@@ -55,7 +55,7 @@ def init(
         standard,
         relaxed,
     )
-    made = write_scaffold(sources, out, top=top, simulator=sim, options=options)
+    made = write_scaffold(sources, out, top=top, simulator=Simulator(sim) if sim else None, options=options)
     command = shlex.join(["doppler-hil", "validate", str(made.port_map)])
     if as_json:
         files = [str(made.port_map), str(made.model)]

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from emulator.cli.array_options import ArrayOptions, with_array_options
-from emulator.cli.options import Json, Plot, Seed, given, option
+from emulator.cli.array_options import ArrayOptions
+from emulator.cli.options import Json, Plot, Seed, option, spelled_out
 from emulator.cli.output import print_json, print_table, progress
+from emulator.settings import given
 from firmware_model.errors import InputError
 from firmware_model.progress import log
 
@@ -29,7 +30,7 @@ def register(app: typer.Typer) -> None:
     app.command(epilog=_EXAMPLES)(interlace)
 
 
-@with_array_options
+@spelled_out
 def interlace(
     array: ArrayOptions,
     file: Annotated[

@@ -1,17 +1,13 @@
-"""`mcu run`, `mcu disassemble` and `serve mcu`: anyone's firmware on the emulated 8051."""
+"""`mcu run` and `mcu disassemble`: anyone's firmware on the emulated 8051."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from emulator.cli import mcu_options as shared
-from emulator.cli.options import Json
-from emulator.cli.serving import serve_command
+from emulator.cli.options import Json, spelled_out
+from emulator.devices.kinds import board_options as shared
 from firmware_model.errors import CheckError
-
-if TYPE_CHECKING:
-    from emulator.devices.device import Device
 
 _Addresses = list[str] | None
 
@@ -22,10 +18,9 @@ def register(app: typer.Typer) -> None:
     group.command(epilog=example)(run)
     group.command(epilog="Example: doppler-hil mcu disassemble hello.ihx --from main --count 20")(disassemble)
     app.add_typer(group, name="mcu")
-    example = "doppler-hil serve mcu monitor.hex --chip 8052 --pty /tmp/board"
-    serve_command(app, "mcu", serve, example=example)
 
 
+@spelled_out
 def run(
     image: shared.ImageFile,
     board_file: shared.BoardFile = None,
@@ -95,6 +90,7 @@ def run(
         raise CheckError("The firmware gave warnings; mend them, or leave out --strict.")
 
 
+@spelled_out
 def disassemble(
     image: shared.ImageFile,
     board_file: shared.BoardFile = None,
@@ -109,35 +105,12 @@ def disassemble(
     from itertools import islice
 
     from emulator.mcs51 import Disassembler
+    from emulator.mcs51.symbols.lookup import code_address
 
     board = shared.build_board(image, board_file, chip, symbol_file=symbols)
     listing = Disassembler(board.mcu.chip, board.mcu.code, board.symbols)
-    for found in islice(listing.between(shared.code_address(start, board.symbols, "--from")), count):
+    for found in islice(listing.between(code_address(start, board.symbols, "--from")), count):
         if name := board.symbols.name_at("code", found.address):
             print(f"{name}:")
         line = board.symbols.lines.get(found.address)
         print(f"{found!s:<44}; {line}" if line else found)
-
-
-def serve(
-    image: shared.ImageFile,
-    board_file: shared.BoardFile = None,
-    chip: shared.ChipName = None,
-    clock: shared.Clock = None,
-    xram_bytes: shared.XramBytes = None,
-    settings: shared.Settings = None,
-    voltages: shared.Voltages = None,
-    pins: shared.PinLevels = None,
-    lcd: shared.Lcd = None,
-    uart: Annotated[int, typer.Option(min=0, max=1, metavar="0|1", help="Which UART to serve.")] = 0,
-    baud: shared.Baud = None,
-    uart_gap: shared.UartGap = 0.0,
-    uart_wait: shared.UartWait = False,
-) -> "Device":
-    """Run any firmware on a bare chip or on a board, with one of its UARTs on the port."""
-    from emulator.devices.mcu import BoardDevice
-
-    board = shared.build_board(image, board_file, chip, clock, xram_bytes, lcd)
-    shared.set_inputs(board, settings, voltages, pins)
-    shared.set_host(board.mcu, baud, uart_gap, uart_wait)
-    return BoardDevice(board, uart)

@@ -1,7 +1,9 @@
 """`monitor`: what a device on any port says, decoded, as it comes."""
 
+import math
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -15,8 +17,12 @@ def register(app: typer.Typer) -> None:
 def monitor(
     port: Annotated[str, typer.Argument(metavar="PORT", help="A serial port, or any pyserial URL.")],
     device: Annotated[
-        Literal["fhr", "series50", "doptek", "raw"] | None,
-        typer.Option(help="What is on the port; raw shows bytes.", show_default="found by listening"),
+        str | None,
+        typer.Option(
+            metavar="fhr|series50|doptek|raw|NAME",
+            help="What is on the port. raw shows bytes, and a device of your own is FILE.py:NAME.",
+            show_default="found by listening",
+        ),
     ] = None,
     baud: Annotated[int | None, typer.Option(metavar="N", help="If not the device's usual rate.")] = None,
     seconds: Annotated[float | None, typer.Option(metavar="S", help="Stop after this long.")] = None,
@@ -28,8 +34,12 @@ def monitor(
     ] = None,
 ) -> None:
     """Show a device's decoded output live, until Ctrl-C. It comes back to a port that was unplugged."""
-    from emulator.cli.monitoring import run_monitor
+    from emulator.cli.signals import ending_on_signals
+    from emulator.hosts.monitor import watch
 
     if seconds is not None:
         require_range("--seconds", seconds, 0.001, 1e9, "s")
-    run_monitor(port, device, baud, seconds or float("inf"), timeout, record)
+    texts = watch(port, device, baud=baud, seconds=seconds or math.inf, timeout_s=timeout, record=record)
+    with suppress(KeyboardInterrupt), ending_on_signals(), closing(texts):
+        for t_s, text in texts:
+            print(f"{t_s:8.1f} s  {text}", flush=True)

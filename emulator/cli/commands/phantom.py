@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from emulator.cli.options import Json, Plot, Seed
+from emulator.cli.options import Json, Plot, Seed, spelled_out
 from emulator.cli.output import print_json, progress, writing_csv
-from emulator.cli.phantom_options import Layout, PhantomOptions, with_phantom_options
+from emulator.devices.kinds.phantom_options import Layout, PhantomOptions
 from firmware_model.files import require_different_files
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def register(app: typer.Typer) -> None:
     app.command(epilog="Example: doppler-hil phantom artery.wav --pi 2.3 --angle 60 --vein-db -6")(phantom)
 
 
-@with_phantom_options
+@spelled_out
 def phantom(
     phantom: PhantomOptions,
     out: Annotated[

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
-from emulator.cli.options import Cluster, Jobs, Json, Seed, Settings, option, parse_settings
+from emulator.cli.hdl_options import SimulatorName
+from emulator.cli.options import Cluster, Jobs, Json, Seed, Settings, parse_settings
 from emulator.cli.output import print_json, print_table, print_warnings, progress
 from firmware_model.errors import CheckError, InputError
-from rtl.simulators import Simulator
 
 if TYPE_CHECKING:
     from rtl.core import Core
@@ -93,7 +93,10 @@ def list_cores(core: AnyCore = None, settings: Settings = None, as_json: Json = 
 
 def run_benches(
     core: AnyCore = None,
-    sim: Annotated[Simulator | None, option(None, "The simulator.", "the first that is installed")] = None,
+    chosen: Annotated[
+        SimulatorName | None,
+        typer.Option("--sim", help="The simulator.", show_default="the first that is installed"),
+    ] = None,
     settings: Settings = None,
     case: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Run only this stock case.")] = None,
     seed: Seed = 0,
@@ -105,10 +108,11 @@ def run_benches(
     """Check cores against their golden models, with gaps, back-pressure and resets in mid-stream."""
     from emulator.validation.cores import check_stock_cases
     from rtl.flow.check import best_simulator
+    from rtl.simulators import Simulator
 
     if core is None and (waves or case):
         raise InputError("--waves and --case need the name of a core.")
-    sim = sim or best_simulator()
+    sim = Simulator(chosen) if chosen else best_simulator()
     work = partial(check_stock_cases, simulator=sim, seed=seed, names=case, waves=waves and waves.absolute())
     by_core = _for_each(work, _chosen(core, settings), f"Simulating on {sim}", jobs, cluster)
     results = [(name, result) for name, rows in by_core for result in rows]

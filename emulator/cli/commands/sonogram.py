@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from emulator.cli.options import Json, Plot, is_port
+from emulator.cli.options import Json, Plot, is_port, spelled_out
 from emulator.cli.output import print_json, print_table, progress, writing_csv
-from emulator.cli.phantom_options import GainDb, Layout, Range, Rate
+from emulator.devices.kinds.phantom_options import GainDb, Layout, Range, Rate
 from firmware_model.errors import CheckError, DeviceError, InputError, require_range
 from firmware_model.files import require_different_files
 from firmware_model.progress import log
@@ -28,6 +28,7 @@ def register(app: typer.Typer) -> None:
     app.command(epilog="Example: doppler-hil sonogram artery.wav --plot artery.png")(sonogram)
 
 
+@spelled_out
 def sonogram(
     source: Annotated[
         str | None,

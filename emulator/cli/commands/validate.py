@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from emulator.cli.options import Cluster, Jobs, Json
+from emulator.cli.options import Cluster, Jobs, Json, spelled_out
 from emulator.cli.output import print_json, print_table, print_warnings, progress
-from emulator.cli.target_options import TargetOptions, with_target_options
-from emulator.cli.vector_options import VectorOptions, with_vector_options
+from emulator.cli.target_options import TargetOptions
+from emulator.cli.vector_options import VectorOptions
 from firmware_model.errors import CheckError, InputError
 from firmware_model.files import require_different_files
 
@@ -30,8 +30,7 @@ def register(app: typer.Typer) -> None:
     app.command(epilog=f"\b\nExample: {example}")(validate)
 
 
-@with_vector_options
-@with_target_options
+@spelled_out
 def validate(
     choice: VectorOptions,
     device: TargetOptions,

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from emulator.cli.options import Json, Settings, parse_settings
+from emulator.cli.options import Json, Settings, parse_settings, spelled_out
 from emulator.cli.output import print_json, print_table
-from emulator.cli.vector_options import VectorOptions, with_vector_options
+from emulator.cli.vector_options import VectorOptions
 from firmware_model.errors import InputError
 from firmware_model.files import require_different_files
 
@@ -68,7 +68,7 @@ def _description(suite: "Suite") -> dict[str, Any]:
     return document_of(suite) | {"parameters": dict(suite.parameters), "cases": cases}
 
 
-@with_vector_options
+@spelled_out
 def show(choice: VectorOptions, source: Source, as_json: Json = False) -> None:
     """Show a suite's parameters, fields, tolerances and cases. A file's checksum is checked."""
     [suite] = filter(None, choice.chosen([choice.suite(source)]))
@@ -95,7 +95,7 @@ def show(choice: VectorOptions, source: Source, as_json: Json = False) -> None:
     )
 
 
-@with_vector_options
+@spelled_out
 def make(
     choice: VectorOptions,
     source: Source,

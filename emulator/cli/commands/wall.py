@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from emulator.cli.array_options import ArrayOptions, with_array_options
-from emulator.cli.options import Json, Plot, Seed, given, option
+from emulator.cli.array_options import ArrayOptions
+from emulator.cli.options import Json, Plot, Seed, option, spelled_out
 from emulator.cli.output import print_json, print_table
+from emulator.settings import given
 from firmware_model.errors import InputError, require_range
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def register(app: typer.Typer) -> None:
     app.command(epilog=_EXAMPLES)(wall)
 
 
-@with_array_options
+@spelled_out
 def wall(
     array: ArrayOptions,
     file: Annotated[

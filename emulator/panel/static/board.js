@@ -1,9 +1,8 @@
 // A card for each part of a board. Cards are made once, so that a key keeps its focus while it is held.
 
 import { drawLcd } from "./lcd.js";
+import { $, make } from "./page.js";
 
-const $ = (id) => document.getElementById(id);
-const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const SHORTEST_PRESS_MS = 120; // firmware takes a shorter one for a bounce
 
 // The corners of segments a to g in a cell of 60 by 100.

@@ -1,8 +1,8 @@
 // The Doptek's screens.
 
+import { $ } from "./page.js";
 import { Scope, colour, pastAxis, ticks } from "./scope.js";
 
-const $ = (id) => document.getElementById(id);
 const picture = document.createElement("canvas");
 
 // `levels` holds a byte from 0 to 63 for each bin of each line, highest frequency first.

@@ -1,9 +1,8 @@
 // The heart-rate meter's screens.
 
 import { drawLcd } from "./lcd.js";
+import { $ } from "./page.js";
 import { Scope, colour, pastAxis, ticks } from "./scope.js";
-
-const $ = (id) => document.getElementById(id);
 
 function drawEnvelope({ codes, rate_hz, seconds }) {
   const axis = { from: 0, to: 1023, ticks: [0, 512, 1023], label: String };

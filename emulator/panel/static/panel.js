@@ -3,16 +3,18 @@
 import * as board from "./board.js";
 import * as doptek from "./doptek.js";
 import * as meter from "./meter.js";
+import { $, make, post } from "./page.js";
+import * as readouts from "./readouts.js";
+import * as wire from "./wire.js";
 
-const VIEWS = { board, doptek, meter };
+const VIEWS = { board, doptek, meter, readouts };
 const POLL_MS = 60;
 const RETRY_MS = 1000;
-const $ = (id) => document.getElementById(id);
-const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 
 // Changes go out one at a time and in order, so that no press is lost and a slider stays where it was left.
 const unsent = [];
 const touched = new Set(); // controls whose value in the state may be older than the user's
+let refusal; // why the last change was not taken
 
 function change(name, value) {
   if (typeof value === "number" && unsent.at(-1)?.name === name) unsent.pop();
@@ -23,10 +25,7 @@ function change(name, value) {
 async function sendChanges() {
   touched.clear();
   while (unsent.length) {
-    const { name, value } = unsent.shift();
-    const headers = { "Content-Type": "application/json" };
-    const answer = await fetch("adjust", { method: "POST", headers, body: JSON.stringify({ name, value }) });
-    if (!answer.ok) console.warn((await answer.json()).error);
+    refusal = await post("adjust", unsent.shift());
   }
 }
 
@@ -48,12 +47,8 @@ function drawControl(control) {
   if (!touched.has(control.name)) input[control.span ? "value" : "checked"] = control.value;
 }
 
-function trafficRow({ t_s, sender, bytes }) {
-  const hex = bytes.map((byte) => byte.toString(16).padStart(2, "0")).join(" ");
-  const text = bytes.map((byte) => (byte >= 32 && byte < 127 ? String.fromCharCode(byte) : "·")).join("");
-  const start = `${t_s.toFixed(2).padStart(9)} ${sender === "host" ? "Rx" : "Tx"}`;
-  return make("div", { className: sender, textContent: `${start}  ${hex.padEnd(72)} ${text}` });
-}
+let paused = false;
+$("pause").addEventListener("click", () => post("pause", { paused: !paused }));
 
 let earlier = {};
 
@@ -64,16 +59,20 @@ function draw(state) {
     client: state.connected,
     tx: counts.sent > earlier.sent,
     rx: counts.received > earlier.received,
+    dtr: state.dtr,
+    rts: state.rts,
   };
   earlier = counts;
   for (const [name, lit] of Object.entries(lamps)) $(`lamp-${name}`).classList.toggle("lit", lit);
   $("title").textContent = document.title = view.title;
   $("port").textContent = `${state.address}  ·  ${state.line}`;
-  $("clock").textContent = `${state.t_s.toFixed(1)} s  ·  ${state.speed ? `${state.speed} × real time` : "running free"}`;
-  $("counts").value = ["sent", "received", "lost", "dropped", "corrupted"]
-    .map((name) => `${counts[name].toLocaleString("en")} ${name}`)
-    .join(" · ");
-  $("traffic").replaceChildren(...state.traffic.map(trafficRow));
+  paused = state.paused;
+  $("pause").setAttribute("aria-pressed", paused);
+  const pace = paused ? "paused" : state.speed ? `${state.speed} × real time` : "running free";
+  $("clock").textContent = `${state.t_s.toFixed(2)} s  ·  ${pace}`;
+  $("failure").textContent = state.failure ?? refusal ?? "";
+  $("failure").hidden = !$("failure").textContent;
+  wire.draw(state);
   const drawnByView = VIEWS[view.kind]?.ownControls?.(view) ?? [];
   state.controls.filter(({ name }) => !drawnByView.includes(name)).forEach(drawControl);
   if (view.kind in VIEWS) {

@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pytest
 
-from emulator.boards import Board, BoardMeter
+from emulator.boards import Board, BoardMeter, version1
 from emulator.mcs51 import load_image
 from firmware_model.fhr import FIRMWARE_HEX, Correlator, CorrelatorParameters, FetalSignal, adc_codes, measure
+from firmware_model.fhr.parameters import CODE, SAMPLE_RATE_HZ
 from rtl.core import find_core
 from rtl.flow import RtlTarget
 
@@ -89,3 +90,14 @@ def test_firmware_and_rtl_leave_the_golden_memory_after_each_round(built_firmwar
         mcu.run(until_pc=start)
         memory = mcu.iram[low : low + 152] + 256 * mcu.xram[high + low : high + low + 152].astype(int)
         assert np.array_equal(memory, expected)
+
+
+def test_version_1_boards_hold_the_meters_facts_without_importing_it():
+    field, rate_hz = version1.METER_INPUT
+    assert (field.name, field.bits, field.signed, rate_hz) == (
+        CODE.name,
+        CODE.bits,
+        CODE.signed,
+        SAMPLE_RATE_HZ,
+    )
+    assert version1.METER_FIRMWARE == FIRMWARE_HEX

@@ -1,5 +1,6 @@
 """What all `serve` commands share. A replay serves as the device, because it starts quickly."""
 
+import errno
 import os
 import re
 import signal
@@ -75,6 +76,17 @@ def test_it_says_how_to_connect(cli, option, advice):
     assert advice in cli("serve", "replay", TALK, option, "--seconds", 0.01).out
 
 
+def test_without_pseudo_terminals_it_offers_tcp_and_says_so(cli, monkeypatch, tmp_path):
+    def none_left():
+        raise OSError(errno.ENOENT, "No such file or directory")
+
+    monkeypatch.setattr(os, "openpty", none_left)
+    outcome = cli("serve", "replay", TALK, "--seconds", 0.01)
+    assert (outcome.status, outcome.out[:37]) == (0, "Serving replay on socket://127.0.0.1:")
+    assert re.search("warning: No pseudo-terminal .* served on TCP instead", outcome.err)
+    cli("serve", "replay", TALK, "--pty", tmp_path / "link").assert_refused("use --tcp", status=3)
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -104,9 +116,13 @@ def test_a_url_is_a_serve_command_line():
 @pytest.mark.parametrize(
     ("url", "words"),
     [
-        ("hil://toaster", "No such command"),
+        ("hil://toaster", "no device called 'toaster'"),
         ("hil://replay/x?help", "--help"),
         ("hil://replay/x?tcp=1", "only"),
+        ("hil://doptek?pump-tcp=1", "only"),
+        ("hil://pump/flow.csv", "takes no file"),
+        ("hil://replay", "needs a value for file"),
+        ("hil://", "no device called"),
     ],
 )
 def test_a_bad_url_is_a_value_error_as_in_pyserial(url, words):

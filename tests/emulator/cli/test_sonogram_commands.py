@@ -148,7 +148,7 @@ def test_the_sweeps_are_printed_beside_the_thesis(cli, monkeypatch):
 
 
 def test_the_defaults_in_the_help_are_the_models(cli):
-    from emulator.cli.phantom_options import PhantomOptions
+    from emulator.devices.kinds.phantom_options import PhantomOptions
 
     text = " ".join(cli("phantom", "--help").out.split())
     stated = dict(re.findall(r"--([\w-]+) [^\[]*\[default: \(([\d.e]+)\)\]", text.replace(" --", " [] --")))

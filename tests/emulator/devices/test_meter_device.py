@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bench.serial_labour import shares
-from emulator.backends import Backend
 from emulator.boards import METER_BOARD
+from emulator.devices.backends import Backend
 from emulator.devices.meter import MeterDevice
 from emulator.devices.scenario import Event, Scenario, read_scenario
 from emulator.hosts import MeterHost

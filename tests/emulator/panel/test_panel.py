@@ -1,7 +1,9 @@
 import json
+import math
 import os
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from http.client import HTTPConnection
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -11,18 +13,23 @@ from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
 from emulator.boards import Board
+from emulator.devices.catalogue import find_device
 from emulator.devices.device import Line
 from emulator.devices.doptek import DoptekDevice
+from emulator.devices.kind import DeviceKind
 from emulator.devices.mcu import BoardDevice
 from emulator.devices.meter import MeterDevice
 from emulator.hosts import MeterHost
 from emulator.mcs51 import I8052
 from emulator.panel import Panel
+from emulator.panel.typed import typed_bytes
 from emulator.parts import make_part
 from emulator.transports import Server, TcpPort, Wire
+from firmware_model.errors import InputError
 from firmware_model.phantom import Phantom, PhantomLines, PhantomSettings
 from tests.emulator.mcs51.rig import assemble
 
+THERMOMETER = f"{Path(__file__).parents[3]}/examples/thermometer/thermometer.py:THERMOMETER"
 FLAGS = (
     "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update "
     "disable-sync window-size=1280,900"
@@ -37,8 +44,8 @@ return [...Array(8).keys()].map((y) => [0, 1, 2, 3, 4].map((x) => dark(6 * argum
 
 
 @contextmanager
-def served(device, speed=1):
-    port, wire = TcpPort(), Wire(device)
+def served(device, speed=1, kind=None):
+    port, wire = TcpPort(), Wire(device, kind=kind)
     with Server({port: wire}, speed) as server, Panel(server, port, wire) as panel:
         yield panel, port, wire
 
@@ -132,9 +139,86 @@ def test_a_boards_keys_and_sliders_reach_its_displays(browser, tmp_path):
         assert wait_for("key-keypad_key1").text == "<b>"
 
 
+def test_a_users_device_is_shown_paused_and_spoken_to(browser):
+    kind = find_device(THERMOMETER)
+    device = kind.build(period_s=60)
+    with served(device, kind=kind) as (panel, _, wire), opened(browser, panel) as wait_for:
+        wait_for(
+            "values",
+            lambda values: values.text.lower().split("\n") == ["temperature, °c", "37", "fever", "off"],
+        )
+        wait_for("control-celsius").send_keys(Keys.RIGHT * 15)
+        wait_for("values", lambda values: values.text.split("\n")[1::2] == ["38.5", "on"])
+
+        wait_for("pause").click()
+        wait_for("clock", lambda clock: "paused" in clock.text)
+        paused_s = wire.t_s
+        wait_for("send-text").send_keys("?\\x3f", Keys.ENTER)
+        wait_for("sending", lambda status: status.text == "2 bytes on their way")
+        assert (wire.t_s, wire.counts.received) == (paused_s, 0)
+
+        wait_for("pause").click()
+        wait_for("frames", lambda frames: frames.text.count("Tx  38.5 °C") == 2)
+        browser.find_element("xpath", "//button[.='Ask']").click()
+        wait_for("frames", lambda frames: frames.text.count("Tx  38.5 °C") == 3)
+        assert wire.counts.received == 3
+
+
+def test_a_link_on_another_site_opens_the_page(browser):
+    with served(Shouter()) as (panel, _, _), opened(browser, panel) as wait_for:
+        browser.get(f"data:text/html,<a id=link href={panel.url}>panel</a>")
+        wait_for("link").click()
+        wait_for("traffic", lambda traffic: "<b>x</b>" in traffic.text)
+
+
+def test_both_directions_are_decoded_and_a_failing_decoder_or_view_is_told():
+    class Words:
+        def feed(self, data):
+            return [1 / byte for byte in data]
+
+    def view(device):
+        return {"Level": [0.5, math.nan], "Rest": 1 / device.level}
+
+    device = Shouter()
+    device.level, device.run_until = 4, lambda t_s: b""
+    port, wire = TcpPort(), Wire(device, kind=DeviceKind("odd", Shouter, request_decoder=Words, view=view))
+    with port, Panel(Server({port: wire}), port, wire) as panel:
+        for byte in b"\2\0\4":
+            panel.send(bytes([byte]))
+            wire.run_until(wire.t_s + 1)
+        state = json.loads(json.dumps(panel.state(), allow_nan=False))
+        first, failure, last = (frame["text"] for frame in state["frames"] if frame["sender"] == "host")
+        assert (first, last) == ("0.5", "0.25")
+        assert failure.startswith("The decoder of odd raised ZeroDivisionError at test_panel.py:")
+        assert [card.get("points") or card["text"] for card in state["view"]["cards"]] == [
+            [0.5, None],
+            "0.25",
+        ]
+        device.level = 0
+        assert panel.state()["failure"].startswith("The view of odd raised ZeroDivisionError")
+        with pytest.raises(InputError, match="room for 4,096"):
+            panel.send(bytes(4097))
+
+
+@pytest.mark.parametrize(
+    ("text", "form", "data"),
+    [
+        (r"A\r\n\x10\xfF\\n\0é", "text", b"A\r\n\x10\xff\\n\0\xc3\xa9"),
+        ("10 0247, 0xFF", "hex", b"\x10\x02\x47\xff"),
+        *((text, "hex", None) for text in ("1 0", "zz", "100")),
+        *((text, "text", None) for text in ("\\", r"\q", r"\x1")),
+    ],
+)
+def test_typed_bytes(text, form, data):
+    with nullcontext() if data else pytest.raises(InputError):
+        assert typed_bytes(text, form) == data
+
+
 class Shouter:
     line = Line(9600)
-    receive = None
+
+    def receive(self, data):
+        pass
 
     def run_until(self, t_s):
         return b"<b>x</b>" * (int(100 * t_s) % 10 == 0)
@@ -178,7 +262,16 @@ def ask():
 def test_other_hosts_and_origins_are_refused(ask, headers):
     change = json.dumps({"name": "power_off", "value": True})
     assert [ask("/", **headers), ask("/state", **headers), ask("/adjust", change, **headers)] == [403] * 3
+    assert ask("/pause", '{"paused": true}', **headers) == 403
+    assert ask("/send", '{"text": "x", "form": "text"}', **headers) == 403
     assert ask.wire.powered
+
+
+def test_another_site_can_only_lead_to_the_page(ask):
+    link = {"Sec_Fetch_Site": "cross-site", "Sec_Fetch_Mode": "navigate", "Sec_Fetch_Dest": "document"}
+    assert ask("/", **link) == 200
+    assert ask("/", **link | {"Sec_Fetch_Dest": "iframe"}) == ask("/", **link, Host="example.test") == 403
+    assert ask("/state", **link) == ask("/adjust", '{"name": "stalled", "value": true}', **link) == 403
 
 
 def test_only_the_page_and_sound_changes_are_taken(ask):
@@ -187,3 +280,4 @@ def test_only_the_page_and_sound_changes_are_taken(ask):
     assert ask("/adjust", '{"name": "stalled", "value": true}', Content_Type="text/plain") == 415
     bodies = ["", "[]", "{}", '{"name": [], "value": 1}', '{"name": "drop_percent", "value": NaN}']
     assert [ask("/adjust", body) for body in bodies] == [400] * 5
+    assert ask("/pause", '{"paused": 1}') == ask("/send", '{"text": "1", "form": "hex"}') == 400

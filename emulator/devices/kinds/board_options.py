@@ -1,76 +1,59 @@
-"""The options that describe an emulated board, shared by `mcu run` and `serve mcu`."""
+"""The options that describe an emulated board, shared by `mcu run` and the device `mcu`."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
+from emulator.settings import Setting
 from firmware_model.errors import InputError, require_range
 
 if TYPE_CHECKING:
     from emulator.boards import Board
-    from emulator.mcs51 import Chip, Mcu, Symbols
+    from emulator.mcs51 import Chip, Mcu
     from emulator.parts import Part
 
 LCD_EXAMPLE = "rs=P1.0,rw=P1.1,e=P1.2,data=P1.4-P1.7,size=16x2"
 
 ImageFile = Annotated[
-    Path, typer.Argument(metavar="IMAGE", help="Intel HEX, a raw .bin or .rom, or a snapshot from --save.")
+    Path,
+    Setting("Intel HEX, a raw .bin or .rom, or a snapshot from --save.", metavar="IMAGE", positional=True),
 ]
 BoardFile = Annotated[
     Path | None,
-    typer.Option("--board", metavar="TOML", help="A board file: the chip, its clock and its parts."),
+    Setting("A board file: the chip, its clock and its parts.", metavar="TOML", name="board"),
 ]
 ChipName = Annotated[
     str | None,
-    typer.Option("--chip", metavar="8051|8052|ds87c550", help="The chip; the default is ds87c550."),
+    Setting("The chip; the default is ds87c550.", metavar="8051|8052|ds87c550", name="chip"),
 ]
 Clock = Annotated[
     str | None,
-    typer.Option(metavar="HZ", help="The crystal, such as 6e6 or 6MHz; the default is 11.0592 MHz."),
+    Setting("The crystal, such as 6e6 or 6MHz; the default is 11.0592 MHz.", metavar="HZ"),
 ]
 XramBytes = Annotated[
-    int | None, typer.Option(metavar="N", help="External RAM; with no board file, 65536 but on a DS87C550.")
+    int | None, Setting("External RAM; with no board file, 65536 but on a DS87C550.", metavar="N")
 ]
 Settings = Annotated[
     list[str] | None,
-    typer.Option(
-        "--set", metavar="PLACE=VALUE", help="Write a byte first: sfr:0xA0=0, iram:0x30=7, P1=0x0F."
-    ),
+    Setting("Write a byte first: sfr:0xA0=0, iram:0x30=7, P1=0x0F.", metavar="PLACE=VALUE", name="set"),
 ]
-Voltages = Annotated[
-    list[str] | None, typer.Option("--adc", metavar="CHANNEL=VOLTS", help="Hold an ADC input.")
-]
+Voltages = Annotated[list[str] | None, Setting("Hold an ADC input.", metavar="CHANNEL=VOLTS", name="adc")]
 PinLevels = Annotated[
     list[str] | None,
-    typer.Option(
-        "--pin", metavar="PIN=LEVEL[@S]", help="Pull a pin low (0) or let it go (1), after S seconds."
-    ),
+    Setting("Pull a pin low (0) or let it go (1), after S seconds.", metavar="PIN=LEVEL[@S]", name="pin"),
 ]
-Lcd = Annotated[str | None, typer.Option(metavar="WIRING", help=f"Fit an HD44780: {LCD_EXAMPLE}")]
+Lcd = Annotated[str | None, Setting(f"Fit an HD44780: {LCD_EXAMPLE}", metavar="WIRING")]
 Baud = Annotated[
     float | None,
-    typer.Option(
-        metavar="N", help="The host's rate. Without it: the firmware's, or 9600 if that times a character."
-    ),
+    Setting("The host's rate. Without it: the firmware's, or 9600 if that times a character.", metavar="N"),
 ]
-UartGap = Annotated[float, typer.Option(metavar="S", help="The host pauses this long after each byte.")]
-UartWait = Annotated[
-    bool, typer.Option("--uart-wait", help="The host holds each byte until the firmware has read the last.")
-]
+UartGap = Annotated[float, Setting("The host pauses this long after each byte.", metavar="S")]
+UartWait = Annotated[bool, Setting("The host holds each byte until the firmware has read the last.")]
 SymbolFile = Annotated[
     Path | None,
-    typer.Option(
-        "--symbols", metavar="FILE", help="The linker's map or debug file, if it is not beside the image."
-    ),
+    Setting("The linker's map or debug file, if it is not beside the image.", metavar="FILE", name="symbols"),
 ]
-
-
-def place_of(text: str, symbols: "Symbols") -> str:
-    """The place of a variable, or else the text as it is."""
-    return symbols[text].place if text in symbols else text
 
 
 def chip_named(name: str) -> "Chip":
@@ -116,6 +99,7 @@ def set_inputs(
     board: "Board", settings: Sequence[str] | None, voltages: Sequence[str] | None, pins: Sequence[str] | None
 ) -> None:
     from emulator.mcs51.places import parse_number
+    from emulator.mcs51.symbols.lookup import place_of
 
     mcu = board.mcu
     for setting in settings or ():
@@ -140,26 +124,6 @@ def set_host(mcu: "Mcu", baud: float | None, gap_s: float, waits: bool) -> None:
         line.host_baud = line.host_baud if baud is None else baud
         line.gap_s = gap_s or line.gap_s
         line.waits_for_read |= waits
-
-
-def code_address(text: str, symbols: "Symbols", option: str) -> int:
-    """A number, a function's name, or FILE:LINE."""
-    from emulator.mcs51.places import parse_number
-
-    if ":" in text:
-        starts = [address for address, line in symbols.lines.items() if str(line) == Path(text).name]
-        if not starts:
-            raise InputError(
-                f"No code starts at {text}; pick another line, and build with debug information."
-            )
-        return min(starts)
-    if re.match(r"[A-Za-z_]", text):
-        if symbols[text].space != "code":
-            raise InputError(f"{text} is a variable; give {option} a function, an address or FILE:LINE.")
-        return symbols[text].address
-    address = parse_number(text, option)
-    require_range(option, address, 0, 0xFFFF)
-    return address
 
 
 def _pair(option: str, text: str, example: str) -> tuple[str, str]:

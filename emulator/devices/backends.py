@@ -3,6 +3,8 @@
 import enum
 from typing import TYPE_CHECKING
 
+from firmware_model.namesake import needing_our_rtl
+
 if TYPE_CHECKING:
     from firmware_model.block import Target
 
@@ -20,8 +22,9 @@ def open_meter(backend: Backend) -> tuple["Target", str]:
 
         return BoardMeter(), "firmware on an emulated DS87C550 at 6 MHz"
     if backend == Backend.RTL:
-        from rtl.core import find_core
-        from rtl.flow import RtlTarget
+        with needing_our_rtl():
+            from rtl.core import find_core
+            from rtl.flow import RtlTarget
 
         target = RtlTarget(find_core("fhr_meter"))
         return target, f"RTL on {target.engine}"

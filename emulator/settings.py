@@ -9,7 +9,7 @@ import inspect
 import math
 import types
 import typing
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
@@ -45,6 +45,11 @@ class Setting:
 
 
 Seed = Annotated[int, Setting("Seed of everything random.", (0, math.inf), metavar="N")]
+
+
+def described(metavar: str | None, text: str, usual: str | None = None) -> Setting:
+    """A `Setting` that only the help needs, since the model that gets the value checks it."""
+    return Setting(text, metavar=metavar, usual=usual)
 
 
 def flag(name: str) -> str:
@@ -83,7 +88,7 @@ class Parameter:
         if self.type is bool:
             require_choice(self.key, text.lower() if text else "true", list(filter(None, _TRUTHS)))
             return _TRUTHS[text.lower()]
-        if not text:
+        if not text and self.type is not str:
             raise InputError(f"{self.key} has no value; give it one, or leave it out.")
         if self.choices:
             require_choice(self.key, text, self.choices)
@@ -91,8 +96,10 @@ class Parameter:
         if self.type not in (int, float):
             return self.type(text)
         number = self._number(text)
-        if span := self.setting.span:
-            require_range(self.key, number, *span, self.setting.unit)
+        low, high = self.setting.span or (-math.inf, math.inf)
+        if number < low and high == math.inf:
+            raise InputError(f"{self.key} is {text}; use {low:g} or more.")
+        require_range(self.key, number, low, high, self.setting.unit)
         return number
 
     def _number(self, text: str) -> float:
@@ -120,20 +127,22 @@ def _signature(build: Callable[..., object]) -> list[inspect.Parameter]:
     return [each for each in listed if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
 
 
-def parameters_of(build: Callable[..., object]) -> Iterator[Parameter]:
-    """A parameter whose type is a dataclass stands for the fields of that class."""
-    for each in _signature(build):
-        if isinstance(each.annotation, type) and dataclasses.is_dataclass(each.annotation):
-            yield from parameters_of(each.annotation)
-        else:
-            yield parameter_of(each)
+def _is_group(declared: inspect.Parameter) -> bool:
+    return isinstance(declared.annotation, type) and dataclasses.is_dataclass(declared.annotation)
+
+
+def flattened(build: Callable[..., object]) -> list[inspect.Parameter]:
+    """The parameters of `build`. One whose type is a dataclass stands for that class's fields, at the end."""
+    listed = _signature(build)
+    members = [member for each in listed if _is_group(each) for member in flattened(each.annotation)]
+    return [*(each for each in listed if not _is_group(each)), *members]
 
 
 def call_with(build: Callable[..., Any], values: Mapping[str, Any]) -> Any:
-    """Call `build` with values for some of `parameters_of(build)`."""
+    """Call `build` with values for some of `flattened(build)`."""
     arguments = {}
     for each in _signature(build):
-        if isinstance(each.annotation, type) and dataclasses.is_dataclass(each.annotation):
+        if _is_group(each):
             arguments[each.name] = call_with(each.annotation, values)
         elif each.name in values:
             arguments[each.name] = values[each.name]

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from emulator.cli.options import flag, given, option, spelled_out
+from emulator.settings import Setting, described, flag, given
 from firmware_model.errors import InputError, require_range
 
 if TYPE_CHECKING:
@@ -17,7 +15,9 @@ USUAL_SECONDS = 12.0
 
 Recording = Annotated[
     Path | None,
-    typer.Argument(metavar="FILE", help="WAV, FLAC, MP3, Ogg or a table. Without one, a synthetic heart."),
+    Setting(
+        "WAV, FLAC, MP3, Ogg or a table. Without one, a synthetic heart.", metavar="FILE", positional=True
+    ),
 ]
 
 
@@ -25,14 +25,16 @@ Recording = Annotated[
 class FetalOptions:
     """None stands for the source's own default, so that a command can tell what the user gave."""
 
-    bpm: Annotated[float | None, option("N", "The synthetic heart's rate.", "140")] = None
-    trace: Annotated[Path | None, option("CSV", "Follow a table of time and heart rate instead.")] = None
-    snr_db: Annotated[float | None, option("DB", "Signal to noise, from 100 to 900 Hz.", "20")] = None
-    variability: Annotated[float | None, option("BPM", "A slow wander around the rate.", "0")] = None
-    maternal_bpm: Annotated[float | None, option("N", "Add the mother's pulse.")] = None
-    maternal_db: Annotated[float | None, option("DB", "Its strength against the fetal heart.", "-10")] = None
-    dropout: Annotated[list[str] | None, option("FROM-TO", "Lose the heart between these seconds.")] = None
-    rate: Annotated[float | None, option("HZ", "Rows a second, for a table without times.")] = None
+    bpm: Annotated[float | None, described("N", "The synthetic heart's rate.", "140")] = None
+    trace: Annotated[Path | None, described("CSV", "Follow a table of time and heart rate instead.")] = None
+    snr_db: Annotated[float | None, described("DB", "Signal to noise, from 100 to 900 Hz.", "20")] = None
+    variability: Annotated[float | None, described("BPM", "A slow wander around the rate.", "0")] = None
+    maternal_bpm: Annotated[float | None, described("N", "Add the mother's pulse.")] = None
+    maternal_db: Annotated[float | None, described("DB", "Its strength against the fetal heart.", "-10")] = (
+        None
+    )
+    dropout: Annotated[list[str] | None, described("FROM-TO", "Lose the heart between these seconds.")] = None
+    rate: Annotated[float | None, described("HZ", "Rows a second, for a table without times.")] = None
 
     def signal(self, recording: Path | None) -> "FetalSignal | Audio":
         """The recording if there is one, or else the synthetic signal."""
@@ -79,6 +81,3 @@ def _span(text: str) -> tuple[float, float]:
             f"--dropout {text} is not two times in seconds; write it as --dropout 4-7.5."
         ) from None
     return start_s, end_s
-
-
-with_fetal_options = spelled_out("heart", FetalOptions)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from emulator.devices.doptek import DoptekDevice
+from emulator.devices.views.view import Screens, View
 from emulator.protocols.doptek import LINE_BYTES, DoptekDecoder
-from emulator.transports import Wire
 from firmware_model.sonogram import LOWER, UPPER, Sonogram, analyse
 from firmware_model.sonogram.lines import BINS, LINES_PER_S
 
@@ -16,9 +16,9 @@ SECONDS = 4
 _SILENCE_S = 0.5
 
 
-class DoptekView:
-    def __init__(self, device: DoptekDevice, wire: Wire) -> None:
-        self._device, self._wire = device, wire
+class DoptekView(View):
+    def __init__(self, device: DoptekDevice) -> None:
+        self._device = device
         self._recent = bytearray()
         self._heard_s = 0.0
 
@@ -28,8 +28,8 @@ class DoptekView:
             del self._recent[: -(SECONDS * LINES_PER_S + 1) * LINE_BYTES]
             self._heard_s = t_s
 
-    def capture(self) -> Callable[[], dict[str, Any]]:
-        if self._wire.t_s - self._heard_s > _SILENCE_S:
+    def capture(self, t_s: float, powered: bool) -> Callable[[], Screens]:
+        if t_s - self._heard_s > _SILENCE_S:
             self._recent.clear()
         data, range_hz = bytes(self._recent), self._device.source.range_hz
         return lambda: _screen(data, range_hz)

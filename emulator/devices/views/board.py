@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emulator.boards import Board
+from emulator.devices.views.view import Screens, View
 from emulator.parts import Part
 from emulator.parts.lcd import Lcd
 from emulator.parts.lights import Leds, SevenSegment
@@ -16,14 +17,11 @@ _SHOWN_WARNINGS = 6
 _LONGEST_VALUE = 48
 
 
-class BoardView:
+class BoardView(View):
     def __init__(self, board: Board) -> None:
         self._board = board
 
-    def tap(self, t_s: float, sender: str, data: bytes) -> None:
-        """The screens show the board itself, whatever befalls its line."""
-
-    def capture(self) -> Callable[[], dict[str, Any]]:
+    def capture(self, t_s: float, powered: bool) -> Callable[[], Screens]:
         board = self._board
         cards = [{"name": name} | self._card(part) for name, part in board.parts.items()]
         warnings = [

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emulator.devices.meter import MeterDevice
-from emulator.panel.board import dot_rows
-from emulator.transports import Wire
+from emulator.devices.views.board import dot_rows
+from emulator.devices.views.view import Screens, View
 from firmware_model.fhr import Correlator, MeterParameters
 from firmware_model.fhr.golden import find_crest
 from firmware_model.fhr.parameters import FIRST_LAG_WORD, FLOOR, MIN_POWER, POWER, SAMPLE_RATE_HZ
@@ -21,18 +21,15 @@ ENVELOPE_S = 3
 TREND_S = 180
 
 
-class MeterView:
-    def __init__(self, meter: MeterDevice, wire: Wire) -> None:
-        self._meter, self._wire = meter, wire
+class MeterView(View):
+    def __init__(self, meter: MeterDevice) -> None:
+        self._meter = meter
 
-    def tap(self, t_s: float, sender: str, data: bytes) -> None:
-        """The screens show the meter itself, whatever befalls its line."""
-
-    def capture(self) -> Callable[[], dict[str, Any]]:
-        meter, powered = self._meter, self._wire.powered
+    def capture(self, t_s: float, powered: bool) -> Callable[[], Screens]:
+        meter = self._meter
         codes = meter.codes if powered else meter.codes[:0]
         dots = meter.lcd.dots(meter.t_s) if meter.lcd else np.zeros((2, 16, 8, 5), dtype=np.bool_)
-        readings = [(t_s - meter.t_s, line.bpm, toco) for t_s, line, toco in meter.lines]
+        readings = [(at_s - meter.t_s, line.bpm, toco) for at_s, line, toco in meter.lines]
         text, engine = meter.display, meter.engine
         return lambda: {
             "kind": "meter",

@@ -1,0 +1,71 @@
+"""The options of the flow phantom and of the analyser, which several commands share."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from emulator.settings import Setting, described, flag, given
+from firmware_model.errors import InputError
+
+if TYPE_CHECKING:
+    from firmware_model.phantom import PhantomSettings
+
+Layout = Annotated[
+    Literal["mono", "stereo", "iq"] | None,
+    Setting("The audio's channels: one; forward and reverse flow; or I and Q."),
+]
+Range = Annotated[
+    int | None, Setting("The analyser's range: 2000, 4000, 8000 or 16000.", metavar="HZ", name="range")
+]
+GainDb = Annotated[float | None, described("DB", "The analyser's gain.", "from the signal")]
+Rate = Annotated[float | None, Setting("The sample rate of a table without times.", metavar="HZ")]
+
+
+@dataclass(frozen=True)
+class PhantomOptions:
+    """None stands for the model's own default, so that a command can tell what the user gave."""
+
+    vessel: Annotated[
+        Literal["umbilical", "uterine"] | None, described(None, "The artery to imitate.", "umbilical")
+    ] = None
+    pi: Annotated[float | None, described("PI", "Pulsatility index; 0 is steady flow.", "1.4")] = None
+    bpm: Annotated[float | None, described("N", "Pulse rate.", "120, uterine 75")] = None
+    end_diastolic: Annotated[
+        Literal["present", "absent", "reversed"] | None, described(None, "Flow at the beat's end.", "present")
+    ] = None
+    waveform: Annotated[
+        Path | None, described("CSV", "One beat of your own, as a table of time and flow.")
+    ] = None
+    peak: Annotated[float | None, described("M/S", "Peak systolic velocity.", "0.8")] = None
+    breathing: Annotated[float | None, described("X", "Depth of fetal breathing, up to 0.5.", "0")] = None
+    tube_mm: Annotated[float | None, described("MM", "The tube's bore.", "3, uterine 6")] = None
+    profile: Annotated[
+        Literal["parabolic", "blunt", "womersley"] | None, described(None, "Velocity profile.", "parabolic")
+    ] = None
+    f0: Annotated[float | None, described("HZ", "Transmitted frequency.", "4e6")] = None
+    angle: Annotated[float | None, described("DEGREES", "Between beam and flow.", "45")] = None
+    aperture_mm: Annotated[float | None, described("MM", "Sets the spectral broadening.", "4.5")] = None
+    offset_mm: Annotated[float | None, described("MM", "Between the axes of beam and tube.", "0")] = None
+    attenuator_cm: Annotated[float | None, described("CM", "Tissue over the tube.", "2")] = None
+    vein_db: Annotated[float | None, described("DB", "Add a vein, this much stronger than the artery.")] = (
+        None
+    )
+    overlying_db: Annotated[float | None, described("DB", "Add an artery of the mother's, likewise.")] = None
+    wall_filter: Annotated[float | None, described("HZ", "High-pass corner.", "80")] = None
+    amplifier_db: Annotated[float | None, described("DB", "Gain; the output clips from about 15.", "0")] = (
+        None
+    )
+
+    def refuse(self, reason: str, *only: str) -> None:
+        """Raise `InputError` if any option was given; or, with `only`, any of those."""
+        if names := [flag(name) for name in given(**vars(self)) if name in only or not only]:
+            raise InputError(f"{reason}; leave out {', '.join(names)}.")
+
+    def settings(self) -> "PhantomSettings":
+        from firmware_model.phantom import PhantomSettings, read_waveform
+
+        names = {"peak": "peak_m_s", "f0": "f0_hz", "angle": "angle_deg", "wall_filter": "wall_filter_hz"}
+        chosen = {names.get(name, name): value for name, value in given(**vars(self)).items()}
+        if self.waveform:
+            chosen["waveform"] = read_waveform(self.waveform)
+        return PhantomSettings(**chosen)

@@ -1,0 +1,1 @@
+"""What the front panel shows of each device, as data. The scripts in panel/static draw it."""

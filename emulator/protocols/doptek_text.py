@@ -1,0 +1,34 @@
+"""A line of text for each second of the Doptek's stream, with the indices of its last few seconds."""
+
+import numpy as np
+
+from firmware_model.sonogram import Sonogram, analyse
+from firmware_model.sonogram.lines import BINS, LINES_PER_S, Lines
+from firmware_model.sonogram.wire import DoptekDecoder
+
+_ANALYSED_LINES = 4 * LINES_PER_S
+
+
+class DoptekText:
+    def __init__(self) -> None:
+        self._decoder = DoptekDecoder(hold=True)
+        self._recent: Lines = np.empty((0, 2, BINS), dtype=np.uint8)
+        self._untold = 0
+
+    def feed(self, data: bytes) -> list[str]:
+        texts = []
+        lines = self._decoder.feed(data)
+        while len(lines):
+            piece, lines = np.split(lines, [LINES_PER_S - self._untold])
+            self._recent = np.concatenate([self._recent, piece])[-_ANALYSED_LINES:]
+            self._untold = (self._untold + len(piece)) % LINES_PER_S
+            if not self._untold:
+                texts.append(self._text())
+        return texts
+
+    def _text(self) -> str:
+        found = analyse(Sonogram.from_lines(self._recent))
+        indices = {"PI": found.pi, "RI": found.ri, "bpm": found.rate_bpm, "QI2": found.qi2}
+        shown = "  ".join(f"{name} {'---' if v is None else f'{v:.2f}':>5}" for name, v in indices.items())
+        counts = f"{self._decoder.lines:,} lines, {self._decoder.lost_lines:,} lost"
+        return f"{shown}  {'accepted' if found.acceptable else 'rejected'}  {counts}"
