@@ -149,15 +149,29 @@ def call_with(build: Callable[..., Any], values: Mapping[str, Any]) -> Any:
     return build(**arguments)
 
 
+def _setting_among(notes: Sequence[object], name: str) -> Setting | None:
+    """A plain text is the help. Any other note is refused, since a range in it would go unchecked."""
+    for note in notes:
+        if not isinstance(note, Setting | str):
+            raise InputError(
+                f"The setting {name} has a note that is not read; use emulator.devices.kind.Setting."
+            )
+    return next((note if isinstance(note, Setting) else Setting(str(note)) for note in notes), None)
+
+
 def parameter_of(declared: inspect.Parameter) -> Parameter:
     """Without an annotation, a parameter has the type of its default, or else is text."""
     kind, setting, repeats = declared.annotation, Setting(), False
+    if isinstance(declared.default, Setting):
+        raise InputError(
+            f"The Setting of {declared.name} is its default; write Annotated[TYPE, Setting(...)]."
+        )
     if kind is REQUIRED:
         kind = str if declared.default is REQUIRED or declared.default is None else type(declared.default)
     while (origin := typing.get_origin(kind)) in (Annotated, typing.Union, types.UnionType, list):
         inner = [each for each in typing.get_args(kind) if each is not types.NoneType]
         if origin is Annotated:
-            setting = next((each for each in inner if isinstance(each, Setting)), setting)
+            setting = _setting_among(inner[1:], declared.name) or setting
         elif len(inner) > 1:
             break
         kind, repeats = inner[0], repeats or origin is list

@@ -193,6 +193,8 @@ def test_a_bad_setting_gets_one_message(cli, name, key, value, message):
         ("class Own(Mute): receive = None", "has no method receive"),
         ("def Own(speed=3): pass", "speed of own has the name of an option of every device"),
         ("def Own(taps={}): pass", "The setting taps is a dict"),
+        ("def Own(x: Annotated[int, range(4)] = 1): pass", "x has a note that is not read"),
+        ("def Own(x=Setting('X.', (0, 1))): pass", "write Annotated[TYPE, Setting(...)]"),
         ("def Own(gain: Gain = 1): pass", "The settings of own raised NameError"),
         ("def Own(x: Annotated[float, Setting(live=True)] = 1): return Mute()", "a number with a span"),
         ("def Own(x: Annotated[bool, Setting(live=True)] = True): return Mute()", "its value in self.x"),
