@@ -5,8 +5,10 @@ Page numbers are the guide's. A frame is DLE STX, a block with its DLEs doubled,
 
 import binascii
 import enum
+import re
 import struct
 from dataclasses import astuple, dataclass
+from typing import NamedTuple, Protocol
 
 from emulator.protocols.line import Line
 from firmware_model.errors import InputError, require_range
@@ -17,12 +19,14 @@ __all__ = [
     "MARKER",
     "POLL",
     "START",
+    "ChannelMode",
     "Ctg",
     "HeartRate",
     "Identity",
     "Quality",
     "Series50Decoder",
     "Status",
+    "Transducer",
     "encode",
 ]
 
@@ -65,8 +69,34 @@ class Status(enum.IntFlag):
     MONITOR_ON = 1 << 15
 
 
-HR1_ULTRASOUND = 1 << 13
-"""The heart-rate mode word with an ultrasound transducer on the first channel, and none on the others."""
+class Transducer(enum.IntEnum):
+    NONE = 0
+    ULTRASOUND = 1
+    DIRECT_ECG = 2
+    MATERNAL_ECG = 3
+    EXTERNAL = 4
+    """The mother's pulse from another instrument, such as an oximeter."""
+    RESERVED_5 = 5
+    RESERVED_6 = 6
+    UNKNOWN = 7
+
+
+class ChannelMode(NamedTuple):
+    """What is plugged into a heart-rate channel (pp. 15-16)."""
+
+    transducer: Transducer = Transducer.NONE
+    inoperative: bool = False
+
+
+_MODE_SHIFTS = (12, 8, 4)  # HR1, HR2 and the maternal channel each have four bits of the mode word
+
+
+def mode_word(hr1: ChannelMode, hr2: ChannelMode, maternal: ChannelMode) -> int:
+    modes = zip((hr1, hr2, maternal), _MODE_SHIFTS, strict=True)
+    return sum((mode.transducer << 1 | mode.inoperative) << shift for mode, shift in modes)
+
+
+HR1_ULTRASOUND = mode_word(ChannelMode(Transducer.ULTRASOUND), ChannelMode(), ChannelMode())
 TOCO_EXTERNAL = 4 << 1
 
 
@@ -103,6 +133,13 @@ class Ctg:
     rate_modes: int = HR1_ULTRASOUND
     toco_mode: int = TOCO_EXTERNAL
     spo2: int = 0
+    """The fetal oxygen saturation. The mother's has a block of its own."""
+
+    @property
+    def modes(self) -> tuple[ChannelMode, ...]:
+        """`rate_modes` taken apart, for HR1, HR2 and the maternal channel."""
+        fields = (self.rate_modes >> shift & 0xF for shift in _MODE_SHIFTS)
+        return tuple(ChannelMode(Transducer(field >> 1), bool(field & 1)) for field in fields)
 
     def block(self) -> bytes:
         if {len(channel) for channel in (self.hr1, self.hr2, self.maternal, self.toco)} != {4}:
@@ -144,10 +181,23 @@ class Identity:
 
 
 Message = Ctg | Identity | bytes
-"""Any block but C and I stays as its bytes, which start with its type."""
+"""Any block but C and I stays as its bytes, which start with its type. `parse_report` in
+`series50_reports` reads the values out of those bytes."""
 
 
-def encode(message: Message) -> bytes:
+def requested_revision(message: Message) -> str | None:
+    """The revision that a V block asks for: a letter and two digits, as A20 stands for A.02.00 (p. 18)."""
+    if isinstance(message, bytes) and re.fullmatch(REVISION + rb"[A-Z]\d\d", message):
+        return message[1:].decode()
+    return None
+
+
+class HasBlock(Protocol):
+    def block(self) -> bytes:
+        """The type and the data, without a frame."""
+
+
+def encode(message: HasBlock | bytes) -> bytes:
     """A message as it goes on the wire (pp. 7-8)."""
     block = message if isinstance(message, bytes) else message.block()
     require_range("A block's length", len(block), 1, MAX_BLOCK_BYTES, "bytes")

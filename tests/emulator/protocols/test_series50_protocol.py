@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from emulator.protocols import series50
-from emulator.protocols.series50 import Ctg, HeartRate, Identity, Quality, Series50Decoder, encode
+from emulator.protocols.series50 import Ctg, HeartRate, Identity, Quality, Series50Decoder, Transducer, encode
 from firmware_model.errors import InputError
 
 # An independent open client builds and accepts these same bytes.
@@ -87,3 +87,11 @@ def test_a_bad_frame_is_counted_and_does_not_take_the_next_with_it(start):
 def test_what_does_not_fit_is_refused(message):
     with pytest.raises(InputError):
         encode(message)
+
+
+def test_the_mode_word_is_taken_apart():
+    assert Ctg(rate_modes=0b010_1_001_0_100_1_0000).modes == (
+        (Transducer.DIRECT_ECG, True),
+        (Transducer.ULTRASOUND, False),
+        (Transducer.EXTERNAL, True),
+    )
