@@ -1,20 +1,25 @@
 """The computer's side of a fetal monitor that speaks the Series 50 protocol."""
 
+from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import serial
 
 from emulator.hosts.host import Host
 from emulator.protocols import series50
-from emulator.protocols.series50 import Ctg, Identity, Message, Series50Decoder
+from emulator.protocols.series50 import Ctg, HasBlock, Identity, Message, Series50Decoder
+from emulator.protocols.series50_reports import MAX_HOST_NOTE, REPORTS, Note, Report, parse_report
 from firmware_model.errors import DeviceError, InputError
 from firmware_model.files import StrPath
+
+R = TypeVar("R", bound=Report)
 
 _ANSWER_S = 1.0  # the guide allows 250 ms, and a C block takes up to 630 ms at 1200 baud
 _SILENCE_S = 2.5
 _KEPT_MESSAGES = 1000  # for `receive`, of those that come while a request waits for its answer
+_KEPT_REPORTS = 1000
 
 
 class Series50Host(Host[Message]):
@@ -23,6 +28,8 @@ class Series50Host(Host[Message]):
 
     def __init__(self, port: StrPath | serial.SerialBase, **options: Any) -> None:
         self._streaming = False
+        self.reports: deque[Report] = deque(maxlen=_KEPT_REPORTS)
+        """The S, P, T, F and N blocks that came during any call and that `report` has not returned yet."""
         super().__init__(port, series50.LINE, **options)
 
     def _connected(self) -> None:
@@ -33,14 +40,21 @@ class Series50Host(Host[Message]):
         messages = self.decoder.feed(data)
         if any(isinstance(message, Ctg) for message in messages):
             self._heard_s = self.clock()
+        self.reports.extend(filter(None, map(parse_report, messages)))
         return messages
 
     def _idle(self) -> None:
         if self._streaming and self.clock() - self._heard_s > _SILENCE_S:
             self.start()
 
-    def send(self, message: Message) -> None:
+    def send(self, message: HasBlock | bytes) -> None:
         self.write(series50.encode(message))
+
+    def send_note(self, text: str, user: str = "") -> None:
+        """Send a note for the monitor to print. It gives no answer."""
+        note = Note(text, user)
+        note.require_length(MAX_HOST_NOTE)
+        self.send(note)
 
     def _ask(self, request: bytes, kind: type) -> Message:
         deadline_s = self.clock() + self.timeout_s
@@ -95,3 +109,27 @@ class Series50Host(Host[Message]):
     def ctg(self) -> Ctg:
         """The next C block of auto-send."""
         return cast(Ctg, self.receive(wanted=lambda message: isinstance(message, Ctg)))
+
+    def report(self, kind: type[R], timeout_s: float | None = None) -> R:
+        """Take the oldest report of a kind such as `Oximetry` out of `reports`, waiting for one if need be.
+
+        C blocks that come meanwhile are kept for `ctg` and `receive`.
+        """
+        if kind not in REPORTS:
+            raise InputError(f"{kind!r} is no report; use {', '.join(each.__name__ for each in REPORTS)}.")
+        timeout_s = self.timeout_s if timeout_s is None else timeout_s
+        deadline_s, late = self.clock() + timeout_s, False
+        while True:
+            for report in self.reports:
+                if isinstance(report, kind):
+                    self.reports.remove(report)
+                    return report
+            if late:
+                raise DeviceError(
+                    f"{self.name} sent no {kind.__name__} in {timeout_s:g} s; a monitor cannot be asked "
+                    "for one, so check that it has one to send, or give a longer timeout_s."
+                )
+            self._messages.extend(self._decode(self.read(deadline_s - self.clock())))
+            while len(self._messages) > _KEPT_MESSAGES:
+                self._messages.popleft()
+            late = self.clock() >= deadline_s
