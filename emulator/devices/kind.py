@@ -70,6 +70,8 @@ class DeviceKind:
     prompt: bytes = b""
     """What makes the device talk. `monitor` sends it next, and again after `prompt_s` with no message."""
     prompt_s: float = 2.5
+    is_answer: Callable[[str], bool] = lambda _: True
+    """Tells, from a message's text, whether it answers the prompt. For a device that also talks unasked."""
     requests: Mapping[str, bytes] = field(default_factory=dict, hash=False)
     """What a host often sends, by a label. The panel has a button for each."""
     listen_s: float | None = None

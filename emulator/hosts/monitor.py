@@ -52,8 +52,10 @@ class _DecodingHost(Host[str]):
         self._quiet_since_s = -math.inf
 
     def _decode(self, data: bytes) -> Iterable[str]:
-        if texts := self._decoder.feed(data):
-            self._quiet_since_s = self.clock()
+        texts = self._decoder.feed(data)
+        with self._kind.guard("declaration"):
+            if any(map(self._kind.is_answer, texts)):
+                self._quiet_since_s = self.clock()
         self._idle()  # noise on the line must not keep the prompt from being sent
         return texts
 

@@ -10,6 +10,7 @@ from emulator.devices.kind import Built, DeviceKind
 from emulator.devices.kinds.fetal_options import FetalOptions, Recording
 from emulator.protocols import series50
 from emulator.protocols.meter import BAUD, MeterText
+from emulator.protocols.series50_text import Series50Text
 from emulator.settings import Seed, Setting, described, flag, given
 from firmware_model.errors import InputError
 from firmware_model.progress import log
@@ -17,6 +18,8 @@ from firmware_model.progress import log
 if TYPE_CHECKING:
     from emulator.devices.meter import MeterDevice
     from emulator.devices.series50 import Series50Device
+    from firmware_model.fhr import FetalSignal
+    from firmware_model.recordings import Audio
 
 
 @dataclass(frozen=True)
@@ -31,23 +34,48 @@ class MeterOptions:
     seed: Seed = 0
 
     def meter(self) -> "MeterDevice":
+        meter = self._on(self.heart.signal(None if self._is_given_a_hex else self.recording), self.seed)
+        log.info("Running the %s.", meter.engine)
+        return meter
+
+    def twin(self, bpm: float) -> "MeterDevice":
+        """A meter like the first, on a synthetic heart with noise of its own."""
+        heart = FetalOptions(bpm, snr_db=self.heart.snr_db, variability=self.heart.variability)
+        return self._on(heart.signal(None), self.seed + 1)
+
+    @property
+    def _is_given_a_hex(self) -> bool:
+        """Firmware may stand in the recording's place."""
+        return bool(self.recording and not self.image and self.recording.suffix.lower() in (".hex", ".ihx"))
+
+    def _on(self, signal: "FetalSignal | Audio", seed: int) -> "MeterDevice":
         from emulator.boards import read_board
         from emulator.devices.meter import MeterDevice
 
-        recording, image = self.recording, self.image
-        if recording and not image and recording.suffix.lower() in (".hex", ".ihx"):
-            recording, image = None, recording
-        board = read_board(self.board) if self.board else None
-        meter = MeterDevice(self.heart.signal(recording), self.on, self.seed, image=image, board=board)
-        log.info("Running the %s.", meter.engine)
-        return meter
+        image = self.recording if self._is_given_a_hex else self.image
+        return MeterDevice(
+            signal, self.on, seed, image=image, board=read_board(self.board) if self.board else None
+        )
 
 
 @dataclass(frozen=True)
 class MonitorOptions:
+    """What only the Series 50 monitor has. From `mhr_bpm` on, they are the arguments of `Mother`."""
+
     monitor_model: Annotated[str | None, described("NAME", "The Series 50 identity's model.", "DOPHIL")] = (
         None
     )
+    twin_bpm: Annotated[
+        float | None, described("N", "Series 50: a second meter, on a twin at this rate.")
+    ] = None
+    mhr_bpm: Annotated[float | None, described("N", "Series 50: the rate on the maternal channel.")] = None
+    spo2_percent: Annotated[float | None, described("N", "Series 50: the mother's oxygen saturation.")] = None
+    temperature_c: Annotated[float | None, described("X", "Series 50: her temperature.")] = None
+    systolic_mmhg: Annotated[float | None, described("N", "Series 50: her systolic pressure.")] = None
+    diastolic_mmhg: Annotated[float | None, described("N", "Series 50: her diastolic pressure.")] = None
+    pressure_every_s: Annotated[
+        float | None, described("S", "Series 50: how often the cuff starts.", "300")
+    ] = None
 
 
 def _fhr(
@@ -69,9 +97,15 @@ def _fhr(
 def _series50(meter: MeterOptions, monitor: MonitorOptions) -> Device:
     """Run the heart-rate meter as a Series 50 fetal monitor, which CTG software can read."""
     from emulator.devices.series50 import Series50Device
+    from emulator.devices.series50_mother import Mother
 
-    model = monitor.monitor_model
-    return Series50Device(meter.meter(), series50.Identity() if model is None else series50.Identity(model))
+    signs = given(**vars(monitor))
+    model, twin_bpm = signs.pop("monitor_model", None), signs.pop("twin_bpm", None)
+    if "pressure_every_s" in signs and "systolic_mmhg" not in signs:
+        raise InputError("--pressure-every-s is for the cuff; add --systolic-mmhg and --diastolic-mmhg.")
+    identity, mother = series50.Identity() if model is None else series50.Identity(model), Mother(**signs)
+    first, twin = meter.meter(), None if twin_bpm is None else meter.twin(twin_bpm)
+    return Series50Device(first, identity, twin=twin, mother=mother)
 
 
 def _view(meter: "MeterDevice") -> object:
@@ -96,12 +130,13 @@ FHR = DeviceKind(
 SERIES50 = DeviceKind(
     "series50",
     _series50,
-    decoder=series50.Series50Decoder,
-    request_decoder=series50.Series50Decoder,
+    decoder=Series50Text,
+    request_decoder=Series50Text,
     view=_monitor_view,
     line=series50.LINE,
     greeting=series50.encode(series50.IDENTIFY),
     prompt=series50.encode(series50.START),
+    is_answer=lambda text: " toco " in text,  # the mother's sensors report with auto-send off too
     requests={
         "Identify": series50.encode(series50.IDENTIFY),
         "Poll": series50.encode(series50.POLL),

@@ -41,3 +41,11 @@ def test_raw_bytes_and_a_silence(cli):
 def test_an_unknown_device_and_a_missing_port(cli, tmp_path):
     assert "try --device raw" in cli("monitor", f"hil://replay/{TALK}?speed=0").err
     cli("monitor", tmp_path / "missing").assert_refused("cannot be opened", status=3)
+
+
+def test_auto_send_is_asked_for_again_after_a_power_cut_though_reports_keep_coming(cli, tmp_path):
+    (tmp_path / "cut.toml").write_text("version = 1\n[[event]]\nat_s = 3\npower_off = true\nfor_s = 0.5\n")
+    url = f"hil://series50?on=model&twin_bpm=110&mhr_bpm=75&spo2_percent=96&scenario={tmp_path}/cut.toml&speed=0"
+    last = cli("monitor", url, "--device", "series50", "--seconds", 12).out.splitlines()[-3:]
+    assert re.search(r"1(39|40)\.\d\d bpm .* twin 1(09|10)\.\d\d .* maternal  75\.00", "\n".join(last))
+    assert "SpO2 96.0 %  pulse 75.00 bpm" in "\n".join(last)

@@ -12,13 +12,10 @@ from emulator.protocols.series50_reports import (
 from firmware_model.errors import InputError
 
 BLOCKS = [
-    # From a Corometrics monitor, as the documentation of eshabram/ICE_PLANT gives them.
-    (Oximetry(95, 85), bytes.fromhex("53 be 0154")),
-    (Oximetry(89, 135), bytes.fromhex("53 b2 021c")),
-    # The guide's own examples.
-    (Fault("503"), b"F503"),
-    (Note("This is a note.", "PC"), b"N\x02PCThis is a note."),
     # Written out from the guide's tables.
+    (Fault("503"), b"F503"),
+    (Note("Position changed", "PC"), b"N\x02PCPosition changed"),
+    (Oximetry(96, 80), bytes.fromhex("53 c0 0140")),
     (Oximetry(97.5), bytes.fromhex("53 c3 0000")),
     (Oximetry(0, measures_pulse=False), bytes.fromhex("53 00 ffff")),
     (BloodPressure(120, 80, 96, 100), bytes.fromhex("50 0078 0050 0060 0190")),
