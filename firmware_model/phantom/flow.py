@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from firmware_model.array_types import Floats
+from firmware_model.array_types import Floats, Integers
+from firmware_model.phantom.dirt import BEATS, draws
 from firmware_model.phantom.settings import PhantomSettings
 from firmware_model.phantom.tube import Tube
 from firmware_model.phantom.waveform import TICK_S
 
 _BREATHS_PER_S = 0.7
+_UNSTRETCHED = 0.4  # of an irregular beat
 _TICKS_AT_ONCE = 4000
 _SETTLING_S = 6.0  # for the widest tube's profile to forget how it started
 
@@ -22,8 +24,8 @@ class Flow:
     Tick n holds the flow at (n + 1) × 5 ms, the end of the audio that is made from it.
     """
 
-    def __init__(self, pump: Callable[[int, int], Floats] | None = None) -> None:
-        self._pump = pump
+    def __init__(self, pump: Callable[[int, int], Floats] | None = None, seed: int = 0) -> None:
+        self._pump, self._seed = pump, seed
         self._tube = Tube()
         self._tick = 0
         # A change of rate goes on from the phase that the old rate had reached.
@@ -49,15 +51,33 @@ class Flow:
             self._beats_then += (now_s - self._since_s) * self._beats_per_s
             self._since_s, self._beats_per_s = now_s, 1 / control.period_s
         beats = self._beats_then + (times_s - self._since_s) * self._beats_per_s
+        if settings.irregularity:
+            beats = _uneven(beats, settings.irregularity, self._seed)
         return settings.peak_ml_s * control.at(beats) * self.breath(settings, times_s)
 
 
-def true_envelope(settings: PhantomSettings, seconds: float) -> Iterator[tuple[Floats, Floats]]:
+def _onsets(numbers: Integers, irregularity: float, seed: int) -> Floats:
+    """When these beats start, in periods. Each strays from its own place, so that the rate does not drift."""
+    strays = (2 * draws(seed, BEATS, numbers) - 1) * irregularity * math.sqrt(1.5)
+    return numbers + np.where(numbers > 0, strays, 0)
+
+
+def _uneven(periods: Floats, irregularity: float, seed: int) -> Floats:
+    """From time in periods to beats. It is the diastole that grows and shrinks."""
+    numbers = np.arange(max(0, int(periods[0]) - 1), int(periods[-1]) + 3)
+    onsets = _onsets(numbers, irregularity, seed)
+    times, beats = (np.add.outer(each, (0, _UNSTRETCHED)).ravel() for each in (onsets, numbers))
+    return np.interp(periods, times, beats)
+
+
+def true_envelope(
+    settings: PhantomSettings, seconds: float, seed: int = 0
+) -> Iterator[tuple[Floats, Floats]]:
     """Blocks of times and the Doppler shift of the fastest forward flow, or else of the fastest reverse flow.
 
-    The shift is that of the beam's axis, without spectral broadening.
+    The shift is that of the beam's axis, without spectral broadening. The seed matters only to irregular beats.
     """
-    flow, total = Flow(), round(seconds / TICK_S)
+    flow, total = Flow(seed=seed), round(seconds / TICK_S)
     for done in range(0, total, _TICKS_AT_ONCE):
         times_s = flow.times_s(min(_TICKS_AT_ONCE, total - done))
         yield times_s, _fastest_m_s(flow.profiles(settings, len(times_s))) * settings.hz_per_m_s
@@ -81,11 +101,12 @@ class Truth:
     mean_ml_s: float
 
 
-def truth(settings: PhantomSettings = PhantomSettings()) -> Truth:
+def truth(settings: PhantomSettings = PhantomSettings(), seed: int = 0) -> Truth:
     control = settings.control()
     skipped = math.ceil(_SETTLING_S / control.period_s)
-    borders = np.round((skipped + np.arange(21 if settings.breathing else 5)) * control.period_s / TICK_S)
-    velocities = _fastest_m_s(Flow().profiles(settings, int(borders[-1])))
+    numbers = skipped + np.arange(21 if settings.breathing or settings.irregularity else 5)
+    borders = np.round(_onsets(numbers, settings.irregularity, seed) * control.period_s / TICK_S)
+    velocities = _fastest_m_s(Flow(seed=seed).profiles(settings, int(borders[-1])))
     beats = np.split(velocities, borders.astype(int))[1:-1]
     peaks, troughs, means = np.array([(beat.max(), beat.min(), beat.mean()) for beat in beats]).T
     forward = bool((means > 0).all())

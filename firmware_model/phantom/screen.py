@@ -43,7 +43,7 @@ class PhantomLines:
         self._phantom.settings = settings
         if self._automatic:
             # Nobody turns the gain up because the probe is off the skin.
-            heard = dataclasses.replace(settings, probe_lifted=False)
+            heard = dataclasses.replace(settings, probe_lifted=False, slip_every_s=0, flow_starts_s=0)
             layout = self._phantom.layout
             trial = phantom_audio(heard, min(2 * heard.control().period_s, 4), layout=layout)
             self._analyser.gain_db = choose_gain_db(trial, layout, self.range_hz)

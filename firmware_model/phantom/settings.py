@@ -6,12 +6,20 @@ from typing import Literal, get_args
 
 from firmware_model.echoes import SOUND_M_S
 from firmware_model.errors import InputError, require_choice, require_range
-from firmware_model.phantom.waveform import EndDiastolic, Vessel, Waveform, control_waveform
+from firmware_model.phantom.waveform import (
+    EndDiastolic,
+    Vessel,
+    Wave,
+    Waveform,
+    control_waveform,
+    limb_waveform,
+)
 
 Profile = Literal["parabolic", "blunt", "womersley"]
 
 AUDIO_RATE_HZ = 16_000
 MAX_SHIFT_HZ = 7000
+MAX_IRREGULARITY = 0.2
 
 _TUBE_MM = {"umbilical": 3.0, "uterine": 6.0}
 
@@ -52,6 +60,26 @@ class PhantomSettings:
     amplifier_db: float = 0.0
     """Gain before the output clips at ±1. At 0 dB the artery has an rms of 0.05."""
 
+    wave: Wave = "monophasic"
+    """A limb artery's flow reverses after the systole (biphasic), and may then go forward again (triphasic)."""
+    irregularity: float = 0.0
+    """The standard deviation of a beat's length, as a fraction of it. The mean rate stays as it is."""
+    tones_hz: tuple[float, ...] = ()
+    tone_db: float = -15.0
+    """The power of each tone, over that of the artery in the best conditions. So are the next two levels."""
+    wander: float = 0.0
+    """The fraction of its frequency by which a tone may stray."""
+    buzz_db: float | None = None
+    """The mains and its first 40 harmonics. None leaves them out."""
+    mains_hz: float = 50.0
+    band_hz: tuple[float, float] | None = None
+    """The edges of a band of noise."""
+    band_db: float = -15.0
+    slip_every_s: float = 0.0
+    """The probe slips off the vessel once in each such time, with a scrape. With 0 it never does."""
+    flow_starts_s: float = 0.0
+    """Until then the probe has not found the vessel."""
+
     def __post_init__(self) -> None:
         require_choice("The vessel", self.vessel, get_args(Vessel))
         require_choice("The profile", self.profile, get_args(Profile))
@@ -59,7 +87,17 @@ class PhantomSettings:
             raise InputError(
                 "A waveform of your own has its PI, rate and end-diastolic flow; leave those out."
             )
+        require_choice("The wave", self.wave, get_args(Wave))
+        if self.wave != "monophasic" and (self.waveform, self.pi, self.end_diastolic) != (
+            None,
+            None,
+            "present",
+        ):
+            raise InputError(
+                f"A {self.wave} wave has its own shape; leave out the PI, end-diastolic flow and waveform."
+            )
         self.control()
+        self._check_dirt()
         require_range("The peak velocity", self.peak_m_s, 0.05, 4, "m/s")
         require_range("The depth of breathing", self.breathing, 0, 0.5)
         require_range("The tube's diameter", self.diameter_mm, 1, 12, "mm")
@@ -78,7 +116,27 @@ class PhantomSettings:
                 "lower the velocity or the transmitted frequency, or raise the angle."
             )
 
+    def _check_dirt(self) -> None:
+        object.__setattr__(self, "tones_hz", tuple(self.tones_hz))
+        require_range("The irregularity", self.irregularity, 0, MAX_IRREGULARITY)
+        require_range("The number of tones", len(self.tones_hz), 0, 16)
+        require_range("The wander", self.wander, 0, 0.5)
+        for tone_hz in self.tones_hz:
+            require_range("A tone's frequency", tone_hz, 20, MAX_SHIFT_HZ / (1 + self.wander), "Hz")
+        for name, level_db in (("tones'", self.tone_db), ("buzz's", self.buzz_db), ("band's", self.band_db)):
+            require_range(f"The {name} level", level_db or 0, -60, 40, "dB")
+        require_range("The mains frequency", self.mains_hz, 40, 70, "Hz")
+        if self.band_hz:
+            low_hz, high_hz = self.band_hz
+            require_range("The band's lower edge", low_hz, 0, MAX_SHIFT_HZ, "Hz")
+            require_range("The band's upper edge", high_hz, low_hz + 50, AUDIO_RATE_HZ / 2, "Hz")
+        if self.slip_every_s:
+            require_range("The time between slips, unless it is 0,", self.slip_every_s, 2, 1e6, "s")
+        require_range("The start of the flow", self.flow_starts_s, 0, 1e6, "s")
+
     def control(self) -> Waveform:
+        if self.wave != "monophasic":
+            return limb_waveform(self.wave, self.bpm)
         return self.waveform or control_waveform(self.vessel, self.pi, self.bpm, self.end_diastolic)
 
     @property

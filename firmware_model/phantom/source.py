@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from firmware_model.array_types import Complexes, Floats
 from firmware_model.errors import require_choice, require_range
+from firmware_model.phantom.dirt import Dirt
 from firmware_model.phantom.flow import Flow
 from firmware_model.phantom.settings import AUDIO_RATE_HZ, PhantomSettings
 from firmware_model.phantom.spectrum import BINS, Receiver
@@ -49,7 +50,8 @@ class Phantom:
         self.layout = layout
         self.pumped = pump is not None
         self.channels = 1 if layout == "mono" else 2
-        self._flow = Flow(pump)
+        self._flow = Flow(pump, seed)
+        self._dirt = Dirt(seed)
         self._receiver = Receiver(settings)
         self._random = np.random.default_rng(seed)
         self._noise = self._white(BINS - TICK_FRAMES)
@@ -84,7 +86,9 @@ class Phantom:
         if settings.overlying_db is not None:
             mother = control_waveform("uterine", 0.9, bpm=82)
             echo += vessel(settings.overlying_db, _OVERLYING_M_S * mother.at(times_s / mother.period_s))
-        return self._receiver.amplified(echo)
+        if settings.slip_every_s or settings.flow_starts_s:
+            echo *= self._dirt.contact(settings, times_s)[:, None]
+        return self._receiver.amplified(echo) + self._dirt.noise(settings, times_s)
 
     def _block(self, ticks: int) -> Floats:
         gains = np.fft.ifftshift(np.sqrt(BINS * self._powers(ticks)), axes=1)
@@ -102,7 +106,7 @@ class Phantom:
         before = np.concatenate([rising[:1] if self._fading is None else self._fading, falling[:-1]])
         self._fading = falling[-1:]
         pairs = (before + _FADE_IN * (rising - before)).reshape(-1, 1).view(np.float64)
-        return np.clip(pairs[:, : self.channels], -1, 1)
+        return np.clip(pairs[:, : self.channels] + self._dirt.sound(self._applied, len(pairs)), -1, 1)
 
 
 def phantom_audio(

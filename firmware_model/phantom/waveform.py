@@ -18,6 +18,7 @@ from firmware_model.recordings.table import read_table
 
 Vessel = Literal["umbilical", "uterine"]
 EndDiastolic = Literal["present", "absent", "reversed"]
+Wave = Literal["monophasic", "biphasic", "triphasic"]
 
 TICK_S = 0.005
 """The pump takes a new speed this often."""
@@ -30,6 +31,9 @@ PI_RANGES = {"present": (0.0, 1.4, 3.5), "absent": (2.4, 3.0, 5.0), "reversed": 
 """The lowest, the typical and the highest PI that the shape can have at every rate."""
 _REVERSED_LEVEL = -0.2
 _ABSENT_FROM = 0.8  # of the beat
+_LIMB_BPM = 70.0
+_LIMB_LOBES = ((0.26, 1.0), (0.15, -0.35), (0.17, 0.2))
+"""The length in seconds and the height of each wave in a limb artery at 60 bpm."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +88,20 @@ def control_waveform(
         pulse = _pulse(rise, end, width, notched=vessel == "uterine")
         narrow, wide = (width, wide) if pulse.mean() < mean else (narrow, width)
     return Waveform(level + (1 - level) * pulse, 60 / bpm)
+
+
+@functools.lru_cache(maxsize=64)
+def limb_waveform(wave: Wave, bpm: float | None = None) -> Waveform:
+    """Two or three half sines, and then no flow. They shorten with the root of the period, as a systole does."""
+    bpm = _LIMB_BPM if bpm is None else bpm
+    require_range(f"The rate of a {wave} wave", bpm, MIN_BPM, 160, "bpm")
+    period_s = 60 / bpm
+    times_s, shape, start_s = np.arange(_POINTS) / _POINTS * period_s, np.zeros(_POINTS), 0.0
+    for length_s, height in _LIMB_LOBES[: 2 if wave == "biphasic" else 3]:
+        length_s *= math.sqrt(period_s)
+        shape += height * np.sin(np.pi * np.clip((times_s - start_s) / length_s, 0, 1)).round(12)
+        start_s += length_s
+    return Waveform(shape, period_s)
 
 
 def _pulse(rise: float, end: float, width: float, notched: bool) -> Floats:
