@@ -6,13 +6,19 @@ import hashlib
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
 
+from firmware_model.errors import InputError
+from firmware_model.files import is_lack_of_room, sync
 from firmware_model.progress import log
+
+_BUILDING = ".building-"
+_ABANDONED_S = 86400  # far longer than any build
 
 
 def digest(*parts: str | bytes) -> str:
@@ -45,12 +51,35 @@ def cached(kind: str, key: str, build: Callable[[Path], object]) -> Path:
     """The folder that `build` fills, once for each key. It appears whole or not at all."""
     folder = cache_folder(kind) / key
     if not folder.exists():
-        with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".building-") as parent:
-            (scratch := Path(parent, key)).mkdir()
-            build(scratch)
-            try:
-                scratch.rename(folder)
-            except OSError:
-                if not folder.exists():  # otherwise another process built it first
-                    raise
+        _remove_abandoned_builds(folder.parent)
+        try:
+            _build_whole(folder, build)
+        except OSError as error:
+            if not is_lack_of_room(error):
+                raise
+            raise InputError(
+                f"The cache {folder.parent} cannot be written: {error.strerror}; "
+                "make room, or set DOPPLER_HIL_CACHE to a folder that has some."
+            ) from None
     return folder
+
+
+def _build_whole(folder: Path, build: Callable[[Path], object]) -> None:
+    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=_BUILDING) as parent:
+        (scratch := Path(parent, folder.name)).mkdir()
+        build(scratch)
+        for file in filter(Path.is_file, scratch.rglob("*")):
+            sync(file)
+        try:
+            scratch.rename(folder)
+        except OSError:
+            if not folder.exists():  # otherwise another process built it first
+                raise
+
+
+def _remove_abandoned_builds(parent: Path) -> None:
+    """A process that is killed as it builds leaves its folder behind."""
+    for folder in parent.glob(f"{_BUILDING}*"):
+        with suppress(OSError):
+            if time.time() - folder.stat().st_mtime > _ABANDONED_S:
+                shutil.rmtree(folder)

@@ -1,24 +1,30 @@
 """Opening users' files with clear errors, and writing them atomically."""
 
+import errno
+import io
+import itertools
 import os
 import shutil
 import stat
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any, TextIO
 
 from firmware_model.errors import InputError
 
 StrPath = str | os.PathLike[str]
 
 _inputs: ContextVar[set[Path]] = ContextVar("inputs")
+_waiting: ContextVar[list["PartialFile"] | None] = ContextVar("waiting", default=None)
+
+_LONGEST_STEM_BYTES = 200  # leaves room for ".partial-2" and a suffix in a name of 255 bytes
 
 
 @contextmanager
 def protecting_inputs() -> Iterator[None]:
-    """In this block, `atomic_path` refuses to replace a file that has passed through `input_file`."""
+    """In this block, no output may replace a file that has passed through `input_file`."""
     token = _inputs.set(set())
     try:
         yield
@@ -58,26 +64,159 @@ def require_different_files(*paths: StrPath | None) -> None:
         seen.add(real)
 
 
+def unwritable(path: StrPath, error: OSError) -> InputError:
+    return InputError(f"{path} cannot be written: {error.strerror or error}.")
+
+
+@contextmanager
+def naming_failures(path: StrPath) -> Iterator[None]:
+    """Report an `OSError` in the block as a failure to write `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise unwritable(path, error) from None
+
+
+def is_lack_of_room(error: OSError) -> bool:
+    """A full disk, a quota that is used up, or a limit on the size of a file."""
+    return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextmanager
+def explaining_full_disk() -> Iterator[None]:
+    """Report a lack of room for the working files that compilers and simulators are given."""
+    try:
+        yield
+    except OSError as error:
+        if not is_lack_of_room(error):
+            raise
+        raise InputError(
+            f"{error.filename or 'A temporary file'} cannot be written: {error.strerror}; "
+            "make room, or set TMPDIR to a folder that has some."
+        ) from None
+
+
+def sync(path: Path) -> None:
+    """Wait until a file's content is on the disk. Without that, a power cut can empty a renamed file."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
+class PartialFile:
+    """A new, empty file beside `wanted`, to be filled and then renamed.
+
+    For `beats.csv` it is `beats.partial.csv`, or `beats.partial-2.csv` if another run has that name or was
+    killed and left it. It is not hidden, so that the user finds what a killed run has left.
+    """
+
+    def __init__(self, wanted: StrPath) -> None:
+        self.wanted = wanted
+        self._target = Path(os.path.realpath(wanted))
+        self._is_ours = True
+        with naming_failures(wanted):
+            self.path = self._create(self._permissions())
+        self.name = str(self.path if Path(wanted).is_symlink() else Path(wanted).with_name(self.path.name))
+        """The path for messages, in the user's own terms."""
+
+    def _permissions(self) -> int:
+        """Check that the target may be replaced. The new file is as private as the earlier one."""
+        if not self._target.exists():
+            return 0o666
+        if not self._target.is_file():
+            raise InputError(f"{self.wanted} is not a regular file; name a file to write.")
+        if any(each.exists() and self._target.samefile(each) for each in _inputs.get(set())):
+            raise InputError(
+                f"{self.wanted} is an input, and would be overwritten; give the output its own name."
+            )
+        return self._target.stat().st_mode & 0o666 | 0o600
+
+    def _create(self, permissions: int) -> Path:
+        stem, suffix = self._target.stem, Path(self.wanted).suffix
+        while len(os.fsencode(stem)) > _LONGEST_STEM_BYTES:
+            stem = stem[:-1]
+        path, numbers = self._target.with_name(f"{stem}.partial{suffix}"), itertools.count(2)
+        while True:
+            try:
+                path.touch(permissions, exist_ok=False)
+                return path
+            except FileExistsError:
+                path = path.with_name(f"{stem}.partial-{next(numbers)}{suffix}")
+
+    def rename(self) -> None:
+        with suppress(FileNotFoundError):
+            shutil.copymode(self._target, self.path)
+        self.path.replace(self._target)
+        self._is_ours = False
+
+    def discard(self) -> None:
+        """Delete the file, unless it has been renamed: another run may have taken its name since."""
+        if self._is_ours:
+            self._is_ours = False
+            with suppress(OSError):
+                self.path.unlink()
+
+
+def require_writable(*paths: StrPath | None) -> None:
+    """Refuse, before a long run, an output that could not be written after it."""
+    for path in filter(None, paths):
+        PartialFile(path).discard()
+
+
+@contextmanager
+def writing_together() -> Iterator[None]:
+    """No file that is written in this block takes its name until all are whole, and the block has ended."""
+    if _waiting.get() is not None:
+        yield
+        return
+    waiting: list[PartialFile] = []
+    token = _waiting.set(waiting)
+    try:
+        yield
+        for partial in waiting:
+            with naming_failures(partial.wanted):
+                partial.rename()
+    finally:
+        _waiting.reset(token)
+        for partial in waiting:
+            partial.discard()
+
+
 @contextmanager
 def atomic_path(path: StrPath) -> Iterator[Path]:
-    """Yield a scratch path with the same name, which replaces `path` only if the block succeeds."""
-    target = Path(os.path.realpath(path))
+    """Yield a scratch path with the same suffix, which replaces `path` only if the block succeeds."""
+    partial, waiting = PartialFile(path), _waiting.get()
     try:
-        if existed := target.exists():
-            if not target.is_file():
-                raise InputError(f"{path} is not a regular file; name a file to write.")
-            if any(each.exists() and target.samefile(each) for each in _inputs.get(set())):
-                raise InputError(
-                    f"{path} is an input, and would be overwritten; give the output its own name."
-                )
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".doppler-hil-") as folder:
-            scratch = Path(folder, target.name)
-            yield scratch
-            if existed:
-                shutil.copymode(target, scratch)
-            scratch.replace(target)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror or error}.") from None
+        with naming_failures(path):
+            yield partial.path
+            sync(partial.path)
+            if waiting is None:
+                partial.rename()
+            else:
+                waiting.append(partial)
+    except BaseException:
+        partial.discard()
+        raise
+
+
+class _NamedOutput(io.FileIO):
+    """Names itself when a write fails, so that another file that is open as well does not get the blame."""
+
+    def __init__(self, scratch: Path, wanted: StrPath) -> None:
+        super().__init__(scratch, "w")
+        self._wanted = wanted
+
+    def write(self, data: Any, /) -> int:
+        with naming_failures(self._wanted):
+            return super().write(data)
+
+
+@contextmanager
+def writing_text(path: StrPath) -> Iterator[TextIO]:
+    """Yield a UTF-8 file, which replaces `path` only if the block succeeds."""
+    with atomic_path(path) as scratch, _NamedOutput(scratch, path) as raw:
+        file = io.TextIOWrapper(io.BufferedWriter(raw), "utf-8", "backslashreplace", newline="")
+        yield file
+        file.flush()
 
 
 def write_atomically(path: StrPath, content: str | bytes) -> None:
@@ -93,11 +232,12 @@ def require_new_files(folder: StrPath, names: Iterable[str]) -> None:
 
 
 def write_folder(folder: StrPath, files: Mapping[str, str]) -> list[Path]:
-    """Write each text under its name in `folder`, which is made if need be."""
+    """Write each text under its name in `folder`, which is made if need be. All appear, or none."""
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from None
-    for name, text in files.items():
-        write_atomically(Path(folder, name), text)
+    with writing_together():
+        for name, text in files.items():
+            write_atomically(Path(folder, name), text)
     return [Path(folder, name) for name in files]

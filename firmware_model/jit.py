@@ -14,6 +14,7 @@ from numba.core.sigutils import normalize_signature
 from numba.extending import register_jitable
 
 from firmware_model.cache import cache_folder, digest
+from firmware_model.files import unwritable
 from firmware_model.progress import log
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -62,7 +63,7 @@ def _sources_digest(folder: Path) -> str:
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
-    """numba's cache, except that a damaged entry is compiled again."""
+    """numba's cache, except that a damaged entry is compiled again, and a full disk is no failure."""
 
     def __init__(self, function: Callable[..., Any], self_contained: bool) -> None:
         super().__init__(function)
@@ -78,6 +79,12 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             return None
         # Two processes that save different signatures at the same moment can choose the same file name.
         return found if found and found.signature.args == normalize_signature(signature)[0] else None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError as error:
+            log.warning("%s It is compiled again next time.", unwritable(self.cache_path, error))
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

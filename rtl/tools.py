@@ -15,7 +15,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from firmware_model.errors import CheckError, MissingToolError
+from firmware_model.errors import CheckError, InputError, MissingToolError
 from firmware_model.files import StrPath
 
 BUILD_TIMEOUT_S = 600
@@ -135,6 +135,11 @@ def tool_output(
         )
     except subprocess.TimeoutExpired:
         raise CheckError(f"{Path(command[0]).name} did not finish in {timeout_s:g} s.") from None
+    # A program that reaches the limit on a file's size is killed without a word. A shell adds 128.
+    if hasattr(signal, "SIGXFSZ") and done.returncode in (-signal.SIGXFSZ, 128 + signal.SIGXFSZ):
+        raise InputError(
+            f"{Path(command[0]).name} cannot write its files: File too large; raise `ulimit -f`."
+        )
     return done.returncode, done.stdout
 
 

@@ -15,7 +15,7 @@ from vcd import VCDWriter
 from emulator.mcs51.disassembler import Disassembler
 from emulator.mcs51.mcu import Mcu
 from emulator.mcs51.symbols import Symbols
-from firmware_model.files import StrPath, atomic_path
+from firmware_model.files import StrPath, writing_text
 
 
 @contextmanager
@@ -38,7 +38,7 @@ def record_trace(mcu: Mcu, path: StrPath, symbols: Symbols | None = None) -> Ite
             f"{t:>12}  {a:02X} {psw:02X}  {sp:02X}  {text(pc)}\n" for t, pc, a, psw, sp in rows.tolist()
         )
 
-    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8") as file:
+    with writing_text(path) as file:
         file.write(f"{'clock':>12}  A  PSW SP  PC\n")
         mcu.trace(write)
         try:
@@ -82,7 +82,7 @@ def record_vcd(
             writer.change(variable, nanoseconds(clock), value)
         changes.clear()
 
-    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8") as file:
+    with writing_text(path) as file:
         writer = VCDWriter(file, timescale="1 ns", date="", init_timestamp=nanoseconds(mcu.clocks))
         wires = [
             writer.register_var(

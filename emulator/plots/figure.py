@@ -1,13 +1,15 @@
 """The look and the saving of every picture."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import matplotlib
 from matplotlib.figure import Figure
 
 from emulator.plots import require_picture
-from firmware_model.files import StrPath, atomic_path
+from firmware_model.files import StrPath, write_atomically
 
 
 @contextmanager
@@ -30,5 +32,6 @@ def figure(path: StrPath, title: str, size_inches: tuple[float, float] = (10, 7)
         drawing = Figure(figsize=size_inches, dpi=110, layout="constrained")
         drawing.suptitle(title, fontweight="bold")
         yield drawing
-        with atomic_path(path) as scratch:
-            drawing.savefig(scratch)
+        picture = io.BytesIO()  # matplotlib's PDF writer breaks down if its file cannot be written
+        drawing.savefig(picture, format=Path(path).suffix[1:].lower())
+    write_atomically(path, picture.getvalue())

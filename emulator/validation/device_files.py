@@ -18,7 +18,8 @@ def write_device_files(
     parameters = found.configure(settings or {})
     inputs, outputs = found.fields(parameters)
     files = {
-        name: FIRMWARE_HEX.with_name(name).read_text() for name in ("hil_test_mode.c", "hil_test_mode.h")
+        name: FIRMWARE_HEX.with_name(name).read_text("utf-8")
+        for name in ("hil_test_mode.c", "hil_test_mode.h")
     }
     for macro, value in (
         ("HIL_BLOCK", f'"{found.name}"'),

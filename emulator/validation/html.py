@@ -7,6 +7,7 @@ from pathlib import Path
 
 from emulator.validation.dut import printable
 from emulator.validation.results import MARK, CaseResult, Report
+from firmware_model.errors import InputError
 from firmware_model.files import StrPath, write_atomically
 
 PLOTTED_CASES = 12
@@ -20,7 +21,10 @@ def write_html(path: StrPath, report: Report) -> None:
     options = {"autoescape": True, "trim_blocks": True, "lstrip_blocks": True}
     template = jinja2.Template(source, undefined=jinja2.StrictUndefined, **options)  # type: ignore[arg-type]
     cases = sorted(report.cases, key=lambda case: case.passed)
-    plots = [_plot(case, report) for case in cases[:PLOTTED_CASES]]
+    try:
+        plots = [_plot(case, report) for case in cases[:PLOTTED_CASES]]
+    except InputError as error:
+        raise InputError(f"{path} cannot be written, since its picture {error}") from None
     page = template.render(
         report=report, cases=list(itertools.zip_longest(cases, plots)), printable=printable, mark=MARK
     )

@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -74,7 +75,8 @@ def write_echoes(path: StrPath, samples: ArrayLike, name: str = "iq", **beside: 
     contents: dict[str, Any] = {name: samples, **beside}
     with atomic_path(path) as scratch, scratch.open("wb") as file:
         if suffix == ".npy":
-            np.save(file, samples)
+            # Given a real file, numpy writes it in C, and overlooks a failure to write the last block.
+            np.save(cast(BinaryIO, SimpleNamespace(write=file.write)), samples)
         elif suffix == ".npz":
             np.savez(file, **contents)
         else:

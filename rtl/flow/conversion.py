@@ -20,6 +20,7 @@ import rtl
 from firmware_model.block import settings_of
 from firmware_model.cache import cached, digest
 from firmware_model.errors import DopplerHilError, InputError
+from firmware_model.files import StrPath
 from firmware_model.handover import pack, unpack
 from firmware_model.loader import users_code
 from rtl.core import Core, Stream, stock_cores
@@ -59,10 +60,14 @@ def _convert(core: Core[Any], parameters: Any, folder: Path) -> None:
     (folder / _CORE).write_bytes(pack((core, parameters)))
     # Run as a file: MyHDL inspects the stack for every process, which is slow for frames that have no source.
     # The working folder stays, since a core may read a table from it.
-    status, said = tool_output([sys.executable, "-P", __file__, folder], Path.cwd(), python_environment())
+    # MyHDL writes in Python's default encoding, which must not depend on the locale.
+    command: list[StrPath] = [sys.executable, "-P", "-X", "utf8", __file__, folder]
+    status, said = tool_output(command, Path.cwd(), python_environment())
     if status:
         message = folder / _MESSAGE
-        raise InputError(message.read_text() if message.exists() else f"MyHDL failed: {complaint(said)}")
+        raise InputError(
+            message.read_text("utf-8") if message.exists() else f"MyHDL failed: {complaint(said)}"
+        )
     (folder / _CORE).unlink()
 
 
@@ -72,7 +77,7 @@ def _main(folder: Path) -> None:
         with users_code(f"Converting the core {core.name}"):
             _write_hdl(core, parameters, folder)
     except DopplerHilError as error:
-        (folder / _MESSAGE).write_text(str(error))
+        (folder / _MESSAGE).write_text(str(error), "utf-8")
         sys.exit(error.status)
 
 

@@ -12,7 +12,7 @@ from rtl.flow.design import Language
 
 def export(core: Core[Any], parameters: Any, folder: StrPath, language: Language = "verilog") -> list[Path]:
     """Write the core's source, and a page with its parameters and ports, into `folder`."""
-    files = {source.name: source.read_text() for source in convert(core, parameters, language).sources}
+    files = {source.name: source.read_text("utf-8") for source in convert(core, parameters, language).sources}
     return write_folder(folder, files | {f"{core.name}.md": _data_sheet(core, parameters)})
 
 

@@ -209,3 +209,6 @@ def keep_waves(folder: Path, waves: StrPath) -> None:
     if (folder / job.WAVES).exists():
         with atomic_path(waves) as scratch:
             shutil.copyfile(folder / job.WAVES, scratch)
+            # A simulator does not say that it ran out of room. If it did, its file cannot take another byte.
+            with (folder / job.WAVES).open("ab") as file:
+                file.write(b"\n")

@@ -1,10 +1,11 @@
+import errno
 import os
 
 import pytest
 
-from firmware_model.cache import cache_folder
+from firmware_model.cache import cache_folder, cached
 from firmware_model.errors import InputError
-from firmware_model.files import atomic_path, input_file, protecting_inputs, write_atomically
+from firmware_model.files import atomic_path, input_file, protecting_inputs, write_atomically, write_folder
 
 
 @pytest.fixture
@@ -63,3 +64,36 @@ def test_a_cache_that_cannot_be_made_has_a_stand_in(old, monkeypatch, caplog):
     assert cache_folder("other").parent == cache_folder("kind").parent
     [warning] = caplog.messages
     assert warning.startswith(f"{old} cannot be written")
+
+
+def test_a_file_is_on_the_disk_before_it_takes_its_name(old, monkeypatch):
+    seen = []
+    monkeypatch.setattr(os, "fsync", lambda number: seen.append((os.pread(number, 9, 0), old.read_text())))
+    write_atomically(old, "new")
+    assert seen == [(b"new", "old")]
+
+
+def test_the_scratch_is_visible_and_as_private_as_the_earlier_file(old):
+    old.chmod(0o600)
+    with atomic_path(old) as scratch:
+        assert (scratch, scratch.stat().st_mode & 0o777) == (old.with_name("old.partial.txt"), 0o600)
+    write_atomically(old.with_name("é" * 125 + ".txt"), "the longest name still has room for its scratch")
+
+
+def test_a_set_of_files_appears_whole_or_not_at_all(old):
+    with pytest.raises(InputError, match="cannot be written"):
+        write_folder(old.parent, {"old.txt": "new", "second.txt": "new", "missing/third.txt": "new"})
+    assert [each.read_text() for each in old.parent.iterdir()] == ["old"]
+
+
+def test_the_cache_names_itself_when_full_and_clears_abandoned_builds(tmp_path, monkeypatch):
+    def build(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setenv("DOPPLER_HIL_CACHE", str(tmp_path))
+    for name in ".building-abandoned", ".building-now":
+        (cache_folder("kind") / name).mkdir()
+    os.utime(tmp_path / "kind/.building-abandoned", (0, 0))
+    with pytest.raises(InputError, match=r"No space left.*DOPPLER_HIL_CACHE"):
+        cached("kind", "key", build)
+    assert [each.name for each in (tmp_path / "kind").iterdir()] == [".building-now"]

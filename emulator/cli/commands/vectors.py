@@ -10,7 +10,7 @@ from emulator.cli.options import Json, Settings, parse_settings
 from emulator.cli.output import print_json, print_table
 from emulator.cli.vector_options import VectorOptions, with_vector_options
 from firmware_model.errors import InputError
-from firmware_model.files import require_different_files
+from firmware_model.files import require_different_files, writing_together
 
 if TYPE_CHECKING:
     from firmware_model.vectors import Suite
@@ -127,12 +127,13 @@ def make(
         whole = choice.tolerant(vectors.recording_suite(source, recordings, parse_settings(choice.settings)))
     [suite] = filter(None, choice.chosen([whole]))
     files = []
-    for path, write in ((out, vectors.save_suite), (header, vectors.export_c_header)):
-        if path:
-            write(path, suite)
-            files.append(path)
-    for folder, export in ((csv, vectors.export_csv), (readmemh, vectors.export_readmemh)):
-        files += export(folder, suite) if folder else []
+    with writing_together():
+        for path, write in ((out, vectors.save_suite), (header, vectors.export_c_header)):
+            if path:
+                write(path, suite)
+                files.append(path)
+        for folder, export in ((csv, vectors.export_csv), (readmemh, vectors.export_readmemh)):
+            files += export(folder, suite) if folder else []
     if as_json:
         print_json({"block": suite.block, "cases": len(suite.vectors), "files": list(map(str, files))})
     else:
