@@ -1,7 +1,6 @@
 """One run of `mcu run`: sets the stops, writes the files, and shows the result."""
 
 import json
-import sys
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -17,7 +16,13 @@ from emulator.mcs51 import Stop
 from emulator.mcs51.mcu import MAX_CLOCKS
 from emulator.mcs51.reports import require_lines
 from firmware_model.errors import InputError, require_range
-from firmware_model.files import atomic_path, input_file, require_different_files, write_atomically
+from firmware_model.files import (
+    input_file,
+    require_different_files,
+    require_writable,
+    write_atomically,
+    writing_together,
+)
 from firmware_model.progress import log, printing_to_stderr
 
 USUAL_CYCLES = 100_000_000
@@ -81,12 +86,8 @@ def run(board: Board, stops: Stops, files: Files, profile: bool) -> dict[str, An
         mcu.watch(place_of(name, symbols), size, write=name in stops.writes, read=name in stops.reads)
 
     earlier = len(mcu.diagnostics) if mcu.clocks else 0  # those in a snapshot have been shown
-    with ExitStack() as stack:
-        # Opened first, so that a path which cannot be written is refused before the run.
-        uart_out, coverage, snapshot = (
-            path and stack.enter_context(atomic_path(path))
-            for path in (files.uart_out, files.coverage, files.snapshot)
-        )
+    require_writable(files.uart_out, files.coverage, files.snapshot)
+    with writing_together(), ExitStack() as stack:
         stack.enter_context(printing_to_stderr())  # a user's part may print
         if files.trace:
             stack.enter_context(mcs51.record_trace(mcu, files.trace, symbols))
@@ -94,12 +95,12 @@ def run(board: Board, stops: Stops, files: Files, profile: bool) -> dict[str, An
             stack.enter_context(mcs51.record_vcd(mcu, files.vcd, files.vcd_bytes, symbols))
         stop, host_seconds = _run_to_stop(board, stops, files.trace is not None)
         sent = [line.read() for line in mcu.uarts]
-        if uart_out:
-            uart_out.write_bytes(sent[0])
-        if coverage:
-            write_atomically(coverage, mcs51.lcov(mcu, symbols, files.symbols.parent))
-        if snapshot:
-            board.save(snapshot)
+        if files.uart_out:
+            write_atomically(files.uart_out, sent[0])
+        if files.coverage:
+            write_atomically(files.coverage, mcs51.lcov(mcu, symbols, files.symbols.parent))
+        if files.snapshot:
+            board.save(files.snapshot)
         diagnostics, parts = board.diagnostics[earlier:], board.state()
 
     result: dict[str, Any] = {
@@ -201,9 +202,6 @@ def show(result: dict[str, Any], board: Board, as_json: bool) -> None:
         if text := result.get(name):
             text = text.encode("latin-1").decode("utf-8", "replace").replace("\r\n", "\n").removesuffix("\n")
             shown = "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in text)
-            shown = shown.encode(sys.stdout.encoding or "utf-8", "replace").decode(
-                sys.stdout.encoding or "utf-8"
-            )
             print(shown if name == "uart0" else f"UART 1:\n{shown}", end="\n\n")
     for name, state in result["parts"].items():
         _show_part("LCD" if name == "hd44780" else name, state)

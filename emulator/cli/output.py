@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from emulator.cli.spelling import spelled_for
 from firmware_model.doubt import Doubt
-from firmware_model.files import StrPath, atomic_path
+from firmware_model.files import StrPath, writing_text
 from firmware_model.progress import log
 
 if TYPE_CHECKING:
@@ -46,9 +47,10 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in headings:
         justify_right = heading.startswith(">")
-        table.add_column(heading.lstrip(">"), justify="right" if justify_right else "left", overflow="fold")
+        shown = spelled_for(sys.stdout, heading.lstrip(">"))
+        table.add_column(shown, justify="right" if justify_right else "left", overflow="fold")
     for row in rows:
-        table.add_row(*map(str, row))
+        table.add_row(*(spelled_for(sys.stdout, str(cell)) for cell in row))
     console().print(table)
 
 
@@ -57,7 +59,7 @@ def writing_csv(
     path: StrPath, headings: Sequence[str]
 ) -> Iterator[Callable[[Iterable[Iterable[Any]]], None]]:
     """Yield a function that adds rows of numbers to a CSV file, which appears whole or not at all."""
-    with atomic_path(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+    with writing_text(path) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(headings)
         yield lambda rows: writer.writerows([v if v is None else f"{v:.9g}" for v in row] for row in rows)

@@ -1,7 +1,6 @@
 """Draws a served device's LCD in the terminal."""
 
 import math
-import os
 import select
 import sys
 import time
@@ -12,6 +11,7 @@ from rich.live import Live
 from rich.text import Text
 
 from emulator.cli.output import console
+from emulator.cli.spelling import cells_for
 from emulator.devices.device import WithDisplay
 from emulator.transports import Port, Wire
 
@@ -25,7 +25,7 @@ def boxed(rows: Sequence[str]) -> Text:
     edge = across * len(rows[0])
     text = Text(f"{a}{edge}{b}\n")
     for row in rows:
-        shown = row if unicode else row.replace("█", "#").encode("ascii", "replace").decode()
+        shown = cells_for(sys.stdout, row)
         text.append_text(Text.assemble(down, (shown, "black on green"), f"{down}\n"))
     return text.append(f"{c}{edge}{d}")
 
@@ -35,10 +35,8 @@ def _print_if_there_is_room(text: str) -> None:
     with suppress(OSError, ValueError):  # not a file, or a system that cannot tell
         if not select.select([], [sys.stdout], [], 0)[1]:
             return
-    try:
+    with suppress(BrokenPipeError):
         print(text, flush=True)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextmanager
