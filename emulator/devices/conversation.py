@@ -1,9 +1,12 @@
 """Recording what a device and its host said, and a device that says its part again.
 
 The file is JSON Lines: a header, and then `[seconds, "device" or "host", "bytes in hex"]` on each line.
+A last remark with no bytes marks the end. Where the header has `"end_mark": true`, a file without that remark
+was cut short. A reader that knows nothing of the mark loses nothing by taking it as a remark.
 """
 
 import dataclasses
+import itertools
 import json
 import math
 from collections.abc import Callable, Iterator
@@ -12,8 +15,9 @@ from typing import NamedTuple
 
 from emulator.devices.device import Line
 from firmware_model.errors import InputError
-from firmware_model.files import StrPath, atomic_path
+from firmware_model.files import StrPath
 from firmware_model.progress import log
+from firmware_model.recordings.growing import GrowingFile, growing_file
 from firmware_model.recordings.text import read_lines
 
 __all__ = ["ReplayDevice", "read_conversation", "recording"]
@@ -23,6 +27,7 @@ VERSION = 1
 MAX_LINE_CHARACTERS = 1 << 20
 
 _MAX_AHEAD_BYTES = 1 << 16  # of a host that says more than the recorded one did
+_MAX_REMARK_BYTES = MAX_LINE_CHARACTERS // 4
 
 
 class Remark(NamedTuple):
@@ -33,32 +38,36 @@ class Remark(NamedTuple):
 
 @contextmanager
 def recording(path: StrPath, line: Line) -> Iterator[Callable[[float, str, bytes], None]]:
-    """Yield a tap for a `Wire`. The file appears when the block ends, even if a failure ends it."""
-    failure: BaseException | None = None
-    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8") as file:
-        print(json.dumps({"format": FORMAT, "version": VERSION, "line": dataclasses.asdict(line)}), file=file)
-        said = False
+    """Yield a tap for a `Wire`. Each remark is written at once, to a partial file beside `path`.
 
-        def tap(t_s: float, sender: str, data: bytes) -> None:
-            nonlocal said
-            said = True
-            try:
-                print(json.dumps([round(t_s, 4), sender, data.hex()]), file=file)
-            except OSError as error:
-                raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    That file becomes `path` when the block ends, also by Ctrl-C. An earlier file is left as it was if nothing
+    was said, or if a `DopplerHilError` such as a lost device or a full disk ends the block.
+    """
+    header = {"format": FORMAT, "version": VERSION, "line": dataclasses.asdict(line), "end_mark": True}
+    last_s = 0.0
 
-        try:
-            yield tap
-        except BaseException as error:
-            if not said:
-                raise  # a run that never started leaves an earlier file alone
-            failure = error
-    if failure:
-        raise failure
+    def tap(t_s: float, sender: str, data: bytes) -> None:
+        nonlocal last_s
+        last_s = max(last_s, round(t_s, 4))
+        for start in range(0, len(data), _MAX_REMARK_BYTES):
+            file.append(_json_line([last_s, sender, data[start : start + _MAX_REMARK_BYTES].hex()]))
+
+    def mark_end(file: GrowingFile) -> None:
+        file.append(_json_line([last_s, "device", ""]))
+
+    with growing_file(path, _json_line(header), mark_end, live=True) as file:
+        yield tap
+
+
+def _json_line(value: object) -> bytes:
+    return f"{json.dumps(value)}\n".encode()
 
 
 def read_conversation(path: StrPath) -> tuple[Line, Iterator[Remark]]:
-    """The recorded line settings, and the remarks, which are read as they are asked for."""
+    """The recorded line settings, and the remarks, which are read as they are asked for.
+
+    A file that was cut short gives the remarks before the cut, and then logs a warning.
+    """
     lines = ((n, text) for n, text in enumerate(read_lines(path, MAX_LINE_CHARACTERS), 1) if text.strip())
     _, first = next(lines, (0, ""))
     try:
@@ -68,28 +77,47 @@ def read_conversation(path: StrPath) -> tuple[Line, Iterator[Remark]]:
     except (ValueError, LookupError, TypeError, RecursionError):
         known = False
     if not known:
+        if _starts_a_header(first) and next(lines, None) is None:
+            raise InputError(f"{path} is cut short in its header, and holds nothing to replay.")
         raise InputError(f"{path} is not a recorded conversation; make one with --record.")
     if line is None:
         raise InputError(f"{path} is of version {version!r}, not {VERSION}; a newer doppler-hil may read it.")
-    return line, _remarks(path, lines)
+    return line, _remarks(path, lines, header.get("end_mark") is True)
 
 
-def _remarks(path: StrPath, lines: Iterator[tuple[int, str]]) -> Iterator[Remark]:
-    last_s = 0.0
+def _starts_a_header(text: str) -> bool:
+    start = f'{{"format": "{FORMAT}"'
+    return bool(text) and start.startswith(text[: len(start)])
+
+
+def _remarks(path: StrPath, lines: Iterator[tuple[int, str]], has_end_mark: bool) -> Iterator[Remark]:
+    last_s, is_whole = 0.0, not has_end_mark
     for number, text in lines:
-        try:
-            t_s, sender, digits = json.loads(text)
-            remark = Remark(float(t_s), sender, bytes.fromhex(digits))
-            sound = last_s <= remark.t_s < math.inf and sender in ("device", "host")
-        except (ValueError, TypeError, OverflowError, RecursionError):
-            sound = False
-        if not sound:
+        remark = _parsed(text, last_s)
+        if remark is None:
+            if text.startswith("[") and "]" not in text and next(lines, None) is None:
+                is_whole = False
+                break
             raise InputError(
                 f'{path}, line {number}: expected [seconds, "device" or "host", "hex"], with seconds that '
                 "never fall; mend or delete the line."
             )
         last_s = remark.t_s
-        yield remark
+        if remark.data:
+            yield remark
+        else:
+            is_whole = True
+    if not is_whole:
+        log.warning("%s was cut short, or is still being recorded; it is read up to %.2f s.", path, last_s)
+
+
+def _parsed(text: str, earliest_s: float) -> Remark | None:
+    try:
+        t_s, sender, digits = json.loads(text)
+        remark = Remark(float(t_s), sender, bytes.fromhex(digits))
+    except (ValueError, TypeError, OverflowError, RecursionError):
+        return None
+    return remark if earliest_s <= remark.t_s < math.inf and sender in ("device", "host") else None
 
 
 class ReplayDevice:
@@ -100,9 +128,10 @@ class ReplayDevice:
     """
 
     def __init__(self, path: StrPath, *, timed: bool = False) -> None:
-        for _ in read_conversation(path)[1]:  # a damaged line is better found now than an hour into the run
-            pass
+        # A damaged line is better found now than an hour into the run.
+        count = sum(1 for _ in read_conversation(path)[1])
         self.line, remarks = read_conversation(path)
+        remarks = itertools.islice(remarks, count)  # stops before a second warning of a cut
         self.mismatches = 0
         """Recorded remarks of the host that the present one did not repeat."""
         self._remarks = (remark for remark in remarks if not timed or remark.sender == "device")

@@ -42,6 +42,7 @@ class DoptekHost(Host[NDArray[np.uint8]]):
         def blocks() -> Iterator[Lines]:
             for done in range(0, total, _LINES_A_BLOCK):
                 yield self.read_lines(min(_LINES_A_BLOCK, total - done))
-            warn_of_faults(self.name, self.decoder)
+            warn_of_faults(self.name, self.decoder, sonogram.warnings)
 
-        return Sonogram(self.name, range_hz, blocks, seconds=seconds)
+        sonogram = Sonogram(self.name, range_hz, blocks, seconds=seconds)
+        return sonogram

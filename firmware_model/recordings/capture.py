@@ -3,17 +3,19 @@
 offset 0    8 bytes    DOPTEKCP
        8    uint32     the format's version, 1; all numbers are little-endian
        12   uint32     the analyser's range in Hz, which the stream itself does not tell
-       16   uint64     how many bytes follow
+       16   uint64     how many bytes follow; all ones until the capture is whole
 """
 
+import os
 import struct
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from firmware_model.errors import InputError
-from firmware_model.files import StrPath, atomic_path, input_file
+from firmware_model.files import StrPath, input_file
+from firmware_model.recordings.growing import GrowingFile, growing_file
 from firmware_model.recordings.table import is_table
 
 VERSION = 1
@@ -24,6 +26,8 @@ DUMP_SUFFIXES = (".bin", ".raw", ".dat", ".cap", ".log")
 _MAGIC = b"DOPTEKCP"
 _HEADER = struct.Struct("<8sIIQ")
 _CHUNK_BYTES = 1 << 17
+_UNFINISHED = 2**64 - 1
+_MOST_ZEROS = 160  # in a row, since each line of 160 bytes starts with a marker
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Capture:
     """None for a bare dump."""
     size: int
     """Bytes, without the header."""
+    cut_short: bool = False
+    """The file ends before the capture did."""
 
     def chunks(self) -> Iterator[bytes]:
         with self.path.open("rb") as file:
@@ -63,19 +69,48 @@ def open_capture(path: StrPath) -> Capture:
     _, version, range_hz, promised = _HEADER.unpack(header)
     if version != VERSION:
         raise InputError(f"{path} is a capture of version {version}, not {VERSION}; upgrade doppler-hil.")
-    if promised != size - _HEADER.size:
-        raise InputError(
-            f"{path} holds {size - _HEADER.size:,} bytes, but its header says {promised:,}; copy it again."
-        )
-    return Capture(path, range_hz, promised)
+    held = size - _HEADER.size
+    zeros = _zeros_at_end(path, held)
+    if zeros > _MOST_ZEROS:  # a power cut leaves zeros for what had not reached the disk
+        held -= zeros
+    if held > promised:
+        raise InputError(f"{path} holds {held:,} bytes, but its header says {promised:,}; copy it again.")
+    return Capture(path, range_hz, held, cut_short=held < promised)
+
+
+def _zeros_at_end(path: Path, most: int) -> int:
+    count = 0
+    with path.open("rb") as file:
+        while count < most:
+            size = min(_CHUNK_BYTES, most - count)
+            file.seek(-count - size, os.SEEK_END)
+            rest = file.read(size).rstrip(b"\0")
+            count += size - len(rest)
+            if rest:
+                break
+    return count
+
+
+def writing_capture(path: StrPath, range_hz: int) -> AbstractContextManager[Callable[[bytes], object]]:
+    """Yield a function that takes the port's bytes, and writes them at once to a partial file beside `path`.
+
+    That file becomes `path` when the block ends without an error. Otherwise it stays, and opens as cut short.
+    """
+    return _growing_capture(path, range_hz, live=False)
+
+
+def recording_capture(path: StrPath, range_hz: int) -> AbstractContextManager[Callable[[bytes], object]]:
+    """As `writing_capture`, for a live port: what has come is a whole capture, however the block ends."""
+    return _growing_capture(path, range_hz, live=True)
 
 
 @contextmanager
-def writing_capture(path: StrPath, range_hz: int) -> Iterator[Callable[[bytes], object]]:
-    """Yield a function that takes the port's bytes. The file appears when the block ends without an error."""
-    with atomic_path(path) as scratch, scratch.open("wb") as file:
-        file.seek(_HEADER.size)
-        yield file.write
-        size = file.tell() - _HEADER.size
-        file.seek(0)
-        file.write(_HEADER.pack(_MAGIC, VERSION, range_hz, size))
+def _growing_capture(path: StrPath, range_hz: int, *, live: bool) -> Iterator[Callable[[bytes], object]]:
+    def header(size: int) -> bytes:
+        return _HEADER.pack(_MAGIC, VERSION, range_hz, size)
+
+    def fill_in_size(file: GrowingFile) -> None:
+        file.replace_header(header(file.size))
+
+    with growing_file(path, header(_UNFINISHED), fill_in_size, live=live) as file:
+        yield file.append

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from typing import TextIO
 
 from firmware_model.errors import InputError
 from firmware_model.files import StrPath, input_file
@@ -45,9 +46,14 @@ def read_lines(path: StrPath, max_characters: int) -> Iterator[str]:
         encoding = _encoding(start.read(64))
     with file_path.open(encoding=encoding, errors="replace") as file:
         while line := file.readline(max_characters + 1):
-            if len(line) > max_characters:
+            # A power cut can leave any number of zeros at the end of a file.
+            if len(line) > max_characters and not (line.endswith("\0") and _only_zeros_follow(file)):
                 raise InputError(f"{path} has a line of over {max_characters:,} characters; check the file.")
             yield line.rstrip("\n\0" + _DOS_END_OF_FILE).lstrip("\ufeff")
+
+
+def _only_zeros_follow(file: TextIO) -> bool:
+    return not any(block.strip("\0") for block in iter(lambda: file.read(1 << 16), ""))
 
 
 def starts_as_text(path: StrPath) -> bool:

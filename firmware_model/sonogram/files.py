@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from firmware_model.doubt import Doubt
 from firmware_model.errors import InputError, require_choice
 from firmware_model.files import StrPath
 from firmware_model.progress import log
@@ -33,22 +34,35 @@ def open_sonogram(
         require_choice(f"The range in {path}", capture.range_hz, RANGES_HZ)
     seconds = capture.size / LINE_BYTES / LINES_PER_S
     shown_hz = (capture.range_hz or USUAL_RANGE_HZ) if range_hz is None else range_hz
-    return Sonogram(str(path), shown_hz, lambda: _decoded(capture), seconds=seconds)
+    doubts: list[Doubt] = []
+    if capture.cut_short:
+        message = f"{path} was cut short, or is still being recorded; it is read up to {seconds:.2f} s."
+        _warn(Doubt("cut_short", message), doubts)
+    return Sonogram(str(path), shown_hz, lambda: _decoded(capture, doubts), seconds=seconds, warnings=doubts)
 
 
-def _decoded(capture: Capture) -> Iterator[Lines]:
+def _decoded(capture: Capture, doubts: list[Doubt]) -> Iterator[Lines]:
     decoder = DoptekDecoder(hold=True)
     yield from map(decoder.feed, capture.chunks())
     yield decoder.flush()
+    if not decoder.lines and capture.cut_short:
+        raise InputError(f"{capture.path} is cut short before its first whole Doptek line.")
     if not decoder.lines:
         raise InputError(
             f"{capture.path} holds no whole Doptek line; capture it at 230400 baud, or if it is audio, "
             "convert it to WAV."
         )
-    warn_of_faults(str(capture.path), decoder)
+    warn_of_faults(str(capture.path), decoder, doubts)
 
 
-def warn_of_faults(name: str, decoder: DoptekDecoder) -> None:
-    if decoder.lost_lines:
-        message = "%s: %d of %d lines were damaged; the line before stands in for each."
-        log.warning(message, name, decoder.lost_lines, decoder.lines + decoder.lost_lines)
+def warn_of_faults(name: str, decoder: DoptekDecoder, doubts: list[Doubt]) -> None:
+    if lost := decoder.lost_lines:
+        damage = f"{lost} of {decoder.lines + lost} lines were damaged"
+        _warn(Doubt("damaged_lines", f"{name}: {damage}; the line before stands in for each."), doubts)
+
+
+def _warn(doubt: Doubt, doubts: list[Doubt]) -> None:
+    """Log a doubt and list it, once, though a served file is read over and over."""
+    if doubt not in doubts:
+        doubts.append(doubt)
+        log.warning("%s", doubt.message)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from firmware_model.doubt import Doubt
 from firmware_model.errors import InputError, require_choice
 
 LINES_PER_S = 100
@@ -52,6 +53,8 @@ class Sonogram:
     gain_db: float | None = None
     """The analyser's gain, where it is known."""
     seconds: float | None = None
+    warnings: list[Doubt] = field(default_factory=list, compare=False)
+    """What is amiss with the source. Damaged lines are added when the blocks have been read."""
 
     def __post_init__(self) -> None:
         require_choice("The range", self.range_hz, RANGES_HZ)

@@ -66,6 +66,7 @@ def sonogram(
     as_json: Json = False,
 ) -> None:
     """Find the envelope and beats of a Doppler spectrum, give PI, RI and quality, and accept or reject it."""
+    from firmware_model.files import require_writable, writing_together
     from firmware_model.recordings import writing_capture
     from firmware_model.sonogram import Beat, Method, analyse, open_sonogram, sonogram_of
     from firmware_model.sonogram.wire import encode_lines
@@ -74,6 +75,7 @@ def sonogram(
     if seconds is not None:
         require_range("--seconds", seconds, 0.1, 1e6, "s")
     require_different_files(source, save, csv, envelope, plot)
+    require_writable(csv, envelope, plot)
     losses: list[DeviceError] = []
     with ExitStack() as stack:
         if source is None:
@@ -96,6 +98,7 @@ def sonogram(
                 )
             lines = lines if seconds is None else lines.first(seconds)
         keep = save and stack.enter_context(writing_capture(save, lines.range_hz))
+        stack.enter_context(writing_together())
         add_points = envelope and stack.enter_context(
             writing_csv(envelope, ["time_s", "raw_hz", "filtered_hz"])
         )
@@ -118,7 +121,8 @@ def sonogram(
         plot_sonogram(plot, lines.name, result, method)
     if as_json:
         per_beat = [dataclasses.asdict(beat) for beat in result.beats]
-        print_json(result.as_json() | {"gain_db": lines.gain_db, "per_beat": per_beat})
+        warnings = [dataclasses.asdict(doubt) for doubt in lines.warnings]
+        print_json(result.as_json() | {"gain_db": lines.gain_db, "per_beat": per_beat, "warnings": warnings})
     else:
         _print(lines, result)
     if losses:
@@ -131,9 +135,11 @@ def sonogram(
 def _listening(
     port: str, seconds: float, range_hz: int | None, save: Path | None, losses: list[DeviceError]
 ) -> Iterator["Sonogram"]:
-    """A port's lines. They end early at Ctrl-C or if the device is lost, so that what came is kept."""
+    """A port's lines. They end early at a signal or if the device is lost, so that what came is kept."""
+    from emulator.cli.session import ending_on_signals
     from emulator.hosts.doptek import DoptekHost
-    from firmware_model.recordings import writing_capture
+    from firmware_model.recordings.capture import recording_capture
+    from firmware_model.sonogram.files import warn_of_faults
     from firmware_model.sonogram.lines import USUAL_RANGE_HZ
 
     def blocks() -> Iterator["Lines"]:
@@ -145,14 +151,21 @@ def _listening(
             if not host.decoder.lines:
                 raise
             losses.append(error)
+        warn_of_faults(host.name, host.decoder, live.warnings)
 
-    with DoptekHost(port) as host, ExitStack() as stack:
-        live = host.sonogram(seconds, USUAL_RANGE_HZ if range_hz is None else range_hz)
-        if save:
-            keep = stack.enter_context(writing_capture(save, live.range_hz))
-            host.taps.append(lambda _, data: keep(data))  # the host never writes
-        log.info("Listening to %s for %g s.", port, seconds)
-        yield dataclasses.replace(live, blocks=blocks)
+    try:
+        with ending_on_signals(), DoptekHost(port) as host, ExitStack() as stack:
+            live = host.sonogram(seconds, USUAL_RANGE_HZ if range_hz is None else range_hz)
+            if save:
+                keep = stack.enter_context(recording_capture(save, live.range_hz))
+                host.taps.append(lambda _, data: keep(data))  # the host never writes
+            log.info("Listening to %s for %g s.", port, seconds)
+            yield dataclasses.replace(live, blocks=blocks)
+            if losses:
+                raise losses[0]  # tells the capture that the run failed
+    except DeviceError:
+        if not losses:  # a loss is reported after the results
+            raise
 
 
 def _print(lines: "Sonogram", result: "Analysis") -> None:
