@@ -27,7 +27,8 @@ WRITERS = [
     "adc theory --plot a.pdf",
     f"{MCU} --trace a.txt --vcd pins.vcd --uart-out uart.bin",
     f"{MCU} --save a.snapshot --vcd pins.vcd",
-    "vectors make wall_phase --case axes --out a.json --csv . --readmemh .",
+    "vectors make wall_phase --case axes --out a.json",
+    "vectors make wall_phase --csv . --readmemh .",
     "vectors test-mode wall_phase",
     "rtl export wall_phase --out .",
 ]
