@@ -14,7 +14,7 @@ from emulator.cli.group import Group
 from emulator.cli.output import showing_log
 from emulator.cli.streams import standard_streams
 from firmware_model.errors import DopplerHilError
-from firmware_model.files import protecting_inputs
+from firmware_model.files import explaining_full_disk, protecting_inputs
 from firmware_model.namesake import needing_our_rtl
 
 
@@ -56,7 +56,13 @@ def build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
-        with standard_streams(), showing_log(), protecting_inputs(), needing_our_rtl():
+        with (
+            explaining_full_disk(),
+            standard_streams(),
+            showing_log(),
+            protecting_inputs(),
+            needing_our_rtl(),
+        ):
             build_app()(args=arguments, prog_name="doppler-hil")
     except DopplerHilError as error:
         print(f"error: {error}", file=sys.stderr)

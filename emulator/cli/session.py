@@ -91,7 +91,8 @@ def run_session(
             lines.append(f"The front panel is at {panel.url}")
         if options.record:
             wires[0].taps.append(stack.enter_context(recording(options.record, wires[0].calls.line)))
-        print(*lines, "Ctrl-C stops it.", sep="\n", flush=True)
+        # In one piece, since a script may read only the first line and leave.
+        print("\n".join([*lines, "Ctrl-C stops it.\n"]), end="", flush=True)
         server.run(options.seconds or math.inf, stack.enter_context(drawing_lcd(ports[0], wires[0])))
     for place, wire in zip(places, wires, strict=True):
         counts = wire.counts

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TextIO, cast
 
 from emulator.cli import spelling
-from firmware_model.files import explaining_full_disk, unwritable
+from firmware_model.files import unwritable
 
 
 class _Guarded:
@@ -69,7 +69,6 @@ def standard_streams() -> Iterator[None]:
     A full disk gives a message. A closed pipe, as after `| head`, gives only the status 1.
     """
     with ExitStack() as stack:
-        stack.enter_context(explaining_full_disk())
         if sys.stderr:
             stack.enter_context(redirect_stderr(_guarded(sys.stderr, _go_on)))
         if sys.stdout:

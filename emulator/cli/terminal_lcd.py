@@ -12,7 +12,6 @@ from rich.text import Text
 
 from emulator.cli.output import console
 from emulator.cli.spelling import cells_for
-from emulator.devices.device import WithDisplay
 from emulator.transports import Port, Wire
 
 _REDRAW_S = 0.1
@@ -22,10 +21,11 @@ _REPRINT_S = 1.0
 def boxed(rows: Sequence[str]) -> Text:
     unicode = (sys.stdout.encoding or "").lower().startswith("utf")
     a, b, c, d, across, down = "┌┐└┘─│" if unicode else "++++-|"
-    edge = across * len(rows[0])
+    width = max(map(len, rows), default=0)
+    edge = across * width
     text = Text(f"{a}{edge}{b}\n")
     for row in rows:
-        shown = cells_for(sys.stdout, row)
+        shown = cells_for(sys.stdout, "".join(c if c.isprintable() else "?" for c in row).ljust(width))
         text.append_text(Text.assemble(down, (shown, "black on green"), f"{down}\n"))
     return text.append(f"{c}{edge}{d}")
 
@@ -42,8 +42,8 @@ def _print_if_there_is_room(text: str) -> None:
 @contextmanager
 def drawing_lcd(port: Port, wire: Wire) -> Iterator[Callable[[], None] | None]:
     """Yield a function to call often. It redraws a terminal, and prints each change anywhere else."""
-    device = wire.device
-    if not isinstance(device, WithDisplay) or not device.display:
+    device = wire.calls
+    if not device.display:
         yield None
         return
     live = Live(console=console(), auto_refresh=False) if sys.stdout.isatty() else None

@@ -10,7 +10,7 @@ import typer
 from emulator.cli.options import Json, Plot, Seed, spelled_out
 from emulator.cli.output import print_json, progress, writing_csv
 from emulator.devices.kinds.phantom_options import Layout, PhantomOptions
-from firmware_model.files import require_different_files
+from firmware_model.files import require_different_files, writing_together
 
 if TYPE_CHECKING:
     from firmware_model.phantom import PhantomSettings
@@ -43,15 +43,15 @@ def phantom(
     audio = phantom_audio(settings, seconds, seed, layout or "stereo")
     envelope = out and out.parent / f"{out.stem}.envelope.csv"
     require_different_files(phantom.waveform, out, envelope, plot)
-    if out and envelope:
-        _write(out, envelope, audio, settings)
     true = truth(settings)
-    if plot:
-        from emulator.plots.sonogram import plot_phantom
+    with writing_together():
+        if out and envelope:
+            _write(out, envelope, audio, settings)
+        if plot:
+            from emulator.plots.sonogram import plot_phantom
 
-        plot_phantom(
-            plot, settings, true, phantom_audio(settings, min(seconds, _PLOTTED_S), seed, layout or "stereo")
-        )
+            start = phantom_audio(settings, min(seconds, _PLOTTED_S), seed, layout or "stereo")
+            plot_phantom(plot, settings, true, start)
     if as_json:
         print_json(
             dataclasses.asdict(true) | {"wav": out and str(out), "envelope": envelope and str(envelope)}

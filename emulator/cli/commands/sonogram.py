@@ -12,7 +12,7 @@ from emulator.cli.options import Json, Plot, is_port, spelled_out
 from emulator.cli.output import print_json, print_table, progress, writing_csv
 from emulator.devices.kinds.phantom_options import GainDb, Layout, Range, Rate
 from firmware_model.errors import CheckError, DeviceError, InputError, require_range
-from firmware_model.files import require_different_files
+from firmware_model.files import require_different_files, require_writable, writing_together
 from firmware_model.progress import log
 
 if TYPE_CHECKING:
@@ -67,7 +67,6 @@ def sonogram(
     as_json: Json = False,
 ) -> None:
     """Find the envelope and beats of a Doppler spectrum, give PI, RI and quality, and accept or reject it."""
-    from firmware_model.files import require_writable, writing_together
     from firmware_model.recordings import writing_capture
     from firmware_model.sonogram import Beat, Method, analyse, open_sonogram, sonogram_of
     from firmware_model.sonogram.wire import encode_lines
@@ -137,7 +136,7 @@ def _listening(
     port: str, seconds: float, range_hz: int | None, save: Path | None, losses: list[DeviceError]
 ) -> Iterator["Sonogram"]:
     """A port's lines. They end early at a signal or if the device is lost, so that what came is kept."""
-    from emulator.cli.session import ending_on_signals
+    from emulator.cli.signals import ending_on_signals
     from emulator.hosts.doptek import DoptekHost
     from firmware_model.recordings.capture import recording_capture
     from firmware_model.sonogram.files import warn_of_faults
