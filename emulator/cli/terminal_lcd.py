@@ -1,7 +1,6 @@
 """Draws a served device's LCD in the terminal."""
 
 import math
-import os
 import select
 import sys
 import time
@@ -12,7 +11,7 @@ from rich.live import Live
 from rich.text import Text
 
 from emulator.cli.output import console
-from emulator.devices.device import WithDisplay
+from emulator.cli.spelling import cells_for
 from emulator.transports import Port, Wire
 
 _REDRAW_S = 0.1
@@ -22,10 +21,11 @@ _REPRINT_S = 1.0
 def boxed(rows: Sequence[str]) -> Text:
     unicode = (sys.stdout.encoding or "").lower().startswith("utf")
     a, b, c, d, across, down = "┌┐└┘─│" if unicode else "++++-|"
-    edge = across * len(rows[0])
+    width = max(map(len, rows), default=0)
+    edge = across * width
     text = Text(f"{a}{edge}{b}\n")
     for row in rows:
-        shown = row if unicode else row.replace("█", "#").encode("ascii", "replace").decode()
+        shown = cells_for(sys.stdout, "".join(c if c.isprintable() else "?" for c in row).ljust(width))
         text.append_text(Text.assemble(down, (shown, "black on green"), f"{down}\n"))
     return text.append(f"{c}{edge}{d}")
 
@@ -35,17 +35,15 @@ def _print_if_there_is_room(text: str) -> None:
     with suppress(OSError, ValueError):  # not a file, or a system that cannot tell
         if not select.select([], [sys.stdout], [], 0)[1]:
             return
-    try:
+    with suppress(BrokenPipeError):
         print(text, flush=True)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextmanager
 def drawing_lcd(port: Port, wire: Wire) -> Iterator[Callable[[], None] | None]:
     """Yield a function to call often. It redraws a terminal, and prints each change anywhere else."""
-    device = wire.device
-    if not isinstance(device, WithDisplay) or not device.display:
+    device = wire.calls
+    if not device.display:
         yield None
         return
     live = Live(console=console(), auto_refresh=False) if sys.stdout.isatty() else None
