@@ -62,6 +62,15 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not False and value not in (None, [])}
 
 
+def read_span(option: str, text: str, what: str, example: str) -> tuple[float, float]:
+    """The two numbers of FROM-TO."""
+    try:
+        start, end = map(float, text.split("-"))
+    except ValueError:
+        raise InputError(f"{option} {text} is not two {what}; write it as {option} {example}.") from None
+    return start, end
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One setting, with all that its annotation and its default say."""

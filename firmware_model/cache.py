@@ -13,9 +13,9 @@ from pathlib import Path
 
 import platformdirs
 
+from firmware_model.doubt import warn
 from firmware_model.errors import InputError
 from firmware_model.files import is_lack_of_room, sync
-from firmware_model.progress import log
 
 _BUILDING = ".building-"
 _ABANDONED_S = 86400  # far longer than any build
@@ -41,7 +41,11 @@ def cache_folder(kind: str) -> Path:
 @functools.cache
 def _temporary_cache(root: Path) -> Path:
     """A stand-in that lasts for this process, for a user whose cache folder is read-only."""
-    log.warning("%s cannot be written, so every run compiles anew; set DOPPLER_HIL_CACHE to a folder.", root)
+    warn(
+        "cache_unwritable",
+        "%s cannot be written, so every run compiles anew; set DOPPLER_HIL_CACHE to a folder.",
+        root,
+    )
     folder = Path(tempfile.mkdtemp(prefix="doppler-hil-cache-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from firmware_model.progress import log
+
 __all__ = ["Doubt"]
 
 
@@ -12,3 +14,8 @@ class Doubt:
     kind: str
     """A few words joined by underscores, for programs to tell it by."""
     message: str
+
+
+def warn(kind: str, message: str, *values: object) -> None:
+    """Log a doubt, with `values` put into `message` by %. The log's record has the attribute `kind`."""
+    log.warning(message, *values, extra={"kind": kind})

@@ -14,6 +14,7 @@ from numba.core.sigutils import normalize_signature
 from numba.extending import register_jitable
 
 from firmware_model.cache import cache_folder, digest
+from firmware_model.doubt import warn
 from firmware_model.files import unwritable
 from firmware_model.progress import log
 
@@ -84,7 +85,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         try:
             super().save_overload(signature, compiled)
         except OSError as error:
-            log.warning("%s It is compiled again next time.", unwritable(self.cache_path, error))
+            warn("cache_unwritable", "%s It is compiled again next time.", unwritable(self.cache_path, error))
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -21,10 +21,11 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from firmware_model.cache import digest
+from firmware_model.doubt import warn
 from firmware_model.errors import DopplerHilError, InputError
 from firmware_model.files import StrPath, input_file
 from firmware_model.namesake import claim_rtl, rtl_clash
-from firmware_model.progress import log, printing_to_stderr
+from firmware_model.progress import printing_to_stderr
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoints
@@ -61,7 +62,7 @@ class Catalogue(Generic[T]):
             try:
                 found[name] = self.find(name)
             except InputError as error:
-                log.warning("The %s %s is left out. %s", self.noun, name, error)
+                warn("entry_point_fails", "The %s %s is left out. %s", self.noun, name, error)
         return found
 
     def find(self, reference: str) -> T:
@@ -70,7 +71,13 @@ class Catalogue(Generic[T]):
         entries = {entry.value: entry for entry in self._entry_points().select(name=reference)}
         if reference in self.stock():
             if entries:  # installing a package must not change what a stock name means
-                log.warning("%s is a stock %s, so %s is not used.", reference, self.noun, min(entries))
+                warn(
+                    "entry_point_hidden",
+                    "%s is a stock %s, so %s is not used.",
+                    reference,
+                    self.noun,
+                    min(entries),
+                )
             return self.stock()[reference]
         if len(entries) > 1:
             raise InputError(f"Two packages have a {self.noun} {reference!r}; say {' or '.join(entries)}.")

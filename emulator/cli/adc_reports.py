@@ -9,11 +9,11 @@ from typing import Any
 from emulator.cli.output import print_table
 from emulator.settings import flag
 from firmware_model.block import settings_of
+from firmware_model.doubt import warn
 from firmware_model.predictive_adc import Conversion, Design, Loop, Predictor, Scale, Trial, noise_rms, theory
 from firmware_model.predictive_adc.budget import Budget
 from firmware_model.predictive_adc.conversion import peak
 from firmware_model.predictive_adc.parameters import Digital, LoopParameters
-from firmware_model.progress import log
 from firmware_model.recordings import Echoes
 
 Report = Mapping[str, Any]
@@ -178,9 +178,11 @@ def warn_of_overload(result: Conversion, r: Report) -> None:
     p = result.parameters
     if not theory.is_stable(p, p.dac_gain):
         limit = theory.stable_gains(p)[1]
-        log.warning("With dac_gain = %g the loop is unstable; keep it under %.4g.", p.dac_gain, limit)
+        warn(
+            "unstable_loop", "With dac_gain = %g the loop is unstable; keep it under %.4g.", p.dac_gain, limit
+        )
     elif r["overloads"]:
-        log.warning("The loop overloads after start-up; `adc design` finds one that does not.")
+        warn("loop_overload", "The loop overloads after start-up; `adc design` finds one that does not.")
 
 
 def print_run(r: Report) -> None:

@@ -15,6 +15,7 @@ from emulator.mcs51 import Stop
 from emulator.mcs51.mcu import MAX_CLOCKS
 from emulator.mcs51.reports import require_lines
 from emulator.mcs51.symbols.lookup import code_address, place_of
+from firmware_model.doubt import warn
 from firmware_model.errors import InputError, require_range
 from firmware_model.files import (
     input_file,
@@ -23,7 +24,7 @@ from firmware_model.files import (
     write_atomically,
     writing_together,
 )
-from firmware_model.progress import log, printing_to_stderr
+from firmware_model.progress import printing_to_stderr
 
 USUAL_CYCLES = 100_000_000
 MAX_TRACED_CYCLES = 10_000_000  # up to about 900 MB
@@ -191,9 +192,11 @@ def _show_part(name: str, state: dict[str, Any]) -> None:
 def show(result: dict[str, Any], board: Board, as_json: bool) -> None:
     mcu, symbols = board.mcu, board.symbols
     for each in result["warnings"]:
-        log.warning("%s", each["message"])
+        warn(each["kind"], "%s", each["message"])
     if result["uart0_unsent"]:
-        log.warning("%d bytes for UART 0 were not sent by the end of the run.", result["uart0_unsent"])
+        warn(
+            "uart_unsent", "%d bytes for UART 0 were not sent by the end of the run.", result["uart0_unsent"]
+        )
     if as_json:
         print_json(result)
         return

@@ -7,16 +7,18 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from emulator.cli.spelling import spelled_for
-from firmware_model.doubt import Doubt
+from firmware_model.doubt import Doubt, warn
 from firmware_model.files import StrPath, writing_text
 from firmware_model.progress import log
 
 if TYPE_CHECKING:
     from rich.console import Console
 
+_MOST_DOUBTS = 1000  # a device may be served for days
 _QUIET_S = 5.0  # between progress lines where there is no terminal to redraw
 
 
@@ -30,13 +32,21 @@ def console(*, stderr: bool = False) -> "Console":
 
 
 def print_json(result: Mapping[str, Any]) -> None:
-    """Print `result`, which may hold numpy values, as strict JSON."""
-    print(json.dumps(result, allow_nan=False, default=lambda value: value.tolist()))
+    """Print `result`, which may hold numpy values, as strict JSON.
+
+    Its `warnings` get every other doubt that was logged during the command, so that none is only in words.
+    """
+    warnings = list(result.get("warnings", ()))
+    listed = {each["message"] for each in warnings}
+    for handler in log.handlers:
+        if isinstance(handler, _StandardError):
+            warnings += [asdict(doubt) for doubt in handler.doubts if doubt.message not in listed]
+    print(json.dumps({**result, "warnings": warnings}, allow_nan=False, default=lambda value: value.tolist()))
 
 
 def print_warnings(doubts: Iterable[Doubt]) -> None:
     for doubt in doubts:
-        log.warning("%s", doubt.message)
+        warn(doubt.kind, "%s", doubt.message)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -68,8 +78,16 @@ def writing_csv(
 class _StandardError(logging.Handler):
     """Looks up sys.stderr for each record, because a progress bar replaces it while it is drawn."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self.doubts: list[Doubt] = []
+        """The first of the warnings, each once."""
+
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        doubt = Doubt(getattr(record, "kind", "other"), record.getMessage())
+        if prefix and len(self.doubts) < _MOST_DOUBTS and doubt not in self.doubts:
+            self.doubts.append(doubt)
         print(prefix + record.getMessage(), file=sys.stderr, flush=True)
 
 

@@ -17,6 +17,7 @@ from emulator.devices.kind import DeviceKind
 from emulator.transports import Port, PtyPort, Rfc2217Port, Server, TcpPort, Wire
 from emulator.transports.port import NoPtyError
 from emulator.transports.wiring import read_speed, wire_up
+from firmware_model.doubt import warn
 from firmware_model.errors import InputError, require_range
 from firmware_model.files import require_different_files
 from firmware_model.progress import log
@@ -51,7 +52,7 @@ class Place:
         except NoPtyError as error:
             if self.pty:  # whoever named a link is going to look for it
                 raise
-            log.warning("%s, so %s is served on TCP instead.", error.reason, self.name)
+            warn("no_pty", "%s, so %s is served on TCP instead.", error.reason, self.name)
             return TcpPort(0, host)
 
 

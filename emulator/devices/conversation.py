@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from emulator.devices.device import Line
+from firmware_model.doubt import warn
 from firmware_model.errors import InputError
 from firmware_model.files import StrPath
 from firmware_model.progress import log
@@ -108,7 +109,12 @@ def _remarks(path: StrPath, lines: Iterator[tuple[int, str]], has_end_mark: bool
         else:
             is_whole = True
     if not is_whole:
-        log.warning("%s was cut short, or is still being recorded; it is read up to %.2f s.", path, last_s)
+        warn(
+            "cut_short",
+            "%s was cut short, or is still being recorded; it is read up to %.2f s.",
+            path,
+            last_s,
+        )
 
 
 def _parsed(text: str, earliest_s: float) -> Remark | None:
@@ -174,7 +180,8 @@ class ReplayDevice:
         if heard != remark.data:
             self.mismatches += 1
             if self.mismatches == 1:
-                log.warning(
+                warn(
+                    "host_differs",
                     "The host sent %s where, %.2f s into the recording, it had sent %s.",
                     *(heard[:16].hex(" "), remark.t_s, remark.data[:16].hex(" ")),
                 )

@@ -6,10 +6,10 @@ from typing import Any, Protocol
 
 from emulator.devices.device import PROBE_LIFTED, Control
 from emulator.protocols.doptek import DOPTEK_LINE, LINE_BYTES, encode_lines
+from firmware_model.doubt import warn
 from firmware_model.errors import InputError
 from firmware_model.phantom import PhantomLines
 from firmware_model.phantom.waveform import MAX_BPM, MIN_BPM, PI_RANGES
-from firmware_model.progress import log
 from firmware_model.sonogram.lines import LINES_PER_S, Lines
 
 __all__ = ["DoptekDevice"]
@@ -27,8 +27,11 @@ _PROBE_CONTROLS = (
     Control("overlying_db", "Overlying artery", (_OFF_DB, 20, 1), "dB"),
     Control("wall_filter_hz", "Wall filter", (0, 500, 10), "Hz"),
     Control("amplifier_db", "Amplifier gain", (-20, 50, 1), "dB"),
+    Control("buzz_db", "Mains buzz", (_OFF_DB, 20, 1), "dB"),
     PROBE_LIFTED,
 )
+_TONE_CONTROL = Control("tone_db", "Tones", (-60, 40, 1), "dB")
+_BAND_CONTROL = Control("band_db", "Band of noise", (-60, 40, 1), "dB")
 _FLOW_CONTROLS = (
     Control("peak_m_s", "Peak velocity", (0.05, 2, 0.05), "m/s"),
     Control("breathing", "Fetal breathing", (0, 0.5, 0.05)),
@@ -57,30 +60,34 @@ class DoptekDevice:
 
     @property
     def settings(self) -> dict[Control, float]:
-        """A phantom's controls. A vessel at the bottom of its span is left out. A recording has none."""
+        """A phantom's controls. What is at the bottom of its span is left out. A recording has none."""
         if not isinstance(self.source, PhantomLines):
             return {}
         now = self.source.settings
         controls = [*(() if self.source.pumped else _FLOW_CONTROLS), *_PROBE_CONTROLS]
+        controls += [_TONE_CONTROL] * bool(now.tones_hz) + [_BAND_CONTROL] * bool(now.band_hz)
         values = {control: getattr(now, control.name) for control in controls}
         values = {control: _OFF_DB if value is None else value for control, value in values.items()}
         if self.source.pumped or now.waveform:
             return values
+        rate = {
+            Control("bpm", "Heart rate", (MIN_BPM, MAX_BPM, 1), "bpm"): round(60 / now.control().period_s, 6)
+        }
+        if now.wave != "monophasic":
+            return rate | values
         lowest, typical, highest = PI_RANGES[now.end_diastolic]
-        return {
-            Control("pi", "Pulsatility index", (lowest, highest, 0.1)): typical if now.pi is None else now.pi,
-            Control("bpm", "Heart rate", (MIN_BPM, MAX_BPM, 1), "bpm"): round(60 / now.control().period_s, 6),
-        } | values
+        pi = Control("pi", "Pulsatility index", (lowest, highest, 0.1))
+        return {pi: typical if now.pi is None else now.pi} | rate | values
 
     def adjust(self, name: str, value: float) -> None:
         """A value that the other settings rule out only gets a warning, so that a scenario goes on."""
         assert isinstance(self.source, PhantomLines)
-        off = name in ("vein_db", "overlying_db") and value <= _OFF_DB
+        off = name in ("vein_db", "overlying_db", "buzz_db") and value <= _OFF_DB
         change: dict[str, Any] = {name: None if off else value}
         try:
             self.source.settings = dataclasses.replace(self.source.settings, **change)
         except InputError as error:
-            log.warning("%s", error)
+            warn("setting_refused", "%s", error)
 
     def receive(self, data: bytes) -> None:
         """The analyser has no input."""

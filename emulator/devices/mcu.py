@@ -8,7 +8,7 @@ from emulator.mcs51 import Diagnostic, Mcu, SerialLine
 from emulator.mcs51.power_on import FALLBACK_BAUD
 from emulator.parts import Hd44780
 from emulator.parts.lights import SevenSegment
-from firmware_model.progress import log
+from firmware_model.doubt import warn
 
 __all__ = ["BoardDevice", "McuDevice"]
 
@@ -64,9 +64,11 @@ class McuDevice:
                 diagnostic.message.removeprefix(f"{diagnostic.part}: "),
                 diagnostic.clock / self.mcu.clock_hz,
             )
-            log.warning("%s, at %.6f s%s: %s", diagnostic.part, t_s, self._where(diagnostic.pc), said)
+            warn(
+                diagnostic.kind, "%s, at %.6f s%s: %s", diagnostic.part, t_s, self._where(diagnostic.pc), said
+            )
         else:
-            log.warning("%s", diagnostic if diagnostic.pc >= 0 else diagnostic.message)
+            warn(diagnostic.kind, "%s", diagnostic if diagnostic.pc >= 0 else diagnostic.message)
 
     def _where(self, pc: int) -> str:
         return f", PC {pc:04X}"

@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 
 from emulator.devices.meter import MeterDevice, SentLine
 from emulator.protocols.series50 import MAX_BPM, SAMPLE_S, HeartRate, Quality
-from firmware_model.progress import log
+from firmware_model.doubt import warn
 
 GREEN_QUALITY = 70
 """A reading of this quality or more is green, a poorer one yellow, and no reading red."""
@@ -31,8 +31,10 @@ class MeterChannel:
         last = self._meter.lines[-1] if self._meter.lines else None
         self._heard, self._silent_samples = last, self._silent_samples + 1 if last is self._heard else 0
         if self._silent_samples == _STALE_SAMPLES:
-            log.warning(
-                "%s sends no line like 'FHR 148.25 Q82', so the Series 50 trace is blank.", self._name
+            warn(
+                "meter_silent",
+                "%s sends no line like 'FHR 148.25 Q82', so the Series 50 trace is blank.",
+                self._name,
             )
         if last is None or self._silent_samples >= _STALE_SAMPLES:
             return HeartRate()

@@ -2,7 +2,7 @@
 
 from emulator.protocols.series50 import LINE, SAMPLE_S, Message, encode
 from emulator.protocols.series50_reports import Fault, Note, Report
-from firmware_model.progress import log
+from firmware_model.doubt import warn
 
 MAX_WAITING = 100
 """Notes and faults that find this many reports waiting for the line are lost."""
@@ -35,7 +35,10 @@ class Sender:
             self._waiting.append(report)
         elif not self._warned:
             self._warned = True
-            log.warning("Notes and faults come faster than the Series 50 line takes them, so some are lost.")
+            warn(
+                "reports_lost",
+                "Notes and faults come faster than the Series 50 line takes them, so some are lost.",
+            )
 
     def fill_gap(self, t_s: float, until_s: float) -> None:
         """Send the reports that can start before the next sample and be over by `until_s`.

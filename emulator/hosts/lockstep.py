@@ -12,9 +12,9 @@ from emulator.protocols import lockstep
 from emulator.protocols.lockstep import Frame, FrameDecoder, Greeting
 from emulator.protocols.meter import BAUD
 from firmware_model.block import Field, Words, sliced, word_count
+from firmware_model.doubt import warn
 from firmware_model.errors import CheckError, DeviceError, InputError
 from firmware_model.files import StrPath
-from firmware_model.progress import log
 
 TRIES = 3
 _GREETING_RETRY_S = 0.5
@@ -99,7 +99,7 @@ class LockstepHost(Host[Frame]):
                         break
                 return lockstep.unpack(outputs, bytes(answer))
             except _DamagedError:
-                log.warning("A frame on %s was damaged or lost.", self.name)
+                warn("damaged_frame", "A frame on %s was damaged or lost.", self.name)
         raise DeviceError(f"{self.name} damaged or lost a frame {TRIES} times running; check the line.")
 
     def _exchange(self, payload: bytes) -> bytes:

@@ -13,6 +13,7 @@ from emulator.devices.device import Line
 from emulator.devices.kind import DeviceKind
 from emulator.devices.messages import Messages
 from emulator.hosts.host import Host
+from firmware_model.doubt import warn
 from firmware_model.errors import DeviceError, InputError
 from firmware_model.files import StrPath
 from firmware_model.progress import log
@@ -115,8 +116,11 @@ def _open(port: str, device: str | None, baud: float | None, timeout_s: float) -
             unless_found.pop_all()
         line = line or kind.usual_line
     if kind and not (line or baud):
-        log.warning(
-            "%s declares no line, so the port is set to %s; --baud changes that.", kind.name, _PLAIN_LINE
+        warn(
+            "line_unknown",
+            "%s declares no line, so the port is set to %s; --baud changes that.",
+            kind.name,
+            _PLAIN_LINE,
         )
     line = line or _PLAIN_LINE
     options: dict[str, Any] = {"timeout_s": timeout_s, "baud": baud or line.baud}

@@ -62,13 +62,13 @@ def plot_sonogram(path: StrPath, name: str, result: Analysis, method: Method = M
         quality_axes.set_xlabel("time (s)")
 
 
-def plot_phantom(path: StrPath, settings: PhantomSettings, truth: Truth, audio: Audio) -> None:
+def plot_phantom(path: StrPath, settings: PhantomSettings, truth: Truth, audio: Audio, seed: int = 0) -> None:
     """The phantom's audio as the analyser shows it, under the true envelope."""
     sonogram = sonogram_of(audio)
     with figure(path, "Flow phantom", (12, 5)) as drawing:
         axes = drawing.subplots()
         _draw_lines(axes, sonogram.lines(), sonogram.range_hz)
-        times_s, shifts_hz = np.hstack(list(true_envelope(settings, audio.seconds)))
+        times_s, shifts_hz = np.hstack(list(true_envelope(settings, audio.seconds, seed)))
         axes.plot(
             times_s, shifts_hz if audio.channels == 2 else np.abs(shifts_hz), "C1", label="true envelope"
         )

@@ -59,7 +59,7 @@ class Flow:
 def _onsets(numbers: Integers, irregularity: float, seed: int) -> Floats:
     """When these beats start, in periods. Each strays from its own place, so that the rate does not drift."""
     strays = (2 * draws(seed, BEATS, numbers) - 1) * irregularity * math.sqrt(1.5)
-    return numbers + np.where(numbers > 0, strays, 0)
+    return np.where(numbers > 0, numbers + strays, 0.0)
 
 
 def _uneven(periods: Floats, irregularity: float, seed: int) -> Floats:
@@ -75,7 +75,7 @@ def true_envelope(
 ) -> Iterator[tuple[Floats, Floats]]:
     """Blocks of times and the Doppler shift of the fastest forward flow, or else of the fastest reverse flow.
 
-    The shift is that of the beam's axis, without spectral broadening. The seed matters only to irregular beats.
+    The shift is that of the beam's axis, without spectral broadening. Only irregular beats use the seed.
     """
     flow, total = Flow(seed=seed), round(seconds / TICK_S)
     for done in range(0, total, _TICKS_AT_ONCE):

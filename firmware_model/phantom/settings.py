@@ -61,7 +61,7 @@ class PhantomSettings:
     """Gain before the output clips at ±1. At 0 dB the artery has an rms of 0.05."""
 
     wave: Wave = "monophasic"
-    """A limb artery's flow reverses after the systole (biphasic), and may then go forward again (triphasic)."""
+    """A limb artery's flow reverses after systole (biphasic), and may then go forward again (triphasic)."""
     irregularity: float = 0.0
     """The standard deviation of a beat's length, as a fraction of it. The mean rate stays as it is."""
     tones_hz: tuple[float, ...] = ()

@@ -92,7 +92,7 @@ def control_waveform(
 
 @functools.lru_cache(maxsize=64)
 def limb_waveform(wave: Wave, bpm: float | None = None) -> Waveform:
-    """Two or three half sines, and then no flow. They shorten with the root of the period, as a systole does."""
+    """Two or three half sines, and then no flow. Their lengths go with the root of the period."""
     bpm = _LIMB_BPM if bpm is None else bpm
     require_range(f"The rate of a {wave} wave", bpm, MIN_BPM, 160, "bpm")
     period_s = 60 / bpm

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from firmware_model.doubt import warn
 from firmware_model.errors import InputError
-from firmware_model.progress import log
 
 MAX_WAV_BYTES = 2**32 - 2**16
 _UNKNOWN_LENGTH = 0x7FFF0000  # programs that write to a pipe claim this many bytes, or more
@@ -79,7 +79,8 @@ def _check_wav(path: Path, file: BinaryIO, size: int) -> bytes:
     if present > MAX_WAV_BYTES:
         raise InputError(f"{path} has more than the 4 GB that a WAV header can count; convert it to RF64.")
     if 0 < length < _UNKNOWN_LENGTH:
-        log.warning(
+        warn(
+            "cut_short",
             "%s: the header counts %d of %d bytes, as when a recorder is cut off; all are read.",
             *(path, length, present),
         )

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from firmware_model.doubt import warn
 from firmware_model.errors import DopplerHilError, InputError
 from firmware_model.files import PartialFile, StrPath, sync, unwritable
 from firmware_model.progress import log
@@ -110,7 +111,7 @@ def growing_file(
         if file.size and live:
             _finish(file, mark_whole, failed=isinstance(ending, DopplerHilError))
         elif file.size and not file.failure:
-            log.warning("%s was not finished. Its start is in %s.", path, file.partial.name)
+            warn("not_finished", "%s was not finished. Its start is in %s.", path, file.partial.name)
         raise
     else:
         _finish(file, mark_whole, failed=False)
@@ -128,6 +129,11 @@ def _finish(file: GrowingFile, mark_whole: Callable[[GrowingFile], None], *, fai
         file.take_name()
     elif is_empty:
         file.partial.discard()
-        log.warning("Nothing was recorded, so %s is left as it was.", path)
+        warn("nothing_recorded", "Nothing was recorded, so %s is left as it was.", path)
     else:
-        log.warning("The run failed, so %s is left as it was. The recording is %s.", path, file.partial.name)
+        warn(
+            "run_failed",
+            "The run failed, so %s is left as it was. The recording is %s.",
+            path,
+            file.partial.name,
+        )

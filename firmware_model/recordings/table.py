@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_model.doubt import warn
 from firmware_model.errors import InputError
 from firmware_model.files import StrPath
-from firmware_model.progress import log
 from firmware_model.recordings.table_layout import NUMBER, REAL, Layout, find_layout
 from firmware_model.recordings.text import read_text, starts_as_text
 
@@ -207,7 +207,8 @@ def read_table(path: StrPath) -> Table:
     layout = find_layout(path, read_text(path, MAX_TABLE_BYTES))
     table = Table(Path(path), layout)
     if layout.first_blank_line and table.axis is None:
-        log.warning(
+        warn(
+            "blank_row",
             "%s, line %d: a blank row is left out; if a sample is missing there, fill it in.",
             *(path, layout.first_blank_line),
         )

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-from firmware_model.doubt import Doubt
+from firmware_model.doubt import Doubt, warn
 from firmware_model.errors import InputError, require_choice
 from firmware_model.files import StrPath
-from firmware_model.progress import log
 from firmware_model.recordings import Capture, open_audio, open_capture
 from firmware_model.recordings.capture import is_capture
 from firmware_model.sonogram.analyser import Layout
@@ -65,4 +64,4 @@ def _warn(doubt: Doubt, doubts: list[Doubt]) -> None:
     """Log a doubt and list it, once, though a served file is read over and over."""
     if doubt not in doubts:
         doubts.append(doubt)
-        log.warning("%s", doubt.message)
+        warn(doubt.kind, "%s", doubt.message)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_model.progress import log
+from firmware_model.doubt import warn
 from firmware_model.wall.result import Track
 
 _DIRECTION_PULSES = 1000  # enough for a heartbeat or so
@@ -18,20 +18,23 @@ def warn_of_doubts(
     trusted = _DIRECTION_PULSES
     if not unwrap and (fast := result.fast_pulses).size:
         trusted = min(trusted, fast[0])
-        log.warning(
+        warn(
+            "near_aliasing",
             f"The phase step nears {limit} at {fast.size} pulses, first at {result.times_s[fast[0]]:.4g} s, "
-            "so the track may be aliased; raise the PRF, or follow it through with --unwrap."
+            "so the track may be aliased; raise the PRF, or follow it through with --unwrap.",
         )
     if (aliased := result.aliased_pulses).size:
-        log.warning(
+        warn(
+            "aliased",
             f"The phase step is aliased, beyond {limit}, at {aliased.size} pulses, first at "
-            f"{result.times_s[aliased[0]]:.4g} s. It was unwrapped, taking the first step as true."
+            f"{result.times_s[aliased[0]]:.4g} s. It was unwrapped, taking the first step as true.",
         )
     moved = result.displacement_m[[0, -1], :trusted] / result.acquisition.gate_m
     if _against_envelope(iq, gates[[0, -1]], moved, window):
-        log.warning(
+        warn(
+            "conjugated",
             "The echoes move against their phase, so every sign is reversed and the windows go the wrong "
-            "way; this demodulator's phase rises with depth, so give --conjugate."
+            "way; this demodulator's phase rises with depth, so give --conjugate.",
         )
 
 

@@ -59,9 +59,7 @@ def init(
     command = shlex.join(["doppler-hil", "validate", str(made.port_map)])
     if as_json:
         files = [str(made.port_map), str(made.model)]
-        print_json(
-            {"top": made.top, "files": files, "guesses": made.guesses, "next": command, "warnings": []}
-        )
+        print_json({"top": made.top, "files": files, "guesses": made.guesses, "next": command})
         return
     print(f"Wrote {made.port_map} and {made.model} for {made.top}, with these guesses:\n")
     print("\n".join(f"  {guess}" for guess in made.guesses))

@@ -10,8 +10,8 @@ from emulator.cli.array_options import ArrayOptions
 from emulator.cli.options import Json, Plot, Seed, option, spelled_out
 from emulator.cli.output import print_json, print_table, progress
 from emulator.settings import given
+from firmware_model.doubt import warn
 from firmware_model.errors import InputError
-from firmware_model.progress import log
 
 if TYPE_CHECKING:
     from firmware_model.interlace import Beam, Comparison, Planner, Source
@@ -106,7 +106,7 @@ def interlace(
     elif tone is not None:
         title, source = f"Tone of {tone:g} Hz", model.Tone(tone, **length)
         if abs(tone) > BAND * prf * (1 + 1e-9):
-            log.warning("The tone is beyond ±%g Hz, the band that interlacing recovers.", BAND * prf)
+            warn("beyond_band", "The tone is beyond ±%g Hz, the band that interlacing recovers.", BAND * prf)
     else:
         assert planner
         title = "Simulated brachial artery"
@@ -116,7 +116,13 @@ def interlace(
 
     sampler, engine = _sampler(on, fraction)
     if pairs and abs(sampler.delay - fraction) > 5e-4:
-        log.warning("The pairs were taken at %.4f, but --on %s makes %.4f.", fraction, on, sampler.delay)
+        warn(
+            "delay_differs",
+            "The pairs were taken at %.4f, but --on %s makes %.4f.",
+            fraction,
+            on,
+            sampler.delay,
+        )
     if wall_filter is None:
         wall_filter = _WALL_FILTER_PRF * prf if tone is None else 0
     with progress("Sampling", source.seconds) as report:
@@ -173,7 +179,8 @@ def _recorded(record: "Echoes", gate: int | None, prf: float, rate_hz: float | N
         )
     source = Recorded(gate_of(record, gate), rate_hz)
     if rate_hz <= prf:
-        log.warning(
+        warn(
+            "record_too_slow",
             "A record at %g Hz holds nothing beyond ±PRF/2, so interlacing cannot add to it; try --prf %g.",
             rate_hz,
             rate_hz / 2,
@@ -183,9 +190,16 @@ def _recorded(record: "Echoes", gate: int | None, prf: float, rate_hz: float | N
 
 def _warn_of_ambiguity(planner: "Planner", delay: float) -> None:
     for mover_mm in planner.heard_mm(delay):
-        log.warning("The mover at %g mm lies at an ambiguous depth; try --delay best, or --plan.", mover_mm)
+        warn(
+            "ambiguous_depth",
+            "The mover at %g mm lies at an ambiguous depth; try --delay best, or --plan.",
+            mover_mm,
+        )
     if planner.blinded(delay):
-        log.warning("At this delay a gate opens on the other sequence's burst; try --delay best, or --plan.")
+        warn(
+            "gate_on_burst",
+            "At this delay a gate opens on the other sequence's burst; try --delay best, or --plan.",
+        )
 
 
 def _show_plan(planner: "Planner", plot: Path | None, as_json: bool) -> None:

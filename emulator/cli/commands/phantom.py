@@ -43,15 +43,15 @@ def phantom(
     audio = phantom_audio(settings, seconds, seed, layout or "stereo")
     envelope = out and out.parent / f"{out.stem}.envelope.csv"
     require_different_files(phantom.waveform, out, envelope, plot)
-    true = truth(settings)
+    true = truth(settings, seed)
     with writing_together():
         if out and envelope:
-            _write(out, envelope, audio, settings)
+            _write(out, envelope, audio, settings, seed)
         if plot:
             from emulator.plots.sonogram import plot_phantom
 
             start = phantom_audio(settings, min(seconds, _PLOTTED_S), seed, layout or "stereo")
-            plot_phantom(plot, settings, true, start)
+            plot_phantom(plot, settings, true, start, seed)
     if as_json:
         print_json(
             dataclasses.asdict(true) | {"wav": out and str(out), "envelope": envelope and str(envelope)}
@@ -73,7 +73,7 @@ def phantom(
     )
 
 
-def _write(out: Path, envelope: Path, audio: "Audio", settings: "PhantomSettings") -> None:
+def _write(out: Path, envelope: Path, audio: "Audio", settings: "PhantomSettings", seed: int) -> None:
     from firmware_model.array_types import Floats
     from firmware_model.phantom import true_envelope
     from firmware_model.recordings import write_audio
@@ -86,5 +86,5 @@ def _write(out: Path, envelope: Path, audio: "Audio", settings: "PhantomSettings
     with progress(f"Writing {out}", audio.frames) as report:
         write_audio(out, dataclasses.replace(audio, read=read))
     with writing_csv(envelope, ["time_s", "envelope_hz"]) as add_rows:
-        for times_s, shifts_hz in true_envelope(settings, audio.seconds):
+        for times_s, shifts_hz in true_envelope(settings, audio.seconds, seed):
             add_rows(zip(times_s.tolist(), shifts_hz.round(2).tolist(), strict=True))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from emulator.settings import Setting, described, flag, given
+from emulator.settings import Setting, described, flag, given, read_span
 from firmware_model.errors import InputError, require_range
 
 if TYPE_CHECKING:
@@ -56,7 +56,9 @@ class FetalOptions:
                 "--rate is the row rate of a table, and there is none; for the heart, use --bpm."
             )
         chosen["variability_bpm"] = chosen.pop("variability", 0.0)
-        chosen["dropouts"] = tuple(map(_span, chosen.pop("dropout", ())))
+        chosen["dropouts"] = tuple(
+            read_span("--dropout", text, "times in seconds", "4-7.5") for text in chosen.pop("dropout", ())
+        )
         return FetalSignal(**chosen)
 
     def audio(self, recording: Path | None, seconds: float | None, seed: int) -> "Audio":
@@ -71,13 +73,3 @@ class FetalOptions:
         return signal.audio(
             max(signal.trace().times_s[-1], USUAL_SECONDS) if seconds is None else seconds, seed
         )
-
-
-def _span(text: str) -> tuple[float, float]:
-    try:
-        start_s, end_s = map(float, text.split("-"))
-    except ValueError:
-        raise InputError(
-            f"--dropout {text} is not two times in seconds; write it as --dropout 4-7.5."
-        ) from None
-    return start_s, end_s

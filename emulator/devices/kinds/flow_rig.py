@@ -69,7 +69,7 @@ def _analyser(
     from firmware_model.sonogram.lines import USUAL_RANGE_HZ
 
     if pump:
-        flow = ("pi", "bpm", "end_diastolic", "waveform", "peak", "breathing")
+        flow = ("pi", "bpm", "end_diastolic", "waveform", "peak", "breathing", "wave", "irregularity")
         options.refuse("The words sent to the pump set the flow", *flow)
     phantom = Phantom(options.settings(), seed, pump=pump.flow_ml_s if pump else None)
     return DoptekDevice(PhantomLines(phantom, USUAL_RANGE_HZ if range_hz is None else range_hz, gain_db))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from emulator.settings import Setting, described, flag, given
+from emulator.settings import Setting, described, flag, given, read_span
 from firmware_model.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,6 +19,20 @@ Range = Annotated[
 ]
 GainDb = Annotated[float | None, described("DB", "The analyser's gain.", "from the signal")]
 Rate = Annotated[float | None, Setting("The sample rate of a table without times.", metavar="HZ")]
+
+_FIELDS = {
+    "peak": "peak_m_s",
+    "f0": "f0_hz",
+    "angle": "angle_deg",
+    "wall_filter": "wall_filter_hz",
+    "tone": "tones_hz",
+    "mains": "mains_hz",
+    "band": "band_hz",
+    "slip_every": "slip_every_s",
+    "flow_starts": "flow_starts_s",
+}
+"""The options that `PhantomSettings` knows by another name."""
+_NEEDS = {"tone_db": "tone", "wander": "tone", "band_db": "band"}
 
 
 @dataclass(frozen=True)
@@ -55,6 +69,22 @@ class PhantomOptions:
     amplifier_db: Annotated[float | None, described("DB", "Gain; the output clips from about 15.", "0")] = (
         None
     )
+    wave: Annotated[
+        Literal["monophasic", "biphasic", "triphasic"] | None,
+        described(None, "A limb artery has two or three waves in each beat.", "monophasic"),
+    ] = None
+    irregularity: Annotated[
+        float | None, described("X", "How much beats differ in length, up to 0.2.", "0")
+    ] = None
+    tone: Annotated[list[float] | None, described("HZ", "Add a tone; may be repeated.")] = None
+    tone_db: Annotated[float | None, described("DB", "Each tone's power against the artery's.", "-15")] = None
+    wander: Annotated[float | None, described("X", "The fraction by which a tone strays.", "0")] = None
+    buzz_db: Annotated[float | None, described("DB", "Add mains buzz of this power.")] = None
+    mains: Annotated[float | None, described("HZ", "The buzz's fundamental.", "50")] = None
+    band: Annotated[str | None, described("LOW-HIGH", "Add noise between these frequencies.")] = None
+    band_db: Annotated[float | None, described("DB", "Its power against the artery's.", "-15")] = None
+    slip_every: Annotated[float | None, described("S", "The probe slips once in each such time.")] = None
+    flow_starts: Annotated[float | None, described("S", "The probe finds the vessel only then.", "0")] = None
 
     def refuse(self, reason: str, *only: str) -> None:
         """Raise `InputError` if any option was given; or, with `only`, any of those."""
@@ -64,8 +94,13 @@ class PhantomOptions:
     def settings(self) -> "PhantomSettings":
         from firmware_model.phantom import PhantomSettings, read_waveform
 
-        names = {"peak": "peak_m_s", "f0": "f0_hz", "angle": "angle_deg", "wall_filter": "wall_filter_hz"}
-        chosen = {names.get(name, name): value for name, value in given(**vars(self)).items()}
+        chosen = given(**vars(self))
+        for name, needed in _NEEDS.items():
+            if chosen.get(name) and needed not in chosen:
+                raise InputError(f"{flag(name)} changes what {flag(needed)} adds; give that too.")
+        chosen = {_FIELDS.get(name, name): value for name, value in chosen.items()}
+        if self.band is not None:
+            chosen["band_hz"] = read_span("--band", self.band, "frequencies", "300-900")
         if self.waveform:
             chosen["waveform"] = read_waveform(self.waveform)
         return PhantomSettings(**chosen)

@@ -13,9 +13,9 @@ from emulator.mcs51.symbols.omf_records import LX51_HEADER, MODULE_HEADER, NOT_L
 from emulator.mcs51.symbols.sdcc import read_sdcc
 from emulator.mcs51.symbols.sources import entries
 from emulator.mcs51.symbols.table import Symbols
+from firmware_model.doubt import warn
 from firmware_model.errors import InputError
 from firmware_model.files import StrPath, input_file
-from firmware_model.progress import log
 from firmware_model.recordings import Image, load_image
 from firmware_model.recordings.text import read_text
 
@@ -89,8 +89,11 @@ def _load_named(path: Path, image: Image | None) -> Symbols:
     if not symbols.symbols and not symbols.lines:
         raise InputError(f"{path} holds no symbols; turn on Debug Information in Keil, and build it again.")
     if image is not None and (reason := link.mismatch(image)):
-        log.warning(
-            "%s is from another build than the image (%s), so its addresses may be wrong.", path, reason
+        warn(
+            "stale_symbols",
+            "%s is from another build than the image (%s), so its addresses may be wrong.",
+            path,
+            reason,
         )
     return symbols
 
@@ -101,14 +104,15 @@ def _load_keil_beside(path: Path, image: Image | None) -> Symbols:
         try:
             link = _read_link(file)
         except InputError as error:
-            log.warning("%s Its symbols are not used.", error)
+            warn("unreadable_symbols", "%s Its symbols are not used.", error)
             continue
         # A map has too little to show every change, but it is as stale as the object file of its link.
         if any(link.code_addresses == other.code_addresses for other in stale):
             continue
         image = _image_at(path) if image is None else image
         if image is not None and (reason := link.mismatch(image)):
-            log.warning(
+            warn(
+                "stale_symbols",
                 "%s is from another build than %s (%s), so its symbols are not used; build both again, or "
                 "name it as the symbol file.",
                 file,
