@@ -2,7 +2,7 @@
 
 from firmware_model.sonogram.accuracy import EnvelopeErrors, ensemble_average, measure_errors
 from firmware_model.sonogram.analyser import Analyser
-from firmware_model.sonogram.analysis import Method, analyse
+from firmware_model.sonogram.analysis import analyse
 from firmware_model.sonogram.beats import beat_period, beat_starts
 from firmware_model.sonogram.files import open_sonogram
 from firmware_model.sonogram.followers import (
@@ -14,6 +14,7 @@ from firmware_model.sonogram.followers import (
 from firmware_model.sonogram.indices import qi1, qi2, qi3
 from firmware_model.sonogram.lines import LOWER, UPPER, LoopedLines, Sonogram
 from firmware_model.sonogram.results import Analysis, Beat, Trace
+from firmware_model.sonogram.section import Method
 from firmware_model.sonogram.speckle import directional_filter, dwmtm_filter, lee_filter
 from firmware_model.sonogram.survey import sonogram_of
 

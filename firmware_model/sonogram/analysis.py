@@ -7,90 +7,35 @@ recordings are taken in sections of 12 s, each of which starts just before the l
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import NamedTuple
 
 import numpy as np
 
 from firmware_model.array_types import Integers
-from firmware_model.errors import require_choice, require_range
-from firmware_model.sonogram import followers, indices
-from firmware_model.sonogram.beats import LONGEST_BEAT, beat_period, beat_starts
-from firmware_model.sonogram.lines import LINES_PER_S, LOWER, UPPER, Lines, Screen, Sonogram, no_lines
-from firmware_model.sonogram.results import QI2_LIMIT, Analysis, Beat, Channel, Follower, PackedBeats, Trace
-from firmware_model.sonogram.speckle import SPECKLE_FILTERS
+from firmware_model.doubt import Doubt
+from firmware_model.sonogram import indices
+from firmware_model.sonogram.beats import LONGEST_BEAT
+from firmware_model.sonogram.flaws import flaw_of
+from firmware_model.sonogram.lines import LINES_PER_S, Sonogram, no_lines
+from firmware_model.sonogram.rate import NO_SIGNAL, RateTally
+from firmware_model.sonogram.results import Analysis, Beat, Channel, Follower, PackedBeats, Trace
+from firmware_model.sonogram.section import Method, Section
 
 TRACE_LINES = 1200
 """How much of the sonogram an `Analysis` keeps."""
 
 _SECTION_LINES = 1200
+_MOST_TONES_NAMED = 6
 _MARGIN_LINES = 30  # beat starts nearer than this to a cut are left to the section on its other side
-_CHANNELS: dict[Channel, int] = {"upper": UPPER, "lower": LOWER}
 
 
-@dataclass(frozen=True)
-class Method:
-    """How to analyse. What is None is chosen from the lines."""
+class _Step(NamedTuple):
+    """A section, with the lines and the beats that no earlier one gave."""
 
-    follower: Follower | None = None
-    """The thesis's threshold follower where the noise is white, and otherwise the noise-floor follower."""
-    percent: float = 95.0
-    """For the percentile follower."""
-    speckle: Literal["directional", "lee", "dwmtm"] | None = None
-    """Filter the lines before PI is read from them. None does not."""
-    channel: Channel | None = None
-    """The one whose envelope pulses more."""
-    qi2_limit: float = QI2_LIMIT
-
-    def __post_init__(self) -> None:
-        require_choice("The follower", self.follower or "floor", get_args(Follower))
-        require_choice("The speckle filter", self.speckle or "lee", SPECKLE_FILTERS)
-        require_choice("The channel", self.channel or "upper", _CHANNELS)
-        require_range("The percentile", self.percent, 1, 100, "%")
-        require_range("The limit of QI2", self.qi2_limit, 0, 1000)
-
-
-class _Section:
-    """Envelopes and beat starts of lines that are few enough to have one rate and one noise."""
-
-    def __init__(self, lines: Lines, method: Method) -> None:
-        self._method = method
-        self.channel = method.channel or _pulsing_channel(lines)
-        ahead, back = lines[:, _CHANNELS[self.channel]], lines[:, 1 - _CHANNELS[self.channel]]
-        self.overflows = followers.overflows_range(ahead)
-        self.coloured = followers.noise_is_coloured(ahead)
-        self.follower = method.follower or ("floor" if self.coloured else "threshold")
-        self.raw = _signed(self._follow(ahead), self._follow(back))
-        if method.speckle:
-            smooth = [SPECKLE_FILTERS[method.speckle](screen) for screen in (ahead, back)]
-            self.filtered = followers.filter_envelope(_signed(*(self._follow(s, True) for s in smooth)))
-        else:
-            self.filtered = followers.filter_envelope(self.raw)
-        self.period = beat_period(self.raw)
-        self.starts: list[int] = beat_starts(self.filtered, self.period).tolist() if self.period else []
-
-    def _follow(self, screen: Screen, smoothed: bool = False) -> Integers:
-        if not screen.any():
-            return np.zeros(len(screen), dtype=np.int64)
-        if self.follower == "percentile":
-            return followers.percentile_envelope(screen, self._method.percent)
-        if self.follower == "floor":
-            return followers.floor_envelope(screen)
-        return (followers.smoothed_threshold_envelope if smoothed else followers.threshold_envelope)(screen)
-
-
-def _pulsing_channel(lines: Lines) -> Channel:
-    def swing(channel: int) -> float:
-        envelope = followers.filter_envelope(followers.threshold_envelope(lines[:, channel]))
-        return float(np.std(np.convolve(envelope - envelope.mean(), np.ones(9))))
-
-    return "lower" if lines[:, LOWER].any() and swing(LOWER) > 1.1 * swing(UPPER) else "upper"
-
-
-def _signed(ahead: Integers, back: Integers) -> Integers:
-    """Reverse flow counts only where there is none ahead, and only beyond any vein in that channel."""
-    vein = np.median(back[ahead > 0]) if ahead.any() else back.max()
-    return np.where((ahead == 0) & (back > 1.3 * vein), -back, ahead)
+    section: Section
+    trace: Trace
+    beats: list[Beat]
+    flaw: Doubt | None
 
 
 def _beat(first_line: int, raw: Integers, filtered: Integers, before: Integers | None, bin_hz: float) -> Beat:
@@ -110,33 +55,34 @@ def _beat(first_line: int, raw: Integers, filtered: Integers, before: Integers |
     )
 
 
-def _sections(sonogram: Sonogram, method: Method) -> Iterator[tuple[_Section, Trace, list[Beat]]]:
-    """Each section, with the lines and the beats that no earlier one gave."""
+def _steps(sonogram: Sonogram, method: Method) -> Iterator[_Step]:
     held, first_line, next_beat = no_lines(), 0, 0
     before: Integers | None = None
+    before_ends = 0
     for block in itertools.chain(sonogram.blocks(), [None]):
         held = held if block is None else np.concatenate([held, block])
         # Enough is always left over for the last section to have a rate of its own.
         while (more := len(held) >= 1.5 * _SECTION_LINES) or (block is None and len(held)):
             lines = held[:_SECTION_LINES] if more else held
-            section = _Section(lines, method)
+            section = Section(lines, method)
             end = len(lines) - _MARGIN_LINES * more
-            starts = [start for start in section.starts if next_beat <= first_line + start and start < end]
+            spans = [(a, b) for a, b in section.beats() if next_beat <= first_line + a and b < end]
             beats = []
-            for start, stop in itertools.pairwise(starts):
-                if stop - start > 1.6 * (section.period or 0):  # a beat was missed, or the signal was lost
-                    before = None
-                    continue
+            for start, stop in spans:
+                if abs(first_line + start - before_ends) > _MARGIN_LINES // 2:
+                    before = None  # a beat was missed, or the signal was lost
                 raw, filtered = section.raw[start : stop + 1], section.filtered[start : stop + 1]
                 beats.append(_beat(first_line + start, raw, filtered, before, sonogram.bin_hz))
-                before = raw
+                before, before_ends = raw, first_line + stop
             cut = len(lines)
             if more:
-                resume = max([*starts[-1:], end - LONGEST_BEAT])
-                before = before if resume in starts else None
+                resume = max(spans[-1][1] if spans else 0, end - LONGEST_BEAT)
                 cut, next_beat = resume - _MARGIN_LINES, first_line + resume - _MARGIN_LINES // 2
-            envelopes = (sonogram.bin_hz * envelope[:cut] for envelope in (section.raw, section.filtered))
-            yield section, Trace(first_line, lines[:cut], *(e.astype(np.float64) for e in envelopes)), beats
+            raw_hz, filtered_hz = (
+                sonogram.bin_hz * each[:cut] * 1.0 for each in (section.raw, section.filtered)
+            )
+            trace = Trace(first_line, lines[:cut], raw_hz, filtered_hz, section.discounted()[:cut])
+            yield _Step(section, trace, beats, flaw_of(section, spans, sonogram))
             held, first_line = held[cut:], first_line + cut
 
 
@@ -147,40 +93,89 @@ def analyse(
 
     For a sliding window of recent lines, pass `Sonogram.from_lines(lines)` as often as needed.
     """
-    beats = PackedBeats()
-    kept = [Trace(0, no_lines(), np.zeros(0), np.zeros(0))]
-    choices: Counter[tuple[Channel, Follower]] = Counter()
-    total = overflowed = heard = masked = 0
-    for section, trace, found in _sections(sonogram, method):
-        beats.extend(found)
-        choices[section.channel, section.follower] += len(found)
-        if total < TRACE_LINES:
-            kept.append(trace)
-        total += len(trace.lines)
-        overflowed += len(trace.lines) * section.overflows
-        heard += int(np.count_nonzero(trace.filtered_hz))
-        masked += section.coloured * sum(beat.trough_hz == 0 for beat in found)
+    beats, rate, tally = PackedBeats(), RateTally(), _Tally()
+    kept = [Trace(0, no_lines(), np.zeros(0), np.zeros(0), no_lines() > 0)]
+    for step in _steps(sonogram, method):
+        if tally.lines < TRACE_LINES:
+            kept.append(step.trace)
+        beats.extend(step.beats)
+        rate.add(step.section.rhythm, len(step.trace.lines), np.count_nonzero(step.trace.filtered_hz))
+        tally.add(step, sonogram.bin_hz)
         if each_trace:
-            each_trace(trace)
+            each_trace(step.trace)
 
-    if len(beats) == 1:
-        beats = PackedBeats()  # noise can make one
-    fault = None
-    if not beats and heard <= total / 20:
-        fault = "there is no signal above the noise"
-    elif overflowed > total / 2:
-        fault = f"the signal reaches the top of the {sonogram.range_hz} Hz range"
-    parts = [[getattr(trace, name) for trace in kept] for name in ("lines", "raw_hz", "filtered_hz")]
-    start = Trace(0, *(np.concatenate(part)[:TRACE_LINES] for part in parts))
-    channel, follower = choices.most_common(1)[0][0] if choices else ("upper", "threshold")
+    verdict = rate.verdict()
+    if verdict.bpm is None:
+        beats = PackedBeats()
+    flaw = tally.flaw()
+    names = "lines", "raw_hz", "filtered_hz", "discounted"
+    start = Trace(
+        0, *(np.concatenate([getattr(trace, name) for trace in kept])[:TRACE_LINES] for name in names)
+    )
+    channel, follower = tally.choices.most_common(1)[0][0] if tally.choices else ("upper", "threshold")
     return Analysis(
         beats,
-        total / LINES_PER_S,
+        tally.lines / LINES_PER_S,
         sonogram.range_hz,
         channel,
         follower,
         start,
         method.qi2_limit,
-        fault,
-        masked=masked > len(beats) / 2,
+        NO_SIGNAL if verdict.reason == NO_SIGNAL else None,
+        masked=tally.masked > len(beats) / 2,
+        rate=verdict,
+        flaw=flaw,
+        notes=(*sonogram.warnings, *tally.discounted()),
     )
+
+
+class _Tally:
+    """What the sections had in common, in constant memory."""
+
+    def __init__(self) -> None:
+        self.lines = self.masked = 0
+        self.choices: Counter[tuple[Channel, Follower]] = Counter()
+        self._beats = self._coloured_lines = 0
+        self._flaws: dict[str, Doubt] = {}
+        self._flawed_beats: Counter[str] = Counter()
+        self._flawed_lines: Counter[str] = Counter()
+        self._tone_lines: Counter[int] = Counter()
+
+    def add(self, step: _Step, bin_hz: float) -> None:
+        section, lines = step.section, len(step.trace.lines)
+        self.lines += lines
+        self._beats += len(step.beats)
+        self.choices[section.channel, section.follower] += len(step.beats)
+        self.masked += section.coloured * sum(beat.trough_hz <= 0 for beat in step.beats)
+        self._coloured_lines += lines * (section.follower == "floor" and section.rhythm is not None)
+        for tone in section.tones:
+            self._tone_lines[round(np.median(tone.bins) * bin_hz, -1)] += len(tone.bins)
+        if flaw := step.flaw:
+            self._flaws.setdefault(flaw.kind, flaw)
+            self._flawed_beats[flaw.kind] += len(step.beats)
+            self._flawed_lines[flaw.kind] += lines
+
+    def flaw(self) -> Doubt | None:
+        """The commonest flaw, if enough beats have one to move the means."""
+        if self._flawed_beats.total() > self._beats / 5:
+            return self._flaws[self._flawed_beats.most_common(1)[0][0]]
+        if self._flawed_lines.total() > self.lines / 2:
+            return self._flaws[self._flawed_lines.most_common(1)[0][0]]
+        return None
+
+    def discounted(self) -> Iterator[Doubt]:
+        named: list[int] = []
+        for hz, lines in self._tone_lines.most_common():
+            if lines > min(self.lines, _SECTION_LINES) / 5 and all(abs(hz - each) > 100 for each in named):
+                named.append(hz)
+        if named := sorted(named[:_MOST_TONES_NAMED]):
+            places = ", ".join(f"{hz:.0f}" for hz in named)
+            what = "A tone near" if len(named) == 1 else "Tones near"
+            yield Doubt(
+                "steady_tones", f"{what} {places} Hz {'was' if len(named) == 1 else 'were'} discounted."
+            )
+        if self._coloured_lines > self.lines / 5:
+            yield Doubt(
+                "coloured_noise",
+                "Steady noise is louder at some frequencies than at others, and was discounted.",
+            )

@@ -1,20 +1,18 @@
 """Maximum-frequency followers: from a screen to an envelope in bins (Hoskins 1990, chapters 4 and 6)."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from firmware_model.array_types import Floats, Integers
 from firmware_model.errors import require_range
 from firmware_model.sonogram.golden import EnvelopeFilter, ThresholdFollower, highest_bin
-from firmware_model.sonogram.lines import BASELINE, BINS, TOP_BIN, WHITE, Screen, checked_levels
+from firmware_model.sonogram.levels import QUIETEST, amplitudes_of, quantile, running_mean
+from firmware_model.sonogram.lines import BINS, TOP_BIN, WHITE, Screen, checked_levels
 
 _BACKGROUND_BINS = 5
 _BACKGROUND_LINES = 6
 _FLOOR_LINES, _FLOOR_STEP = 300, 100  # the floor follows noise that changes over a few beats
 _FAINT_VOTES, _CLEAR_VOTES = 1.5, 6
-_QUIETEST = 2.5
-"""The noise is taken to be no weaker than this, since the baseline shift hides what is."""
 
 
 def _data_bins(screen: ArrayLike) -> Screen:
@@ -36,7 +34,7 @@ def smoothed_threshold_envelope(screen: ArrayLike) -> Integers:
     The filter also smears the edge of bright flow upwards, so the threshold rises with the line's brightness.
     """
     levels = _data_bins(screen)
-    background = _running_mean(levels[:, -_BACKGROUND_BINS:].mean(axis=1), 7)
+    background = running_mean(levels[:, -_BACKGROUND_BINS:].mean(axis=1), 7)
     return highest_bin(levels > np.maximum(5 + 1.5 * background, levels.max(axis=1) / 4)[:, None])
 
 
@@ -47,15 +45,18 @@ def percentile_envelope(screen: ArrayLike, percent: float = 95.0) -> Integers:
     return np.where(sums[:, -1] > 0, 1 + (100 * sums >= percent * sums[:, -1:]).argmax(axis=1), 0)
 
 
-def noise_floor(screen: ArrayLike) -> Floats:
+def noise_floor(screen: ArrayLike, clear_from: int | None = None) -> Floats:
     """The mean amplitude of the noise in each of bins 1 to 78, before the baseline shift.
 
     That is the bin's level in the quiet part of the beat. But the bins under the end-diastolic frequency are
     never quiet. They show as a cliff in the floor with a plateau below it, and there the floor is taken to go
-    on level.
+    on level. `clear_from` is the first bin above them, if that is known.
     """
-    amplitudes = _running_mean(_amplitudes(_data_bins(screen)), 5)
-    floor = np.maximum(_running_mean(np.percentile(amplitudes, 20, axis=0), 3) / 0.8, _QUIETEST)
+    amplitudes = running_mean(amplitudes_of(_data_bins(screen)), 5)
+    floor = np.maximum(running_mean(quantile(amplitudes, 0.2).astype(np.float64), 3) / 0.8, QUIETEST)
+    if clear_from is not None:
+        floor[: max(clear_from - 1, 0)] = floor[max(clear_from - 1, 0)]
+        return floor
     excess = floor - floor[-_BACKGROUND_BINS:].mean()
     for foot in range(TOP_BIN - 1, 4, -1):
         brink = foot - max(4, foot // 5)
@@ -66,19 +67,19 @@ def noise_floor(screen: ArrayLike) -> Floats:
     return floor
 
 
-def floor_envelope(screen: ArrayLike) -> Integers:
+def floor_envelope(screen: ArrayLike, clear_from: int | None = None) -> Integers:
     """For coloured noise: the top of the band that stands furthest above the noise of its own bins.
 
     Each pixel votes for flow or for noise, and the band is the run of bins with the greatest sum of votes.
     So a lone bright pixel above the flow is outvoted by the dark ones under it. A faint band counts only
-    if it leads, line by line, to a clear one.
+    if it leads, line by line, to a clear one. `clear_from` is as for `noise_floor`.
     """
     levels = checked_levels(screen, BINS)
     floor = np.empty((len(levels), TOP_BIN))
     for start in range(0, len(levels), _FLOOR_STEP):
         first = max(0, min(start - (_FLOOR_LINES - _FLOOR_STEP) // 2, len(levels) - _FLOOR_LINES))
-        floor[start : start + _FLOOR_STEP] = noise_floor(levels[first : first + _FLOOR_LINES])
-    amplitudes = _running_mean(_amplitudes(_data_bins(levels)), 3)
+        floor[start : start + _FLOOR_STEP] = noise_floor(levels[first : first + _FLOOR_LINES], clear_from)
+    amplitudes = running_mean(amplitudes_of(_data_bins(levels)), 3)
     # A loud pulse that overloads the audio splashes faintly over the whole range.
     splash = amplitudes.max(axis=1, keepdims=True) / 6
     votes = np.clip(amplitudes / np.clip(2.2 * floor, splash, 0.8 * WHITE) - 1, -0.5, 1)
@@ -98,7 +99,7 @@ def noise_is_coloured(screen: ArrayLike) -> bool:
 
 def overflows_range(screen: ArrayLike) -> bool:
     """Whether the top of the range lights up in pulses, as it does when the flow goes beyond it."""
-    top = _running_mean(_data_bins(screen)[:, -_BACKGROUND_BINS:].mean(axis=1), 5)
+    top = running_mean(_data_bins(screen)[:, -_BACKGROUND_BINS:].mean(axis=1), 5)
     quiet, loud = np.percentile(top, [25, 93])
     return bool(loud > 2 * quiet + 5)
 
@@ -114,14 +115,3 @@ def filter_envelope(envelope: ArrayLike) -> Integers:
         for side in (padded, -padded)
     )
     return forward - reverse
-
-
-def _amplitudes(levels: Screen) -> Floats:
-    """Levels with the baseline shift put back. Black is somewhere under it."""
-    return np.where(levels > 0, levels + BASELINE, BASELINE / 2)
-
-
-def _running_mean(values: Floats, length: int) -> Floats:
-    """Along the first axis, centred."""
-    edges = [(length // 2, length // 2)] + [(0, 0)] * (values.ndim - 1)
-    return sliding_window_view(np.pad(values, edges, mode="edge"), length, axis=0).mean(axis=-1)

@@ -55,6 +55,8 @@ class Sonogram:
     seconds: float | None = None
     warnings: list[Doubt] = field(default_factory=list, compare=False)
     """What is amiss with the source. Damaged lines are added when the blocks have been read."""
+    band_hz: float | None = None
+    """The highest frequency that the source can hold, where it is known: half the sample rate of audio."""
 
     def __post_init__(self) -> None:
         require_choice("The range", self.range_hz, RANGES_HZ)

@@ -3,13 +3,15 @@
 import math
 from array import array
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_model.doubt import Doubt
 from firmware_model.sonogram.lines import LINES_PER_S, Lines
+from firmware_model.sonogram.rate import NO_PULSE, Rate
 
 Channel = Literal["upper", "lower"]
 Follower = Literal["threshold", "percentile", "floor"]
@@ -19,6 +21,7 @@ QI2_LIMIT = 2.57
 MIN_BEATS = 3
 MAX_PI_VARIATION = 0.15
 """Section 9.4 advises a limit on PI's coefficient of variation, against breathing. The figure is ours."""
+_IRREGULAR = 0.15
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +83,8 @@ class Trace:
     lines: Lines
     raw_hz: NDArray[np.float64]
     filtered_hz: NDArray[np.float64]
+    discounted: NDArray[np.bool_] | None = None
+    """In the shape of `lines`: the pixels that were taken for tones or for steady noise."""
 
     @property
     def times_s(self) -> NDArray[np.float64]:
@@ -103,6 +108,12 @@ class Analysis:
     """What is wrong with the lines, whatever the beats say."""
     masked: bool = False
     """Most beats end at 0 Hz under coloured noise. Slow flow there looks like none, and QI2 cannot tell."""
+    rate: Rate | None = None
+    """The verdict on the rate, from the rhythm of the whole spectrum. Without it, the beats give the rate."""
+    flaw: Doubt | None = None
+    """Why the envelope is wrong, however smooth it is."""
+    notes: tuple[Doubt, ...] = ()
+    """What was amiss with the source, and what was discounted."""
 
     def _mean(self, index: str) -> float | None:
         values = self.beats.column(index)
@@ -134,11 +145,45 @@ class Analysis:
 
     @property
     def rate_bpm(self) -> float | None:
-        """From the beats within a fifth of the median length, so that an early beat does not count."""
+        """None if it cannot be trusted. It may well be, though the indices are rejected."""
+        of_the_beats = self._rate_of_the_beats()
+        if not self.rate:
+            return of_the_beats
+        # The feet of a good envelope are timed more sharply than the systoles of the spectrum.
+        agree = of_the_beats and self.rate.bpm and abs(of_the_beats / self.rate.bpm - 1) < 0.003
+        return of_the_beats if agree else self.rate.bpm
+
+    def _rate_of_the_beats(self) -> float | None:
+        """From those within a fifth of the median length, so that an early beat does not count."""
         if not self.beats:
             return None
         lengths = np.sort(self.beats.column("length_s"))
         return float(60 / lengths[np.abs(lengths / lengths[len(lengths) // 2] - 1) <= 0.2].mean())
+
+    @property
+    def rate_reason(self) -> str:
+        """Why the rate can be trusted, or why there is none."""
+        if self.rate:
+            return self.rate.reason
+        return f"it is that of {len(self.beats)} beats" if self.beats else NO_PULSE
+
+    @property
+    def warnings(self) -> list[Doubt]:
+        """The notes, and each verdict that went against the recording."""
+        doubts, rate = list(self.notes), self.rate
+        if self.rate_bpm is None:
+            return [*doubts, Doubt("no_rate", f"There is no rate and no index: {self.rate_reason}.")]
+        if rate and rate.irregularity > _IRREGULAR:
+            spread = f"{100 * rate.irregularity:.0f} %"
+            doubts.append(Doubt("irregular", f"The beats' lengths vary by {spread}; the rate is their mean."))
+        if rate and rate.share < 0.5 and self.seconds > 4 * 60 / self.rate_bpm + 1:
+            share = f"{100 * rate.share:.0f} %"
+            doubts.append(
+                Doubt("partial", f"Only {share} of the recording has a pulse; the figures are for that.")
+            )
+        if objection := self._objection():
+            doubts.append(Doubt("indices_rejected", f"PI, RI and A/B cannot be trusted: {objection}."))
+        return doubts
 
     @property
     def acceptable(self) -> bool:
@@ -152,12 +197,18 @@ class Analysis:
     def _objection(self) -> str | None:
         if self.fault:
             return self.fault
+        if self.flaw and self.flaw.kind.startswith("beyond"):
+            return self.flaw.message
+        if self.rate_bpm is None:
+            return self.rate_reason
         if self.pi is None or self.qi2 is None:
-            return "no repeating pulse was found"
+            return "the envelope does not follow the pulse"
         if len(self.beats) < MIN_BEATS:
             return f"there are too few whole beats: {len(self.beats)}, where {MIN_BEATS} are needed"
         if self.qi2 > self.qi2_limit:
             return f"the envelope is noisy: QI2 is {self.qi2:.2f}, over the limit of {self.qi2_limit:g}"
+        if self.flaw:
+            return self.flaw.message
         if self.masked:
             return "the envelope sinks into noise between pulses, so PI and RI may be too high"
         if (spread := float(np.std(self.beats.column("pi")))) > MAX_PI_VARIATION * abs(self.pi):
@@ -168,5 +219,8 @@ class Analysis:
 
     def as_json(self) -> dict[str, Any]:
         """The figures as plain JSON values."""
-        names = "pi ri ab rate_bpm qi1 qi2 qi3 acceptable reason seconds range_hz channel follower"
-        return {"beats": len(self.beats)} | {name: getattr(self, name) for name in names.split()}
+        names = (
+            "pi ri ab rate_bpm rate_reason qi1 qi2 qi3 acceptable reason seconds range_hz channel follower"
+        )
+        figures = {name: getattr(self, name) for name in names.split()}
+        return {"beats": len(self.beats), **figures, "warnings": list(map(asdict, self.warnings))}

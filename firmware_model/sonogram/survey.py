@@ -13,6 +13,8 @@ from firmware_model.sonogram.lines import BINS, LINES_PER_S, LOWER, RANGES_HZ, U
 
 _LINES_SURVEYED = 2000
 _SURVEY_BIN_HZ = 100
+_SLOW_FLOW_BINS = 8  # flow that stays under this is as narrow as a tone
+_MOST_TONE_DB = 8  # beyond white; any more, and the window spreads it too widely to be painted out
 _VEIN_OVER_ARTERY = 5  # a channel may be this much fainter than the other and still be judged on its own
 _RAYLEIGH_SWING = math.sqrt(math.log(1 - 0.97) / math.log(1 - 0.3))  # the 97th percentile over the 30th
 
@@ -31,6 +33,7 @@ def sonogram_of(
         lambda: map(Analyser(audio.rate_hz, chosen_layout, chosen_range, gain).process, audio.blocks()),
         gain,
         audio.seconds,
+        band_hz=audio.rate_hz / 2,
     )
 
 
@@ -55,7 +58,22 @@ def choose_layout(audio: Audio) -> Layout:
     if audio.channels == 1:
         return "mono"
     powers = (_survey(audio, "iq", _SURVEY_BIN_HZ) ** 2).sum(axis=0)
-    return "iq" if np.abs(powers[UPPER] - powers[LOWER]).sum() > 0.3 * powers.sum() else "stereo"
+    differences = (powers[UPPER] - powers[LOWER]) / (powers.sum() or 1)
+    # Loud interference is alike in both sidebands, and leaves only a small difference, but one of one sign.
+    one_sided = abs(differences.sum()) > max(0.07, 0.7 * np.abs(differences).sum())
+    return "iq" if np.abs(differences).sum() > 0.3 or one_sided else "stereo"
+
+
+def _without_spikes(amplitudes: Floats) -> Floats:
+    """A bin that is over three times as bright as the brighter of its sides is a tone, and takes that level."""
+    padded, bins = np.pad(amplitudes, ((0, 0), (0, 0), (5, 5)), "edge"), amplitudes.shape[2]
+    sums = padded[..., :-2] + padded[..., 1:-1] + padded[..., 2:]
+    sides = np.maximum(sums[..., :bins], sums[..., -bins:]) / 3
+    sides[..., :_SLOW_FLOW_BINS] = np.inf
+    ceilings = np.pad(np.where(amplitudes > 3 * sides, sides, np.inf), ((0, 0), (0, 0), (2, 2)), "edge")
+    for shift in range(5):  # the tone's lobe
+        amplitudes = np.minimum(amplitudes, ceilings[..., shift : shift + bins])
+    return amplitudes
 
 
 def _pulsing_bins(amplitudes: Floats) -> NDArray[np.bool_]:
@@ -70,15 +88,26 @@ def _pulsing_bins(amplitudes: Floats) -> NDArray[np.bool_]:
     return pulsing[:, 1:] & pulsing[:, :-1]
 
 
+def _top_of_systole(amplitudes: Floats, pulsing_to: int) -> int:
+    """A brief peak hardly moves a bin's percentiles. But it lights the bins above along with those below."""
+    energies = amplitudes[:, :, pulsing_to // 2 : pulsing_to + 1].sum(axis=2)
+    channel = int(np.ptp(np.percentile(energies, [50, 98], axis=0), axis=0).argmax())
+    screen, energy = amplitudes[:, channel], energies[:, channel]
+    loud = screen[energy >= np.percentile(energy, 96)].mean(axis=0)
+    lit = (loud > 1.8 * screen.mean(axis=0)) & (loud > loud.max() / 4)
+    return pulsing_to + int(np.r_[lit[pulsing_to + 1 :], False].argmin())
+
+
 def choose_range_hz(audio: Audio, layout: Layout) -> int:
     """The narrowest range that leaves its top bins clear of the flow."""
     amplitudes = _survey(audio, layout, _SURVEY_BIN_HZ, RANGES_HZ[-1] // _SURVEY_BIN_HZ)
     if not len(amplitudes):
         return USUAL_RANGE_HZ
+    amplitudes = _without_spikes(amplitudes)
     bands = np.flatnonzero(_pulsing_bins(amplitudes).any(axis=0))
     if not bands.size:
         return USUAL_RANGE_HZ
-    top_hz = (bands[-1] + 1) * _SURVEY_BIN_HZ
+    top_hz = _top_of_systole(amplitudes, int(bands[-1]) + 1) * _SURVEY_BIN_HZ
     return next((range_hz for range_hz in RANGES_HZ if top_hz < 0.88 * range_hz), RANGES_HZ[-1])
 
 
@@ -86,14 +115,21 @@ def choose_gain_db(audio: Audio, layout: Layout, range_hz: int) -> float:
     """The gain at which the brightest pixel is white in a third of the lines.
 
     It is less if short, loud pulses would then be more than twice too bright. A channel that is always
-    lit and hardly pulses is left out, so that a loud vein does not dim the artery.
+    lit and hardly pulses is left out, so that a loud vein does not dim the artery. A loud tone is
+    let burn out, for the same reason.
     """
     amplitudes = _survey(audio, layout, range_hz / BINS)
     if not len(amplitudes):
         return 0.0
+    gain_db, without_tones_db = _gain_db(amplitudes), _gain_db(_without_spikes(amplitudes))
+    if without_tones_db > gain_db + 3:
+        gain_db = min(without_tones_db, gain_db + _MOST_TONE_DB)
+    return round(min(max(gain_db, -MAX_GAIN_DB), MAX_GAIN_DB), 1)
+
+
+def _gain_db(amplitudes: Floats) -> float:
     pulsing, brightest = _pulsing_bins(amplitudes).sum(axis=1), amplitudes.max(axis=2)
     dim, bright = np.percentile(brightest, [20, 90], axis=0)
     vein = (2 * pulsing < pulsing.max()) & (4 * dim > bright)
     usual, loud = np.percentile(brightest[:, ~vein].max(axis=1), [67, 98])
-    gain_db = -20 * math.log10(max(usual, loud / 2))
-    return round(min(max(gain_db, -MAX_GAIN_DB), MAX_GAIN_DB), 1)
+    return -20 * math.log10(max(usual, loud / 2, 1e-30))

@@ -1,0 +1,39 @@
+"""Arithmetic on a screen's levels that several steps of the analysis share."""
+
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_model.sonogram.lines import BASELINE, WHITE
+
+Real = TypeVar("Real", np.float32, np.float64)
+
+QUIETEST = 2.5
+"""The noise is taken to be no weaker than this, since the baseline shift hides what is."""
+
+_AMPLITUDES = np.r_[BASELINE / 2, np.arange(1, WHITE + 1) + BASELINE].astype(np.float32)
+
+
+def amplitudes_of(levels: NDArray[np.uint8]) -> NDArray[np.float32]:
+    """Levels with the baseline shift put back. Black is somewhere under it."""
+    return _AMPLITUDES.take(levels)
+
+
+def running_mean(values: NDArray[Real], length: int) -> NDArray[Real]:
+    """Along the first axis, centred on an odd `length`. The first and last values go on beyond the ends."""
+    half, count = length // 2, len(values)
+    padded = np.concatenate([values[:1].repeat(half, axis=0), values, values[-1:].repeat(half, axis=0)])
+    if length > 9:
+        sums = padded.cumsum(axis=0, dtype=np.float64)
+        return ((sums[length - 1 :] - sums[:count] + padded[:count]) / length).astype(values.dtype)
+    total = padded[:count].copy()
+    for shift in range(1, length):
+        total += padded[shift : shift + count]
+    total /= length
+    return total
+
+
+def quantile(values: NDArray[Real], share: float) -> NDArray[Real]:
+    """Along the first axis, the value that this share of them lie under. Quicker than numpy's own."""
+    return np.sort(values, axis=0)[round(share * (len(values) - 1))]

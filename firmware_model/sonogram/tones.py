@@ -1,0 +1,195 @@
+"""Finding the tones in a screen, and painting them out.
+
+A tone is a ridge three or four bins wide. Flow can be as narrow, but it is speckled, where a tone's level holds
+from line to line. So each place where a ridge holds its level is a sighting, and sightings that lead on from
+one another make a track. The track is carried through the parts of each beat in which flow covers the tone.
+
+A tone that is too faint or too rough for that is still found if it keeps to one frequency, because its bin is
+then brighter than its neighbours in the quiet part of every beat.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_model.array_types import Floats, Integers
+from firmware_model.sonogram.levels import QUIETEST, amplitudes_of, quantile
+from firmware_model.sonogram.lines import BINS, TOP_BIN, Screen
+
+_LOOK_LINES, _LOOK_EVERY = 7, 4
+_SHOULDER = 3  # bins from a ridge's crest to where its lobe has ended
+_RIDGE = 2.2  # how many times as bright as its shoulders a sighting is
+_STEADY = 0.2  # the most that its level varies, as a fraction. Speckle varies by 0.52.
+_LONE_RIDGE, _SWEPT = 5.0, 0.3  # a tone that sweeps through the bins varies more, but so clear a one may
+_FAINTEST = 6.0
+
+_LONGEST_GAP = 40  # looks: 1.6 s, for a slow beat to uncover the tone again
+_DRIFT, _WIDEST_JUMP = 0.9, 8  # in bins: from one look to the next, and across a gap
+_SLOW_FLOW_BINS = 24
+_LEAST_SIGHTINGS = 4
+_LEAST_STEADY_SHARE = 0.55  # of the looks at which a track lies on a ridge
+_COAST_LINES = 50  # a track is taken to go on this far before its first sighting and after its last
+
+_FIXED_RIDGE = 1.5
+_LOWEST_FIXED_BIN = 6  # slow diastolic flow, with the wall filter under it, is a fixed ridge too
+
+
+@dataclass(frozen=True)
+class Tone:
+    first_line: int
+    bins: Floats
+    """Where it lies in each line from that one on."""
+    amplitude: float
+
+    def lines(self) -> Integers:
+        return self.first_line + np.arange(len(self.bins))
+
+    def shoulders(self) -> tuple[Integers, Integers]:
+        """For each line, the bins under and over it at which its lobe has sunk into black."""
+        reach = np.interp(self.amplitude / QUIETEST, (2, 6, 15, 30, 50), (1.5, 1.9, 2.2, 2.4, 3.3))
+        return np.floor(self.bins - reach).astype(np.int64), np.ceil(self.bins + reach).astype(np.int64)
+
+    def covered(self) -> Integers:
+        """A row for each line, with the bins between the shoulders. A row may name a bin twice."""
+        under, over = (each[:, None] for each in self.shoulders())
+        return np.minimum(under + np.arange(1, (over - under).max()), over - 1).clip(0, BINS - 1)
+
+
+@dataclass
+class _Track:
+    looks: list[int] = field(default_factory=list)
+    bins: list[float] = field(default_factory=list)
+    amplitudes: list[float] = field(default_factory=list)
+
+
+def without_tones(screen: Screen) -> tuple[Screen, list[Tone]]:
+    """The screen as it would be without its tones, and those."""
+    if len(screen) < _LOOK_LINES * _LEAST_SIGHTINGS or not screen.any():
+        return screen, []
+    means, spread = _looks(screen)
+    if tones := _tracked_tones(means, spread, len(screen)):
+        screen = _painted_out(screen, tones)
+        means, _ = _looks(screen)
+    if fixed := _fixed_tones(means, len(screen)):
+        screen = _painted_out(screen, fixed)
+    return screen, tones + fixed
+
+
+def _looks(screen: Screen) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """For every few lines, the mean amplitude of each bin and its spread as a fraction of that."""
+    amplitudes = amplitudes_of(screen)
+    last = len(screen) - _LOOK_LINES + 1
+    shifted = [amplitudes[start : last + start : _LOOK_EVERY] for start in range(_LOOK_LINES)]
+    means = np.sum(shifted, axis=0) / _LOOK_LINES
+    squares = np.sum(np.square(shifted), axis=0) / _LOOK_LINES
+    return means, np.sqrt(np.abs(squares / means**2 - 1))
+
+
+def _ridges(means: NDArray[np.float32], ratio: float) -> NDArray[np.bool_]:
+    """The bins, along the last axis, that are a crest and stand this far above both shoulders."""
+    padded = np.zeros((*means.shape[:-1], BINS + 2 * _SHOULDER), dtype=means.dtype)
+    padded[..., _SHOULDER:-_SHOULDER] = means
+
+    def at(offset: int) -> NDArray[np.float32]:
+        return padded[..., _SHOULDER + offset : _SHOULDER + offset + BINS]
+
+    shoulders = np.maximum(np.minimum(at(-2), at(-3)), np.minimum(at(2), at(3)))
+    return (means >= at(-1)) & (means > at(1)) & (means > np.maximum(ratio * shoulders, _FAINTEST))
+
+
+def _crest(means: NDArray[np.float32], rows: Integers, bins: Integers) -> tuple[Floats, Floats]:
+    """The true bin and amplitude of a tone under a Hann window, from the bins around its crest."""
+    below, middle, above = (
+        means[rows, np.clip(bins + step, 0, BINS - 1)].astype(np.float64) for step in (-1, 0, 1)
+    )
+    return bins + 2 * (above - below) / (below + 2 * middle + above), np.maximum(middle, below + above)
+
+
+def _tracked_tones(means: NDArray[np.float32], spread: NDArray[np.float32], lines: int) -> list[Tone]:
+    ridges = _ridges(means, _RIDGE)
+    looks, crests = np.nonzero(ridges & (spread < np.where(_ridges(means, _LONE_RIDGE), _SWEPT, _STEADY)))
+    tones = []
+    for track in _linked(looks, *_crest(means, looks, crests)):
+        if not _is_a_tone(track, means, ridges):
+            continue
+        at_lines = np.multiply(track.looks, _LOOK_EVERY) + _LOOK_LINES // 2
+        span = np.arange(max(0, at_lines[0] - _COAST_LINES), min(lines, at_lines[-1] + _COAST_LINES))
+        amplitude = float(quantile(np.array(track.amplitudes), 0.75))
+        tones.append(Tone(int(span[0]), np.interp(span, at_lines, track.bins), amplitude))
+    return tones
+
+
+def _is_a_tone(track: _Track, means: NDArray[np.float32], ridges: NDArray[np.bool_]) -> bool:
+    """Speckle too is steady now and then, and so is flow that is too bright for the screen."""
+    if len(track.looks) < _LEAST_SIGHTINGS:
+        return False
+    along = np.arange(track.looks[0], track.looks[-1] + 1)
+    path = np.interp(along, track.looks, track.bins).round().astype(np.intp)
+    around = along[:, None], np.clip(path[:, None] + (-1, 0, 1), 0, BINS - 1)
+    if len(track.looks) < _LEAST_STEADY_SHARE * ridges[around].any(axis=1).sum():
+        return False
+    return np.median(path) > _SLOW_FLOW_BINS or (
+        len(along) > _LONGEST_GAP / 2 and _outlasts_systole(means[along], path)
+    )
+
+
+def _outlasts_systole(means: NDArray[np.float32], path: Integers) -> bool:
+    """Slow diastolic flow is a ridge too, but grows dim when systole spreads it. A tone only gains from flow."""
+    looks = np.arange(len(path))[:, None]
+    ridge = means[looks, np.clip(path[:, None] + (-1, 0, 1), 0, BINS - 1)].max(axis=1)
+    above = means[looks, path[:, None] + np.arange(5, 15)].mean(axis=1)
+    ranked = ridge[above.argsort()]
+    return bool(ranked[-len(ranked) // 5 :].mean() > 0.93 * ranked[: len(ranked) // 2].mean())
+
+
+def _linked(looks: Integers, bins: Floats, amplitudes: Floats) -> list[_Track]:
+    """Each sighting joins the nearest track that could have drifted to it, or else starts one."""
+    tracks: list[_Track] = []
+    alive: list[_Track] = []
+    for look, place, amplitude in zip(looks.tolist(), bins.tolist(), amplitudes.tolist(), strict=True):
+        alive = [track for track in alive if look - track.looks[-1] <= _LONGEST_GAP]
+        costs = [_cost(track, look, place) for track in alive]
+        nearest = alive[costs.index(min(costs))] if costs and min(costs) < math.inf else None
+        if nearest is None:
+            nearest = _Track()
+            tracks.append(nearest)
+            alive.append(nearest)
+        nearest.looks.append(look)
+        nearest.bins.append(place)
+        nearest.amplitudes.append(amplitude)
+    return tracks
+
+
+def _cost(track: _Track, look: int, place: float) -> float:
+    """How unlikely it is that a sighting belongs to this track."""
+    gap, distance = look - track.looks[-1], abs(place - track.bins[-1])
+    return distance + 0.1 * gap if gap and distance < 1 + min(_DRIFT * gap, _WIDEST_JUMP) else math.inf
+
+
+def _fixed_tones(means: NDArray[np.float32], lines: int) -> list[Tone]:
+    quiet = quantile(means, 0.12)[None]
+    _, crests = np.nonzero(_ridges(quiet, _FIXED_RIDGE))
+    is_tone = [
+        crest > _SLOW_FLOW_BINS
+        or (crest >= _LOWEST_FIXED_BIN and _outlasts_systole(means, np.full(len(means), crest)))
+        for crest in crests
+    ]
+    crests = crests[np.array(is_tone, dtype=np.bool_)]
+    bins, amplitudes = _crest(quiet, np.zeros_like(crests), crests)
+    return [
+        Tone(0, np.full(lines, place), 1.5 * level) for place, level in zip(bins, amplitudes, strict=True)
+    ]
+
+
+def _painted_out(screen: Screen, tones: list[Tone]) -> Screen:
+    """Under a tone, each pixel is made no brighter than the first one beside the tone, on its own side."""
+    screen = screen.copy()
+    for tone in sorted(tones, key=lambda each: -each.bins.mean()):
+        rows, covered = tone.lines()[:, None], tone.covered()
+        under, over = (each[:, None] for each in tone.shoulders())
+        lower_half = (covered < tone.bins[:, None] - 0.5) | (over > TOP_BIN)
+        beside = screen[rows, np.where(lower_half, under, over).clip(0, TOP_BIN)]
+        screen[rows, covered] = np.minimum(screen[rows, covered], beside)
+    return screen
