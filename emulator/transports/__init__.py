@@ -11,10 +11,11 @@ Importing this package also lets `serial.serial_for_url` open URLs such as hil:/
 import serial
 
 from emulator.transports.in_process import InProcessSerial
-from emulator.transports.network import Rfc2217Port, TcpPort
+from emulator.transports.network import TcpPort
 from emulator.transports.pace import FREE
 from emulator.transports.port import Port
 from emulator.transports.pty import PtyPort
+from emulator.transports.rfc2217 import Rfc2217Port
 from emulator.transports.server import Server
 from emulator.transports.wire import Wire
 

@@ -1,15 +1,11 @@
-"""Serial ports on TCP: raw bytes, or with the port's settings by RFC 2217. One client at a time."""
+"""A serial port as raw bytes on TCP, with one client at a time."""
 
 import errno
 import socket
-import struct
+import time
 from contextlib import suppress
-from types import SimpleNamespace
 
-from serial.rfc2217 import PortManager
-
-from emulator.devices.device import Line
-from emulator.transports.port import Port
+from emulator.transports.port import ReadAheadPort
 from firmware_model.errors import DeviceError, InputError, require_range
 from firmware_model.progress import log
 
@@ -17,7 +13,13 @@ LOOPBACK = "127.0.0.1"
 
 _SEND_BUFFER_BYTES = 16384  # left alone, the system would keep megabytes for a client that does not read
 _MAX_BACKLOG_BYTES = 1 << 18
-_MAX_SUBOPTION_BYTES = 1024
+_CHUNK_BYTES = 1 << 16
+_READ_AHEAD_BYTES = 1 << 20
+# The end of a connection comes behind all that the two systems have buffered. So when a newcomer knocks, the
+# port reads this much further to learn whether the client is still there, and keeps what it reads.
+_SEARCH_BYTES = 1 << 23
+_MAX_INBOX_BYTES = 1 << 26
+_KNOCK_S = 0.5  # the newcomer waits this long for the end, which may still be crossing the network
 
 
 def listen(number: int, host: str = LOOPBACK) -> socket.socket:
@@ -33,53 +35,74 @@ def listen(number: int, host: str = LOOPBACK) -> socket.socket:
         raise InputError(f"Cannot listen on {host} port {number} ({error}); choose another.") from None
 
 
-class TcpPort(Port):
+class TcpPort(ReadAheadPort):
     """Raw bytes on a TCP port. Port 0 is any free one; `address` and `number` say which."""
 
     _scheme = "socket"
 
     def __init__(self, number: int = 0, host: str = LOOPBACK) -> None:
-        self._listener = listen(number, host)
-        self._listener.setblocking(False)
-        self.number: int = self._listener.getsockname()[1]
+        super().__init__()
+        self._socket = listen(number, host)
+        self._socket.setblocking(False)
+        self.number: int = self._socket.getsockname()[1]
         self.address = f"{self._scheme}://{f'[{host}]' if ':' in host else host}:{self.number}"
         self._client: socket.socket | None = None
         self._newcomer: socket.socket | None = None
         self._backlog = bytearray()
-        self._finished = False  # the client will write no more, but may still be reading
+        self._broken = False  # sending has failed, but what the client wrote may still be there to read
         self._plugged = True
+        self._search_bytes = 0
+        self._knock_ends_s = 0.0
 
-    def read(self, limit: int) -> bytes:
+    def _receive(self) -> None:
         # Accepting comes first: whoever left before the newcomer came is then seen to have left.
         if self._newcomer is None:
             with suppress(OSError):
-                self._newcomer = self._listener.accept()[0]
+                self._newcomer = self._socket.accept()[0]
+                self._search_bytes = min(self.unsent + _SEARCH_BYTES, _MAX_INBOX_BYTES)
+                self._knock_ends_s = time.monotonic() + _KNOCK_S
         self._flush()
-        data = b""
-        if self._client and not self._finished and limit:
-            try:
-                data = self._client.recv(limit)
-                self._finished = not data
-            except BlockingIOError:
-                if self._newcomer:
-                    log.warning("%s already has a client; a second one was turned away.", self.address)
-                    self._turn_away()
-            except OSError:
-                self._hang_up()
+        self._read_ahead()
+        if self._client and self.finished and (self._broken or _has_failed(self._client)):
+            self._hang_up()
         if not self._plugged:
             self._turn_away()
-        elif self._newcomer and (self._finished or not self._client):
+        elif self._newcomer and (self.finished or not self._client):
             self._welcome(self._newcomer)
-        return data
+        elif self._newcomer and time.monotonic() > self._knock_ends_s:
+            log.warning("%s already has a client; a second one was turned away.", self.address)
+            self._turn_away()
+
+    def _read_ahead(self) -> None:
+        limit = self._search_bytes if self._newcomer else _READ_AHEAD_BYTES
+        taken = 0
+        while self._client and not self.finished and (self._broken or self.unsent < limit):
+            try:
+                data = self._client.recv(_CHUNK_BYTES)
+            except BlockingIOError:
+                break
+            except OSError:
+                data, self._broken = b"", True
+            self.finished = not data
+            self._take(data)
+            taken += len(data)
+            if taken >= 4 * _CHUNK_BYTES:  # the device must get its turn
+                break
+        if taken >= _CHUNK_BYTES // 4 and self.unsent > _CHUNK_BYTES:  # a long queue is still coming in
+            self._knock_ends_s = time.monotonic() + _KNOCK_S
+
+    def _take(self, data: bytes) -> None:
+        """Deal with bytes as they come from the client. No bytes mean that it will write no more."""
+        self._inbox += data
 
     def _welcome(self, client: socket.socket) -> None:
         self._hang_up()
-        self._client, self._newcomer, self.connected = client, None, True
-        self.clients += 1
+        self._client, self._newcomer = client, None
         client.setblocking(False)
         with suppress(OSError):
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             client.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
+        self._note_arrival()
 
     def _turn_away(self) -> None:
         if self._newcomer:
@@ -89,7 +112,8 @@ class TcpPort(Port):
     def _hang_up(self) -> None:
         if self._client:
             self._client.close()
-        self._client, self.connected, self._finished = None, False, False
+        self._client = None
+        self.connected = self.finished = self._broken = False
         self._backlog.clear()
 
     def write(self, data: bytes) -> int:
@@ -113,10 +137,11 @@ class TcpPort(Port):
             except BlockingIOError:
                 pass
             except OSError:
-                self._hang_up()
+                self._broken = True
+                self._backlog.clear()
 
     def fileno(self) -> int | None:
-        return self._client.fileno() if self._client and not self._finished else None
+        return self._client.fileno() if self._client and not self.finished else None
 
     def plug(self, plugged: bool) -> None:
         self._plugged = plugged
@@ -132,56 +157,9 @@ class TcpPort(Port):
     def close(self) -> None:
         self._hang_up()
         self._turn_away()
-        self._listener.close()
+        self._socket.close()
 
 
-class _Settings:
-    """The serial port that pyserial's RFC 2217 server believes it is setting."""
-
-    cts = dsr = cd = True
-    ri = xonxoff = rtscts = break_condition = dtr = rts = False
-
-    def __init__(self, line: Line) -> None:
-        self.baudrate, self.bytesize = line.usual_baud, line.data_bits
-        self.parity, self.stopbits = line.parity, line.stop_bits
-
-    def reset_input_buffer(self) -> None:
-        """Bytes are passed on as they come, so there is nothing to purge."""
-
-    reset_output_buffer = reset_input_buffer
-
-
-class Rfc2217Port(TcpPort):
-    """A TCP port on which the client also states its baud rate and frame format, at first `line`."""
-
-    _scheme = "rfc2217"
-
-    def __init__(self, line: Line, number: int = 0, host: str = LOOPBACK) -> None:
-        super().__init__(number, host)
-        self._line = line
-        self._settings = _Settings(line)
-
-    def _welcome(self, client: socket.socket) -> None:
-        super()._welcome(client)
-        self._settings = _Settings(self._line)
-        self._telnet = PortManager(self._settings, SimpleNamespace(write=self._send))
-
-    def read(self, limit: int) -> bytes:
-        if not (data := super().read(limit)):
-            return b""
-        with suppress(struct.error, LookupError, TypeError):  # what pyserial raises on a malformed option
-            data = b"".join(self._telnet.filter(data))
-            if len(self._telnet.suboption or b"") <= _MAX_SUBOPTION_BYTES:
-                return data
-        log.warning("The client of %s does not speak RFC 2217; serve it with --tcp.", self.address)
-        self._hang_up()
-        return b""
-
-    def write(self, data: bytes) -> int:
-        return len(data) if super().write(data.replace(b"\xff", b"\xff\xff")) else 0
-
-    def client_line(self, line: Line) -> Line:
-        asked = self._settings
-        with suppress(InputError):
-            return Line(asked.baudrate, asked.bytesize, asked.parity, asked.stopbits)
-        return line
+def _has_failed(client: socket.socket) -> bool:
+    """Whether the other end has refused bytes, as one that is closed for reading too does."""
+    return client.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR) != 0

@@ -15,6 +15,22 @@ class NoPtyError(DeviceError):
         self.reason = reason
 
 
+class Listener:
+    """What a port reports during `read`, at the moment when it happens. This base class ignores it all."""
+
+    def client_came(self) -> None:
+        """There is a new client. Any bytes that the port holds are still those of an earlier one."""
+
+    def handshake(self, dtr: bool, rts: bool) -> None:
+        """The client has set its handshake lines."""
+
+    def purge_unsent(self) -> None:
+        """The client takes back what it has written and the device has not yet received."""
+
+    def purge_unread(self) -> None:
+        """The client does not want what is being kept until it has room."""
+
+
 class Port(ABC):
     """Open from its construction until `close`. No method but `drain` waits."""
 
@@ -23,6 +39,10 @@ class Port(ABC):
     connected: bool = False
     clients: int = 0
     """How many have connected so far."""
+    finished: bool = False
+    """The client will write no more. It has either left, or is only reading, and the port cannot tell."""
+    listener: Listener = Listener()
+    """The server puts its own here."""
 
     @abstractmethod
     def read(self, limit: int) -> bytes:
@@ -51,8 +71,48 @@ class Port(ABC):
         """`line`, changed by whatever the port can tell about the client's own settings."""
         return line
 
+    @property
+    def unsent(self) -> int:
+        """How many bytes the port has taken from clients, and `read` has not yet returned."""
+        return 0
+
+    def discard_unsent(self) -> int:
+        """Forget those bytes, and return their number."""
+        return 0
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+class ReadAheadPort(Port):
+    """A port that reads ahead of the line, since the news that a client has left comes behind its bytes."""
+
+    def __init__(self) -> None:
+        self._inbox = bytearray()
+
+    @abstractmethod
+    def _receive(self) -> None:
+        """Notice clients that came or left, and add to `_inbox` what they wrote."""
+
+    def _note_arrival(self) -> None:
+        self.connected = True
+        self.clients += 1
+        self.listener.client_came()
+
+    def read(self, limit: int) -> bytes:
+        self._receive()
+        data = bytes(self._inbox[:limit])
+        del self._inbox[:limit]
+        return data
+
+    @property
+    def unsent(self) -> int:
+        return len(self._inbox)
+
+    def discard_unsent(self) -> int:
+        count = len(self._inbox)
+        self._inbox.clear()
+        return count

@@ -1,5 +1,6 @@
 """A pseudo-terminal, which programs open like any serial port."""
 
+import errno
 import os
 import re
 import select
@@ -9,41 +10,55 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from emulator.protocols.line import BAUD_TOLERANCE, Line
-from emulator.transports.port import NoPtyError, Port
+from emulator.transports.pace import TICK_S
+from emulator.transports.port import NoPtyError, ReadAheadPort
 from firmware_model.errors import DeviceError, InputError
 from firmware_model.files import StrPath
+from firmware_model.progress import log
 
-if sys.platform != "win32":
+try:
     import fcntl
     import termios
     import tty
+except ImportError:
+    _HAS_TERMIOS = False
+else:
+    _HAS_TERMIOS = True
 
-_PTY_NAME = re.compile(r"/dev/(pts/|ttys)\d+")
+_PTY_NAME = re.compile(r"/dev/(?:pts/|ttys)(\d+)")
 _IFLAG, _LFLAG, _ISPEED, _OSPEED = 0, 3, 4, 5
 _TCGETS2, _TERMIOS2 = 0x802C542A, struct.Struct("40xI")  # Linux: settings that end in the rate as a number
+_USUAL_DISCIPLINE = struct.pack("i", 0)
+_READ_AHEAD_BYTES = 4096
 _DRAIN_S = 2.0
 
 
-class PtyPort(Port):
+class PtyPort(ReadAheadPort):
     """A pseudo-terminal set to `line`'s rate, published through the symbolic link `link` if one is named."""
 
     def __init__(self, line: Line, link: StrPath | None = None) -> None:
         if sys.platform == "win32":
             raise NoPtyError("Windows has no pseudo-terminals")
+        if not (_HAS_TERMIOS and hasattr(os, "openpty")):
+            raise NoPtyError("This system has no pseudo-terminals")
+        super().__init__()
         self._link = Path(link).absolute() if link else None
         self._bauds = {getattr(termios, n): int(n[1:]) for n in dir(termios) if re.fullmatch(r"B\d+", n)}
         self._speed = min(self._bauds, key=lambda code: abs(self._bauds[code] - line.baud))
         self._has_rate = abs(self._bauds[self._speed] / line.baud - 1) <= BAUD_TOLERANCE
         self._master: int | None = None
+        self._name = ""
         self._marks = 0
+        self._tidy_due_s = 0.0
         self._open()
         self.address = os.fspath(link) if link else self._name
 
     def _open(self) -> None:
         try:
-            master, slave = os.openpty()
+            master, slave = _open_pty(self._name)
         except OSError as error:
             raise NoPtyError(f"No pseudo-terminal can be made ({error.strerror})") from None
         self._name = os.ttyname(slave)
@@ -52,11 +67,10 @@ class PtyPort(Port):
         self._fresh[_ISPEED] = self._fresh[_OSPEED] = self._speed
         self._fresh[_IFLAG] |= termios.IGNBRK
         termios.tcsetattr(slave, termios.TCSANOW, self._fresh)
+        self._fresh = termios.tcgetattr(slave)  # as the system words them, for comparison
         os.close(slave)
         os.set_blocking(master, False)
         self._client_speed = self._speed
-        self._poll = select.poll()
-        self._poll.register(master, select.POLLIN)
         try:
             if self._link:
                 _publish(self._link, self._name)
@@ -65,22 +79,59 @@ class PtyPort(Port):
             raise
         self._master = master
 
-    def read(self, limit: int) -> bytes:
-        if self._master is None:
-            return b""
-        events = sum(mask for _, mask in self._poll.poll(0))
-        present = not events & select.POLLHUP
-        if self.connected and not present:
-            # The next client must find neither this one's unread bytes nor its settings.
-            termios.tcflush(self._master, termios.TCOFLUSH)
-            termios.tcsetattr(self._master, termios.TCSAFLUSH, self._fresh)
-        self.clients += present and not self.connected
-        self.connected = present
-        self._watch_settings(self._master)
-        if limit and events & select.POLLIN:
-            with suppress(OSError):  # EIO: the client has just left
-                return os.read(self._master, limit)
-        return b""
+    def _reopen(self) -> None:
+        self._open()
+        if not self._link and self.address != self._name:
+            log.warning("%s is now %s. A link (--pty LINK) keeps its name.", self.address, self._name)
+            self.address = self._name
+
+    def _receive(self) -> None:
+        if (master := self._master) is None:
+            return
+        settings = _settings(master)  # if nobody is there after this, they are those of a client that left
+        was_connected, clients = self.connected, self.clients
+        if self._read_ahead(master):
+            self._watch_settings(master)
+            return
+        self.connected = False
+        # A client can come and go unseen between two calls, so an idle port is tidied again and again.
+        if was_connected or self.clients != clients or time.monotonic() >= self._tidy_due_s:
+            self._tidy_due_s = time.monotonic() + TICK_S
+            self._tidy(master, settings)
+
+    def _read_ahead(self, master: int) -> bool:
+        """Take what a client wrote, and say whether it is still there."""
+        # While an earlier client's bytes fill the inbox, one read is still needed to notice the next.
+        while not self.connected or self.unsent < _READ_AHEAD_BYTES or _has_hung_up(master):
+            data = _read(master)
+            if data is None:
+                return False
+            if not self.connected:
+                self._note_arrival()
+            if not data:
+                break
+            self._inbox += data
+        return True
+
+    def _tidy(self, master: int, settings: list[Any] | None) -> None:
+        """Undo what a client has left behind. Linux keeps all of it for as long as the master is open."""
+        try:
+            slave = os.open(self._name, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+        except OSError as error:
+            # Only root can open a terminal that was left exclusive (TIOCEXCL), so it is replaced.
+            if error.errno in (errno.EBUSY, errno.EACCES) and not self._read_ahead(master):
+                self.close()
+                self._reopen()
+            return
+        with suppress(OSError, termios.error):
+            fcntl.ioctl(slave, termios.TIOCNXCL)
+            if fcntl.ioctl(slave, termios.TIOCGETD, _USUAL_DISCIPLINE) != _USUAL_DISCIPLINE:
+                fcntl.ioctl(slave, termios.TIOCSETD, _USUAL_DISCIPLINE)
+            if settings != self._fresh:
+                termios.tcsetattr(slave, termios.TCSANOW, self._fresh)
+            termios.tcflush(slave, termios.TCIFLUSH)
+            termios.tcflow(slave, termios.TCOON)
+        os.close(slave)
 
     def _watch_settings(self, master: int) -> None:
         """Note the client's rate, and keep its next tcsetattr from failing.
@@ -89,7 +140,8 @@ class PtyPort(Port):
         a flag that clients clear and a pty ignores is set again each time. A second such flag alternates, in
         case this happens between the client's call and the library's check of it.
         """
-        settings = termios.tcgetattr(master)
+        if (settings := _settings(master)) is None:
+            return
         self._client_speed = settings[_OSPEED]
         if not settings[_IFLAG] & termios.IGNBRK:
             self._marks += 1
@@ -122,8 +174,7 @@ class PtyPort(Port):
         if not plugged:
             self.close()
         elif self._master is None:
-            self._open()
-            self.address = self.address if self._link else self._name
+            self._reopen()
 
     def drain(self) -> None:
         if not self.connected:
@@ -144,6 +195,57 @@ class PtyPort(Port):
                 self._link.unlink()
         os.close(self._master)
         self._master, self.connected = None, False
+
+
+def _open_pty(wanted: str) -> tuple[int, int]:
+    """A new master and slave, with the name `wanted` if that is free.
+
+    The system gives out the lowest free number, so lower ones are held until the wanted one comes up.
+    """
+    held: list[int] = []
+    try:
+        while True:
+            master, slave = os.openpty()
+            if _number(os.ttyname(slave)) >= _number(wanted):
+                return master, slave
+            held += [master, slave]
+    finally:
+        for descriptor in held:
+            os.close(descriptor)
+
+
+def _number(name: str) -> int:
+    match = _PTY_NAME.fullmatch(name)
+    return int(match[1]) if match else 0
+
+
+def _read(master: int) -> bytes | None:
+    """What a client has written, which may be nothing yet. None means that there is no client."""
+    try:
+        return os.read(master, _READ_AHEAD_BYTES) or None  # macOS and the BSDs report the end of the file
+    except BlockingIOError:
+        return b""
+    except OSError:  # Linux reports EIO
+        return None
+
+
+def _has_hung_up(master: int) -> bool:
+    """Whether a client has left with bytes still unread, which a read would tell only after the last of them.
+
+    Only Linux needs this. On macOS and the BSDs, closing a terminal waits for its output or discards it.
+    """
+    if not hasattr(select, "epoll"):
+        return False
+    with select.epoll() as watch:
+        watch.register(master, select.EPOLLHUP)
+        return bool(watch.poll(0))
+
+
+def _settings(master: int) -> list[Any] | None:
+    try:
+        return termios.tcgetattr(master)
+    except termios.error:  # some systems answer only while a client is there
+        return None
 
 
 def _publish(link: Path, name: str) -> None:

@@ -7,70 +7,14 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Self
 
+from emulator.transports.link import Link
 from emulator.transports.pace import FREE, TICK_S, Pace, checked_speed
 from emulator.transports.port import Port
 from emulator.transports.wire import Wire
-from firmware_model.progress import log
 
 _STEP_BYTES = 4096  # a step lasts at most as long as these take, so that a prompt client has room for them
 _MAX_LAG_S = 2.0
 _SETTLE_S = 0.5  # a client that has just connected is still setting its port, and flushing it
-
-
-class _Link:
-    """One wire and its port."""
-
-    def __init__(self, port: Port, wire: Wire) -> None:
-        self.port, self.wire = port, wire
-        self.waiting = b""
-        self._clients = 0
-        self._told = ""
-        self._wrong_since_s: float | None = None
-        self._has_lost = False
-        self._plugged = True
-
-    def listen(self) -> bool:
-        """Pass the client's bytes to the wire, and say whether there were any."""
-        if self._plugged != self.wire.plugged:
-            self._plugged = self.wire.plugged
-            self.port.plug(self._plugged)
-            log.info("%s is %s.", self.port.address, "plugged in again" if self._plugged else "unplugged")
-        if data := self.port.read(self.wire.room):
-            self.wire.write(data)
-        if self._clients != self.port.clients:
-            self._clients, self._told, self._has_lost = self.port.clients, "", False
-        if self.port.connected:
-            self._check_settings()
-        return bool(data)
-
-    def _check_settings(self) -> None:
-        line = self.wire.device.line
-        asked = self.port.client_line(line)
-        if line.understands(asked):
-            self._wrong_since_s = None
-        elif self._wrong_since_s is None:
-            self._wrong_since_s = time.monotonic()
-        elif self._told != str(asked) and time.monotonic() - self._wrong_since_s > 5 * TICK_S:
-            self._told = str(asked)
-            log.warning(
-                "The client of %s is set to %s, but the device talks at %s. "
-                "A real line would garble every byte.",
-                *(self.port.address, asked, line),
-            )
-
-    def deliver(self, data: bytes, *, patient: bool) -> None:
-        """Pass bytes to the client. What it has no room for is kept if `patient`, and otherwise lost."""
-        data, self.waiting = self.waiting + data, b""
-        if not self.port.connected:
-            self.wire.counts.unheard += len(data)
-        elif data and (rest := data[self.port.write(data) :]):
-            if patient:
-                self.waiting = rest
-                return
-            self.wire.counts.lost += len(rest)
-            if not self._has_lost:
-                self._has_lost = True
-                log.warning("The client of %s reads too slowly, and is losing bytes.", self.port.address)
 
 
 class Server:
@@ -87,7 +31,7 @@ class Server:
         """Hold this to look at a device, or change it, from another thread."""
         self.paused = False
         """While this is true, virtual time stands still. Clients may come, go and write."""
-        self._links = [_Link(port, wire) for port, wire in wires.items()]
+        self._links = [Link(port, wire) for port, wire in wires.items()]
         self._wait = wait
         self._stopping = False
         self._failure: BaseException | None = None
@@ -155,7 +99,7 @@ class Server:
 
     def _next_step_s(self, step_s: float, took_s: float) -> float:
         """Long steps are efficient, but none may keep a client's question or a Ctrl-C waiting."""
-        longest_s = min(_STEP_BYTES * link.wire.device.line.byte_s for link in self._links)
+        longest_s = min(_STEP_BYTES * link.wire.calls.line.byte_s for link in self._links)
         return max(TICK_S, min(step_s * (2 if took_s < 5 * TICK_S else 0.5), longest_s))
 
     def _blocked(self) -> bool:

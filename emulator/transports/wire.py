@@ -39,6 +39,8 @@ class Counts:
     """Removed by a fault, in either direction."""
     corrupted: int = 0
     """Changed by a fault, in either direction."""
+    discarded: int = 0
+    """Purged by a client, or left behind by one and in the way of the next, in either direction."""
 
 
 class _Shifter:
@@ -76,6 +78,15 @@ class _Direction:
         self.held = b""
         self.shifter = _Shifter()
 
+    @property
+    def pending(self) -> int:
+        return len(self.held) + len(self.shifter.queue)
+
+    def discard(self) -> int:
+        count, self.held = self.pending, b""
+        self.shifter.queue.clear()
+        return count
+
 
 class Wire:
     """A device as the far end of its cable sees it, with the faults that can befall both.
@@ -91,6 +102,7 @@ class Wire:
         self.calls = Calls(device, kind)
         self.dtr = self.rts = False
         """The host's handshake lines. Change them with `handshake`."""
+        self._lines_told = (False, False)
         self.t_s = 0.0
         self.counts = Counts()
         self.taps: list[Callable[[float, str, bytes], None]] = []
@@ -117,6 +129,7 @@ class Wire:
         before, self._faults[name] = self._faults[name], value
         if name == "power_off" and before and not value:
             self.calls.restart()
+            self.handshake(self.dtr, self.rts)
         if name == "power_off" and value and not before:
             self.calls.stop()
         for direction in (self._to_host, self._to_device):
@@ -141,6 +154,11 @@ class Wire:
         return len(self._to_device.shifter.queue)
 
     @property
+    def backlogs(self) -> tuple[int, int]:
+        """How many bytes wait to go to the device, and how many to the host, counting those of a stall."""
+        return self._to_device.pending, self._to_host.pending
+
+    @property
     def room(self) -> int:
         """How many more bytes a well-behaved host may write now."""
         return max(0, HOST_BUFFER_BYTES - self.unsent)
@@ -149,10 +167,23 @@ class Wire:
         """Start sending the host's bytes."""
         self._send(self._to_device, data)
 
+    def discard_unsent(self) -> int:
+        """Forget the host's bytes that have not reached the device, and return their number."""
+        count = self._to_device.discard()
+        self.counts.discarded += count
+        return count
+
+    def discard_undelivered(self) -> int:
+        """Forget the device's bytes that have not reached the host, and return their number."""
+        count = self._to_host.discard()
+        self.counts.discarded += count
+        return count
+
     def handshake(self, dtr: bool, rts: bool) -> None:
-        """Set the host's handshake lines."""
-        if (dtr, rts) != (self.dtr, self.rts):
-            self.dtr, self.rts = dtr, rts
+        """Set the host's handshake lines. A device without power learns of them when it is back."""
+        self.dtr, self.rts = dtr, rts
+        if self.powered and (dtr, rts) != self._lines_told:
+            self._lines_told = (dtr, rts)
             self.calls.handshake(dtr, rts)
 
     def _send(self, direction: _Direction, data: bytes) -> None:

@@ -5,7 +5,6 @@ import socket
 import subprocess
 import time
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 import serial
@@ -18,23 +17,6 @@ from firmware_model.errors import DeviceError, InputError
 
 EVERY_BYTE = bytes(range(256))
 FAST = Line(230400)
-
-
-@pytest.fixture(params=["pty", "tcp", "rfc2217"])
-def new_port(request, tmp_path):
-    return {
-        "pty": lambda line: PtyPort(line, tmp_path / "port"),
-        "tcp": lambda line: TcpPort(),
-        "rfc2217": Rfc2217Port,
-    }[request.param]
-
-
-@pytest.fixture(autouse=True)
-def impatient_pyserial(monkeypatch):
-    """Its network clients sleep 0.3 s after each close, and poll for answers every 50 ms."""
-    brief = SimpleNamespace(sleep=lambda seconds: time.sleep(0.001))
-    monkeypatch.setattr("serial.urlhandler.protocol_socket.time", brief)
-    monkeypatch.setattr("serial.rfc2217.time", brief)
 
 
 def test_pyserial_comes_back_100_times_with_parity(new_port, echo):
