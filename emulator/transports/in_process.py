@@ -1,4 +1,4 @@
-"""A pyserial port with a device behind it. It needs no thread, socket or pseudo-terminal."""
+"""A pyserial port with a device behind it. It needs no thread or socket until `fileno` is called."""
 
 import math
 import threading
@@ -8,13 +8,17 @@ from typing import Any
 
 from serial import PortNotOpenError, SerialBase, SerialException, SerialTimeoutException
 
-from emulator.devices.device import Line
+from emulator.devices.device import Line, WithHandshake
 from emulator.transports.pace import FREE, TICK_S, Pace, checked_speed
+from emulator.transports.readiness import Readiness
 from emulator.transports.wire import Wire
 from firmware_model.progress import log
 
 INPUT_BUFFER_BYTES = 1 << 16
 """What the port keeps for a host that does not read. The rest is lost."""
+
+_SHORTEST_STEP_S = 0.0002
+_FREE_ROUND_S = 1.0  # how far the thread of a free-running port runs a silent device before it rests
 
 
 class InProcessSerial(SerialBase):  # type: ignore[misc]
@@ -22,24 +26,36 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
 
     At a `speed` above 0 the device follows the wall clock, and `timeout` is in real seconds. At `FREE`, time
     passes only while the host waits, `timeout` is in virtual seconds, and every run gives the same bytes.
+
+    An event loop such as asyncio's waits on `fileno`, not in `read`, so from that call until `close` a thread
+    runs the device. At `FREE` it then runs while the host has nothing to read or has bytes to send, and
+    through a silence at no more than 100 times real time. The loop's time-outs are in real seconds, so runs
+    can differ. If the device raises an exception, reads and writes raise `SerialException` from it.
+
+    With `do_not_open` the port starts closed, and the device sees no handshake until `open`.
     """
 
     cts = dsr = cd = True
     ri = False
 
-    def __init__(self, wire: Wire, speed: float = 1.0, **settings: Any) -> None:
-        line = wire.device.line
+    def __init__(self, wire: Wire, speed: float = 1.0, *, do_not_open: bool = False, **settings: Any) -> None:
+        line = wire.calls.line
         usual = {"baudrate": line.usual_baud, "bytesize": line.data_bits, "parity": line.parity}
         super().__init__(**(usual | {"stopbits": line.stop_bits} | settings))
         self.wire = wire
         self._pace = None if checked_speed(speed) == FREE else Pace(speed, wire.t_s)
         self._arrived = bytearray()
-        self._lock = threading.RLock()
-        self._cancelled = False
+        self.lock = threading.RLock()
+        """Hold this to look at the device, or change it, while another thread uses the port."""
+        self._read_cancelled = self._write_cancelled = False
+        self._readiness: Readiness | None = None
+        self._failure: Exception | None = None
         self._was_unplugged = False
         self._told: Line | None = None
+        self._unchecked = True
         self.name = self.portstr = type(wire.device).__name__
-        self.open()
+        if not do_not_open:
+            self.open()
 
     def clock(self) -> float:
         """The seconds in which `timeout` is counted."""
@@ -57,12 +73,58 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
         if not self.wire.plugged:
             raise SerialException("the cable is unplugged")
         self.is_open, self._was_unplugged = True, False
+        self._read_cancelled = self._write_cancelled = False
         self._reconfigure_port()
+        self._update_dtr_state()
 
     def close(self) -> None:
         """Leave the port. The device runs on, and `open` comes back to it."""
-        self.is_open = False
-        self._arrived.clear()
+        if not self.is_open:
+            return
+        with self.lock:
+            self.is_open = False
+            self._arrived.clear()
+            readiness, self._readiness = self._readiness, None
+        if readiness:
+            readiness.close()
+        try:
+            self._set_lines(False, False)
+        finally:
+            self._failure = None
+
+    def fileno(self) -> int:
+        """A descriptor to wait on until `read` or `write` can go ahead. It does not carry the bytes."""
+        with self.lock:
+            if not self.is_open:
+                raise PortNotOpenError
+            if self._readiness is None:
+                self._readiness = Readiness(self._run_in_background)
+                self._show_readiness()
+            return self._readiness.fileno()
+
+    def _run_in_background(self) -> None:
+        if self._pace:
+            self._catch_up()
+            return
+        for _ in range(round(_FREE_ROUND_S / TICK_S)):
+            with self.lock:
+                if not self.is_open or self._is_dead or (self._arrived and not self.wire.unsent):
+                    break
+                self.sleep(TICK_S)
+        self._show_readiness()
+
+    @property
+    def _is_dead(self) -> bool:
+        return self._failure is not None or self._was_unplugged or not self.wire.plugged
+
+    def _show_readiness(self) -> None:
+        """A dead port is ready, so that the host's next call fails instead of never being made."""
+        with self.lock:
+            if self._readiness:
+                dead = self._is_dead
+                self._readiness.show(
+                    readable=dead or bool(self._arrived), writable=dead or self.wire.room > 0
+                )
 
     def _reconfigure_port(self) -> None:
         self._unchecked = True
@@ -70,27 +132,48 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
     def _check_settings(self) -> None:
         """Settings change one at a time, so they are judged when they are next used."""
         self._unchecked = False
-        asked, line = Line(self.baudrate, self.bytesize, self.parity, self.stopbits), self.wire.device.line
+        asked, line = Line(self.baudrate, self.bytesize, self.parity, self.stopbits), self.wire.calls.line
         if not line.understands(asked) and asked != self._told:
             self._told = asked
             log.warning("The port is set to %s, but the device talks at %s.", asked, line)
 
     def _update_dtr_state(self) -> None:
-        """No device has handshake lines."""
+        self._set_lines(bool(self.dtr), bool(self.rts))
 
-    _update_rts_state = _update_break_state = _update_dtr_state
+    _update_rts_state = _update_dtr_state
+
+    def _update_break_state(self) -> None:
+        """No device notices a break."""
+
+    def _set_lines(self, dtr: bool, rts: bool) -> None:
+        with self.lock:
+            if isinstance(self.wire.device, WithHandshake):
+                self._catch_up()  # the device must see the change at the right time
+            if self._failure is None:
+                self.wire.handshake(dtr and not self._is_dead, rts and not self._is_dead)
 
     def _run_until(self, t_s: float) -> None:
-        with self._lock:
-            while self.wire.t_s < t_s:
-                self._was_unplugged |= not self.wire.plugged
-                data = self.wire.run_until(min(t_s, self.wire.t_s + 1, self.wire.next_event_s))
-                if self.is_open and not self._was_unplugged:
-                    room = INPUT_BUFFER_BYTES - len(self._arrived)
-                    self._arrived += data[:room]
-                    self.wire.counts.lost += max(0, len(data) - room)
-                else:
-                    self.wire.counts.unheard += len(data)
+        with self.lock:
+            try:
+                while self.wire.t_s < t_s and self._failure is None:
+                    self._step(min(t_s, self.wire.t_s + 1, self.wire.next_event_s))
+            except Exception as failure:
+                if self._readiness is None:
+                    raise
+                self._failure = failure
+            self._show_readiness()
+
+    def _step(self, t_s: float) -> None:
+        if not self.wire.plugged:
+            self._was_unplugged = True
+            self.wire.handshake(False, False)
+        data = self.wire.run_until(t_s)
+        if self.is_open and not self._was_unplugged:
+            room = INPUT_BUFFER_BYTES - len(self._arrived)
+            self._arrived += data[:room]
+            self.wire.counts.lost += max(0, len(data) - room)
+        else:
+            self.wire.counts.unheard += len(data)
 
     def _catch_up(self) -> None:
         if self._pace:
@@ -99,7 +182,7 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
     def _deadline_s(self, timeout_s: float | None) -> float:
         return math.inf if timeout_s is None else self.clock() + timeout_s
 
-    def _wait_for(self, done: Callable[[], object], timeout_s: float | None) -> None:
+    def _wait_for(self, done: Callable[[], object], timeout_s: float | None, step_s: float = TICK_S) -> None:
         if self._unchecked:
             self._check_settings()
         deadline_s = self._deadline_s(timeout_s)
@@ -107,11 +190,13 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
             if not self.is_open:
                 raise PortNotOpenError
             self._catch_up()
-            if (self._was_unplugged or not self.wire.plugged) and not self._arrived:
+            if self._failure is not None:
+                raise SerialException(f"the device failed: {self._failure}") from self._failure
+            if self._is_dead and not self._arrived:
                 raise SerialException("the cable was unplugged")
             if done() or (left_s := deadline_s - self.clock()) < 1e-9:
                 return
-            self.sleep(min(left_s, TICK_S))
+            self.sleep(min(left_s, step_s))
 
     @property
     def in_waiting(self) -> int:
@@ -125,18 +210,38 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
         return self.wire.unsent
 
     def read(self, size: int = 1) -> bytes:
+        """Ends early at `timeout`, or once bytes have come and then none for `inter_byte_timeout`."""
         data = bytearray()
+        gap_s = self.inter_byte_timeout or math.inf
+        gap_ends_s = math.inf
 
         def enough() -> bool:
-            with self._lock:
-                missing = size - len(data)
-                data.extend(self._arrived[:missing])
-                del self._arrived[:missing]
-            return len(data) >= size or self._cancelled
+            nonlocal gap_ends_s
+            if self._read_cancelled:
+                self._read_cancelled = False
+                return True
+            now_s = self.clock()
+            if now_s >= gap_ends_s:
+                self._catch_up()  # a host that was held up must not mistake that for a gap
+            with self.lock:
+                piece = self._arrived[: size - len(data)]
+                del self._arrived[: len(piece)]
+                if piece:
+                    self._note_taken()
+            if piece:
+                data.extend(piece)
+                gap_ends_s = self.clock() + gap_s
+            return len(data) >= size or now_s >= gap_ends_s
 
-        self._wait_for(enough, TICK_S if self.timeout == 0 and not self._pace else self.timeout)
-        self._cancelled = False
+        timeout_s = TICK_S if self.timeout == 0 and not self._pace else self.timeout
+        self._wait_for(enough, timeout_s, min(TICK_S, max(gap_s / 8, _SHORTEST_STEP_S)))
         return bytes(data)
+
+    def _note_taken(self) -> None:
+        """The host has emptied a buffer, or a part of one."""
+        self._show_readiness()
+        if self._readiness and not self._pace and not self._arrived:
+            self._readiness.hurry()
 
     def read_until(self, expected: bytes = b"\n", size: int | None = None) -> bytes:
         """As pyserial's, which would count the time-out on the wall clock."""
@@ -149,29 +254,51 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
         return bytes(data)
 
     def cancel_read(self) -> None:
-        self._cancelled = True
+        """Make the read that is waiting, or else the next one, return what it has."""
+        self._read_cancelled = True
+
+    def cancel_write(self) -> None:
+        """Make the write that is waiting, or else the next one, return how many bytes have fitted."""
+        self._write_cancelled = True
 
     def write(self, data: bytes) -> int:
         """Waits for room as a real port does. With a `write_timeout` of 0 it takes what fits."""
         data, done = bytes(data), 0
         deadline_s = self._deadline_s(self.write_timeout)
         while True:
-            self._wait_for(lambda: self.wire.room or not data, deadline_s - self.clock())
-            with self._lock:
+            self._wait_for(
+                lambda: self.wire.room or not data or self._write_cancelled, deadline_s - self.clock()
+            )
+            with self.lock:
                 piece = data[done : done + self.wire.room]
                 self.wire.write(piece)
-            if (done := done + len(piece)) == len(data) or self.write_timeout == 0:
+                self._show_readiness()
+            done += len(piece)
+            if self._write_cancelled:
+                self._write_cancelled = False
+                return done
+            if done == len(data) or self.write_timeout == 0:
                 return done
             if self.clock() >= deadline_s - 1e-9:
                 raise SerialTimeoutException("Write timeout")
 
     def flush(self) -> None:
-        if self.is_open:
-            self._wait_for(lambda: not self.wire.unsent, None)
+        try:
+            if self.is_open:
+                self._wait_for(lambda: not self.wire.unsent, None)
+        except SerialException:
+            # pyserial-asyncio flushes a port that has failed, and reports the failure only if that returns.
+            if self._readiness is None:
+                raise
 
     def reset_input_buffer(self) -> None:
-        self._catch_up()
-        self._arrived.clear()
+        with self.lock:
+            self._catch_up()
+            self._arrived.clear()
+            self._note_taken()
 
     def reset_output_buffer(self) -> None:
-        """What was written is on its way already."""
+        with self.lock:
+            self._catch_up()
+            self.wire.discard_unsent()
+            self._show_readiness()

@@ -3,6 +3,7 @@ import time
 import pytest
 import serial
 
+from emulator.devices.device import Line
 from emulator.devices.scenario import Event, Scenario
 from emulator.transports import FREE, InProcessSerial, Wire
 from emulator.transports.in_process import INPUT_BUFFER_BYTES
@@ -83,3 +84,71 @@ def test_an_unplugged_cable_fails_the_port_until_it_is_opened_again(counter):
         port.read()
     port.open()
     assert port.read() == b"\x02"
+
+
+@pytest.mark.parametrize(("gap_s", "size"), [(0.004, 1), (0.02, 5), (None, 10)])
+def test_a_read_ends_at_a_gap_between_bytes(gap_s, size, counter):
+    device = counter(0, Line(1200))  # a byte takes 8.3 ms
+    bursts = [(3, b"first"), (4, b"again")]
+    device.run_until = lambda t_s: bursts.pop(0)[1] if bursts and t_s >= bursts[0][0] else b""
+    port = InProcessSerial(Wire(device), FREE, timeout=60, inter_byte_timeout=gap_s)
+    assert port.read(100) == b"firstagain"[:size]
+    assert port.clock() == pytest.approx(3 + size / 120 + gap_s if gap_s else 60, abs=0.004)
+
+
+def test_a_gap_ends_a_read_without_a_time_out_on_the_wall_clock_too(echo):
+    port = InProcessSerial(Wire(echo()), timeout=None, inter_byte_timeout=0.05)
+    port.write(b"hello")
+    assert port.read(100) == b"hello"
+
+
+def test_cancel_write_ends_a_write_that_waits(echo):
+    port = InProcessSerial(wire := Wire(echo()), FREE, write_timeout=60)
+    wire.taps.append(
+        lambda _, sender, __: (sender, wire.counts.received) == ("host", 960) and port.cancel_write()
+    )
+    written = port.write(bytes(20_000))
+    assert written == pytest.approx(HOST_BUFFER_BYTES + 960, abs=10)
+    assert wire.counts.received + port.out_waiting == written
+    assert port.write(bytes(5000)) == 5000
+
+
+def test_cancel_read_ends_read_until_while_bytes_keep_coming(counter):
+    port = InProcessSerial(wire := Wire(counter(1000)), FREE, timeout=10)
+    wire.taps.append(lambda *_: wire.counts.sent == 100 and port.cancel_read())
+    data = port.read_until(b"never")
+    assert len(data) <= 100
+    assert port.read(1) == bytes([len(data)])
+
+
+def test_reset_output_buffer_takes_back_what_has_not_gone(echo):
+    port = InProcessSerial(wire := Wire(echo()), FREE, timeout=5)
+    port.write(bytes(1000))
+    port.sleep(0.5)  # 480 bytes, at 9600 baud
+    port.reset_output_buffer()
+    assert (port.out_waiting, len(port.read(1000)), wire.counts.discarded) == (0, 480, 520)
+
+
+def test_the_device_sees_the_handshake_lines(echo):
+    port = InProcessSerial(Wire(device := echo()), FREE)
+    port.rts = False
+    port.close()
+    port.dtr, port.rts = False, True
+    port.open()
+    port.wire.adjust("unplugged", True)
+    port.sleep(1)
+    assert device.lines == [(True, True), (True, False), (False, False), (False, True), (False, False)]
+
+
+def test_a_port_that_starts_closed_leaves_the_lines_alone(echo):
+    port = InProcessSerial(Wire(device := echo()), FREE, do_not_open=True)
+    assert (port.is_open, device.lines) == (False, [])
+
+
+def test_a_device_without_power_sees_the_lines_when_it_is_back(echo):
+    port = InProcessSerial(wire := Wire(device := echo()), FREE)
+    wire.adjust("power_off", True)
+    port.dtr = False
+    assert device.lines == [(True, True)]
+    wire.adjust("power_off", False)
+    assert device.lines == [(True, True), (False, True)]
