@@ -199,9 +199,13 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
             self.sleep(min(left_s, step_s))
 
     @property
+    def _poll_s(self) -> float:
+        """A host that polls must see time pass, even where only waiting makes it pass."""
+        return 0 if self._pace or self._readiness else TICK_S
+
+    @property
     def in_waiting(self) -> int:
-        # A host that polls must see time pass, even where only waiting makes it pass.
-        self._wait_for(lambda: self._arrived, 0 if self._pace else TICK_S)
+        self._wait_for(lambda: self._arrived, self._poll_s)
         return len(self._arrived)
 
     @property
@@ -233,7 +237,7 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
                 gap_ends_s = self.clock() + gap_s
             return len(data) >= size or now_s >= gap_ends_s
 
-        timeout_s = TICK_S if self.timeout == 0 and not self._pace else self.timeout
+        timeout_s = self._poll_s if self.timeout == 0 else self.timeout
         self._wait_for(enough, timeout_s, min(TICK_S, max(gap_s / 8, _SHORTEST_STEP_S)))
         return bytes(data)
 
