@@ -61,8 +61,7 @@ def serial_class_for_url(url: str) -> tuple[str, Callable[..., InProcessSerial]]
     def port(*values: Any, **named: Any) -> InProcessSerial:
         given = inspect.signature(SerialBase).bind(*values, **named)
         settings = {**given.arguments.pop("kwargs", {}), **given.arguments}
-        made = InProcessSerial(wire_up(kind, arguments, scenario)[0], speed, **settings)
-        made.close()  # serial_for_url opens it, unless it was told do_not_open
-        return made
+        # serial_for_url opens it, unless it was told do_not_open.
+        return InProcessSerial(wire_up(kind, arguments, scenario)[0], speed, do_not_open=True, **settings)
 
     return url, port

@@ -101,4 +101,5 @@ def run_session(
             f"{place.name} ran for {wire.t_s:,.1f} s, received {counts.received:,} bytes and sent "
             f"{counts.sent:,}: {counts.unheard:,} with no client, {counts.lost:,} lost."
             + (f" Faults dropped {counts.dropped:,} and corrupted {counts.corrupted:,}." if damaged else "")
+            + (f" {counts.discarded:,} were purged, or left by a client." if counts.discarded else "")
         )

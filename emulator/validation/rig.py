@@ -30,7 +30,7 @@ class Rig:
         elif not isinstance(device, str):
             self.wire = Wire(device)
         elif device.startswith("hil://"):
-            self.wire = serial.serial_for_url(device).wire
+            self.wire = serial.serial_for_url(device, do_not_open=True).wire
         else:
             raise InputError(f"{device} is not an emulated device; give a URL such as hil://fhr?bpm=120.")
         self.port = InProcessSerial(self.wire, FREE, timeout=USUAL_TIMEOUT_S)

@@ -238,3 +238,10 @@ def test_monitor_says_why_it_cannot_decode(cli, declare):
         "decoder of own raised UnicodeDecodeError at own.py:"
     )
     cli("monitor", "loop://", "--device", "pump").assert_refused("no decoder", "--device raw")
+
+
+def test_a_device_sees_one_rise_and_one_fall_of_the_handshake(declare):
+    code = "class Own(Mute):\n  seen = ()\n  def handshake(self, dtr, rts): self.seen += ((dtr, rts),)"
+    with Rig(f"hil://{declare(code)}") as rig:
+        assert rig.device.seen == ((True, True),)
+    assert rig.device.seen == ((True, True), (False, False))
