@@ -16,6 +16,7 @@ from serial import SerialBase
 from emulator.devices.catalogue import find_device
 from emulator.devices.kind import SERVE_OPTIONS, URL_OPTIONS, DeviceKind
 from emulator.transports import InProcessSerial
+from emulator.transports.network import LOOPBACK
 from emulator.transports.wiring import read_speed, wire_up
 from firmware_model.errors import InputError
 
@@ -41,6 +42,8 @@ def _parse(url: str) -> tuple[DeviceKind, dict[str, list[str]]]:
         if not positional:
             raise InputError(f"{kind.name} takes no file; leave /{parts['path']} out of the URL.")
         texts[positional[0]] = [unquote(parts["path"])]
+    if texts.get("listen") == [LOOPBACK]:  # the default, which asks for nothing
+        del texts["listen"]
     for key in texts:
         if key == "help":
             raise InputError(f"A URL prints no help; run `doppler-hil serve {parts['device']} --help`.")

@@ -106,7 +106,11 @@ class Parameter:
         with suppress(ValueError):
             if self.type is int:
                 return int(text, 16 if text.lower().startswith("0x") else 10)
-            if not math.isnan(number := float(text)):
+        with suppress(ValueError):
+            number = float(text)
+            if self.type is int and number.is_integer():
+                return int(number)
+            if self.type is float and not math.isnan(number):
                 return number
         raise InputError(f"{self.key} is {text!r}; use a {'whole ' * (self.type is int)}number.")
 
@@ -134,18 +138,30 @@ def _is_group(declared: inspect.Parameter) -> bool:
 def flattened(build: Callable[..., object]) -> list[inspect.Parameter]:
     """The parameters of `build`. One whose type is a dataclass stands for that class's fields, at the end."""
     listed = _signature(build)
-    members = [member for each in listed if _is_group(each) for member in flattened(each.annotation)]
+    members = [member for each in listed if _is_group(each) for member in _members(each)]
     return [*(each for each in listed if not _is_group(each)), *members]
 
 
-def call_with(build: Callable[..., Any], values: Mapping[str, Any]) -> Any:
-    """Call `build` with values for some of `flattened(build)`."""
+def _members(group: inspect.Parameter) -> list[inspect.Parameter]:
+    """If the group has a default, its fields' defaults are those of that object."""
+    members = flattened(group.annotation)
+    if not isinstance(group.default, group.annotation):
+        return members
+    return [each.replace(default=getattr(group.default, each.name, each.default)) for each in members]
+
+
+def call_with(build: Callable[..., Any], values: Mapping[str, Any], usual: object = None) -> Any:
+    """Call `build` with values for some of `flattened(build)`. The others are as in `usual`, if given."""
     arguments = {}
     for each in _signature(build):
+        default = getattr(usual, each.name, each.default) if usual else each.default
         if _is_group(each):
-            arguments[each.name] = call_with(each.annotation, values)
+            is_given = isinstance(default, each.annotation)
+            arguments[each.name] = call_with(each.annotation, values, default if is_given else None)
         elif each.name in values:
             arguments[each.name] = values[each.name]
+        elif default is not each.default:
+            arguments[each.name] = default
     return build(**arguments)
 
 

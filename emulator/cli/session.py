@@ -60,7 +60,12 @@ def _invitation(place: Place, port: Port, wire: Wire) -> str:
     parity = "" if line.parity == "N" else f" --parity {line.parity}"
     ways = [f"python -m serial.tools.miniterm{parity} {address} {line.usual_baud}"]
     if isinstance(port, PtyPort):
-        ways.append(f"picocom --baud {line.usual_baud}{parity.lower()} {address}")
+        bits = "" if line.data_bits == 8 else f" --databits {line.data_bits}"
+        ways.append(f"picocom --baud {line.usual_baud}{bits}{parity.lower()} {address}")
+        if parity or bits:
+            log.info(
+                "A pseudo-terminal has only 8N1. If a client fails with 'Invalid argument', set it to that."
+            )
     elif not isinstance(port, Rfc2217Port):
         ways.append(f"socat - TCP:{port.address.partition('://')[2]}")
     return "\n    ".join([f"Serving {name} on {port.address} at {line}. Connect with, for example:", *ways])
@@ -76,6 +81,8 @@ def run_session(
     for given in (*arguments.values(), options.scenario and Path(options.scenario)):
         require_different_files(given if isinstance(given, Path) else None, options.record)
     wires = wire_up(kind, arguments, options.scenario, partnered=len(places) == 2)
+    if options.panel is not None:
+        from emulator.panel import Panel  # which is slow, and must not keep an open port waiting
     with ending_on_signals() as servers, ExitStack() as stack:
         ports = [
             stack.enter_context(place.open(wire.calls.line, options.listen))
@@ -85,8 +92,6 @@ def run_session(
         servers.append(server)
         lines = [_invitation(*each) for each in zip(places, ports, wires, strict=True)]
         if options.panel is not None:
-            from emulator.panel import Panel
-
             panel = stack.enter_context(Panel(server, ports[0], wires[0], options.panel))
             lines.append(f"The front panel is at {panel.url}")
         if options.record:

@@ -1,17 +1,12 @@
 """How a wire calls its device: what a device may leave out is filled in, and its failures become messages."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from emulator.devices.device import (
-    Adjustable,
     Control,
     Device,
     Line,
-    Restartable,
-    Stoppable,
-    WithDisplay,
-    WithHandshake,
 )
 from emulator.devices.kind import DeviceKind
 from firmware_model.errors import InputError
@@ -47,29 +42,40 @@ class Calls:
     def line(self) -> Line:
         return self._call(getattr, self._device, "line")
 
+    def _optional(self, name: str) -> Any:
+        """An attribute that a device may lack. A property that fails is not taken for a missing one."""
+        if hasattr(type(self._device), name):
+            return self._call(getattr, self._device, name)
+        return getattr(self._device, name, None)
+
+    def _tell(self, method: str, *arguments: object) -> None:
+        """Call a method, if the device has one of that name. It may use the name for something else."""
+        if callable(found := self._optional(method)):
+            self._call(found, *arguments)
+
     @property
     def display(self) -> Sequence[str]:
-        device = self._device
-        return self._call(lambda: list(map(str, device.display)) if isinstance(device, WithDisplay) else [])
+        rows = self._optional("display")
+        if isinstance(rows, str):
+            return rows.splitlines()
+        return [str(row) for row in rows] if isinstance(rows, Iterable) else []
 
     @property
     def settings(self) -> Mapping[Control, float]:
-        return self._call(self._settings)
-
-    def _settings(self) -> Mapping[Control, float]:
-        live = {control: getattr(self._device, each.name) for control, each in self._live.items()}
-        own = dict(self._device.settings) if isinstance(self._device, Adjustable) else {}
-        if not all(isinstance(control, Control) for control in own):
-            raise InputError(f"The keys of the settings of {self._name} must each be a Control.")
-        return live | own
+        live = {control: self._call(getattr, self._device, each.name) for control, each in self._live.items()}
+        own = self._optional("settings") if callable(self._optional("adjust")) else None
+        if own and not (isinstance(own, Mapping) and all(isinstance(control, Control) for control in own)):
+            raise InputError(
+                f"{self._name} has adjust, so its settings must be a dict with a Control for each key."
+            )
+        return {**live, **(own or {})}
 
     def adjust(self, name: str, value: float) -> None:
         for control, each in self._live.items():
             if control.name == name:
                 self._call(setattr, self._device, each.name, round(value) if each.type is int else value)
                 return
-        assert isinstance(self._device, Adjustable)
-        self._call(self._device.adjust, name, value)
+        self._tell("adjust", name, value)
 
     def run_until(self, t_s: float) -> bytes:
         sent: object = self._call(self._device.run_until, t_s)
@@ -83,13 +89,10 @@ class Calls:
         self._call(self._device.receive, data)
 
     def handshake(self, dtr: bool, rts: bool) -> None:
-        if isinstance(self._device, WithHandshake):
-            self._call(self._device.handshake, dtr, rts)
+        self._tell("handshake", dtr, rts)
 
     def stop(self) -> None:
-        if isinstance(self._device, Stoppable):
-            self._call(self._device.stop)
+        self._tell("stop")
 
     def restart(self) -> None:
-        if isinstance(self._device, Restartable):
-            self._call(self._device.restart)
+        self._tell("restart")

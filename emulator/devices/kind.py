@@ -15,7 +15,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 from emulator.devices.device import Device, Line
-from emulator.settings import REQUIRED, Parameter, Setting, call_with, flattened, parameter_of
+from emulator.settings import REQUIRED, Parameter, Seed, Setting, call_with, flattened, parameter_of
 from firmware_model.errors import InputError
 from firmware_model.loader import users_code
 
@@ -109,9 +109,16 @@ class DeviceKind:
         """The settings, by the keys that users give."""
         with self.guard("settings"):
             found = [parameter_of(each) for each in flattened(self.build) if each.name != _PARTNERED]
+        if "seed" not in [each.key for each in found]:  # the scenario's faults still need one
+            found.append(
+                parameter_of(
+                    inspect.Parameter("seed", inspect.Parameter.KEYWORD_ONLY, default=0, annotation=Seed)
+                )
+            )
         keys = [each.key for each in found]
+        negations = [f"no_{each.key}" for each in found if each.type is bool and each.default is not False]
         for key in keys:
-            if key in SERVE_OPTIONS or keys.count(key) > 1:
+            if key in SERVE_OPTIONS or [*keys, *negations].count(key) > 1:
                 whose = "an option of every device" if key in SERVE_OPTIONS else "another of its settings"
                 raise InputError(f"The setting {key} of {self.name} has the name of {whose}; rename it.")
         if sum(each.setting.positional for each in found) > 1:

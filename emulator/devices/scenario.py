@@ -28,7 +28,7 @@ VERSION = 1
 SHIPPED = Path(__file__).parent / "scenarios"
 
 _RAMP_STEP_S = 0.25
-_TIMES = {name: Control(name, name, (0, 1e9, 0), "s") for name in ("at_s", "over_s", "for_s")}
+EVENT_TIMES = {name: Control(name, name, (0, 1e9, 0), "s") for name in ("at_s", "over_s", "for_s")}
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Event:
     """How long the new values are held before they go back. None leaves them."""
 
     def __post_init__(self) -> None:
-        for name, control in _TIMES.items():
+        for name, control in EVENT_TIMES.items():
             if (value := getattr(self, name)) is not None:
                 control.checked(value)
         if not self.settings:
@@ -97,7 +97,7 @@ class Player:
             for name, value in event.settings.items():
                 try:
                     if name not in controls:
-                        known = ", ".join([*_TIMES, *controls])
+                        known = ", ".join([*EVENT_TIMES, *controls])
                         raise InputError(f"this device and signal have no {name!r}; use {known}.")
                     change = self._change(event, controls[name], controls[name].checked(value))
                 except InputError as error:

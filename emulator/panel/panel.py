@@ -1,6 +1,7 @@
 """A served device's state for the page, and what the page can do to it."""
 
 import dataclasses
+import math
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -55,7 +56,9 @@ class Panel:
                 "controls": [
                     {
                         **dataclasses.asdict(control),
-                        "value": float(value) if control.span else bool(value),
+                        "value": (float(value) if math.isfinite(value) else None)
+                        if control.span
+                        else bool(value),
                         "fault": control in FAULTS,
                     }
                     for control, value in wire.settings.items()

@@ -1,5 +1,6 @@
 """Chooses the decoders and the view with which the panel shows a wire's device."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from emulator.devices.catalogue import DEVICES
@@ -12,6 +13,7 @@ from emulator.devices.series50 import Series50Device
 from emulator.devices.views.readouts import Readouts
 from emulator.devices.views.view import View
 from emulator.transports import Wire
+from firmware_model.errors import DopplerHilError
 
 _STOCK_NAMES = {
     MeterDevice: "fhr",
@@ -31,6 +33,7 @@ def kind_of(wire: Wire) -> DeviceKind:
 
 def view_of(kind: DeviceKind, wire: Wire) -> View:
     """Our own views have scripts to draw them. Any other gives values, and is asked for them each time."""
-    with kind.guard("view"):
+    made = None
+    with suppress(DopplerHilError), kind.guard("view"):  # it may work later, and the page says why not
         made = kind.view(wire.device) if kind.view else None
     return made if isinstance(made, View) else Readouts(kind, wire.device, wire.calls)

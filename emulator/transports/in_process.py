@@ -78,7 +78,7 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
         self._update_dtr_state()
 
     def close(self) -> None:
-        """Leave the port. The device runs on, and `open` comes back to it."""
+        """Leave the port. What was written still arrives. The device runs on, and `open` comes back to it."""
         if not self.is_open:
             return
         with self.lock:
@@ -88,9 +88,19 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
         if readiness:
             readiness.close()
         try:
+            self._send_the_rest()
             self._set_lines(False, False)
         finally:
             self._failure = None
+
+    def _send_the_rest(self) -> None:
+        """A real port's `close` waits for that. Here the device's time leaps ahead instead."""
+        if self._failure or not self.wire.unsent:
+            return
+        while self.wire.unsent:
+            self._run_until(self.wire.t_s + self.wire.unsent * self.wire.calls.line.byte_s)
+        if self._pace and self._pace.due_s() < self.wire.t_s:
+            self._pace.restart(self.wire.t_s)
 
     def fileno(self) -> int:
         """A descriptor to wait on until `read` or `write` can go ahead. It does not carry the bytes."""

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from emulator.devices.calls import Calls
 from emulator.devices.device import Control, Device
 from emulator.devices.kind import DeviceKind
-from emulator.devices.scenario import Player, Scenario
+from emulator.devices.scenario import EVENT_TIMES, Player, Scenario
 from emulator.transports.faults import FAULTS, Damage
 from firmware_model.errors import InputError
+from firmware_model.progress import log
 
 HOST_BUFFER_BYTES = 4096
 """What a host can write ahead of the line, as with an operating system's serial driver."""
@@ -108,6 +109,10 @@ class Wire:
         self.taps: list[Callable[[float, str, bytes], None]] = []
         """Each is called with the time, the sender ("device" or "host") and the bytes that arrived."""
         self._faults = {control.name: control.checked(0 if control.span else False) for control in FAULTS}
+        for control in self.calls.settings if kind else ():
+            if control.name in (*self._faults, *EVENT_TIMES):
+                raise InputError(f"In a scenario {control.name} has another meaning; rename that setting.")
+        self._has_overrun = False
         self._to_host, self._to_device = (_Direction(f"{scenario.seed} {to}") for to in ("host", "device"))
         self._player = Player(scenario, self)
         self._player.play_until(0.0)
@@ -129,6 +134,7 @@ class Wire:
         before, self._faults[name] = self._faults[name], value
         if name == "power_off" and before and not value:
             self.calls.restart()
+            self._lines_told = (False, False)  # it has forgotten them
             self.handshake(self.dtr, self.rts)
         if name == "power_off" and value and not before:
             self.calls.stop()
@@ -203,6 +209,9 @@ class Wire:
             if direction is self._to_host:
                 room = DEVICE_BUFFER_BYTES - len(direction.shifter.queue)
                 self.counts.lost += max(0, len(data) - room)
+                if len(data) > room and not self._has_overrun:
+                    self._has_overrun = True
+                    log.warning("The device has sent over 64 KB ahead of its line, and the rest is lost.")
                 data = data[:room]
             direction.shifter.put(data, self.t_s, self.calls.line.byte_s)
 

@@ -29,7 +29,7 @@ def wire_up(
     scenario = Scenario() if scenario_name is None else read_scenario(scenario_name)
     if "seed" in arguments:
         scenario = replace(scenario, seed=arguments["seed"])
-    elif scenario.events and "seed" in kind.parameters:
+    elif scenario.events:
         arguments = {**arguments, "seed": scenario.seed}
     first, *partners = kind.make(arguments, partnered=partnered)
     return [

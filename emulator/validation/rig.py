@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 import serial
 
 from emulator.boards import Board
-from emulator.devices.device import Device, WithDisplay
+from emulator.devices.device import Device
 from emulator.devices.mcu import BoardDevice
 from emulator.transports import FREE, InProcessSerial, Wire
 from firmware_model.errors import CheckError, InputError, require_range
@@ -47,7 +47,7 @@ class Rig:
     @property
     def lcd(self) -> list[str]:
         """The display's rows, or none if there is no display."""
-        return list(self.device.display) if isinstance(self.device, WithDisplay) else []
+        return list(self.wire.calls.display)
 
     @property
     def parts(self) -> dict[str, dict[str, Any]]:

@@ -8,6 +8,7 @@ import inspect
 import math
 from collections.abc import Iterator
 from dataclasses import fields
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -121,7 +122,7 @@ def _help(parameter: Parameter) -> str:
         default = next(text for text, choice in parameter.choices.items() if choice is default)
     if default is REQUIRED:
         notes += [] if setting.positional else ["required"]
-    elif setting.usual or (default is not None and default is not False):
+    elif setting.usual or (isinstance(default, int | float | str | Path) and default is not False):
         notes.append(f"default: {setting.usual or default}")
     return f"{setting.help}  [{'; '.join(notes)}]".lstrip() if notes else setting.help
 

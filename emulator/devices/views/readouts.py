@@ -34,7 +34,9 @@ class Readouts(View):
 
 
 def _card(value: object) -> dict[str, Any]:
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, bool):
         return {"shows": "lamp", "lit": bool(value)}
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | bytearray | Mapping):
         points = list(value)[-MAX_POINTS:]

@@ -43,7 +43,7 @@ function addControl({ name, label, span, fault }) {
 
 function drawControl(control) {
   const input = $(`control-${control.name}`) ?? addControl(control);
-  if (control.span) input.previousSibling.value = `${+control.value.toFixed(2)} ${control.unit}`;
+  if (control.span) input.previousSibling.value = `${control.value === null ? "---" : +control.value.toFixed(2)} ${control.unit}`;
   if (!touched.has(control.name)) input[control.span ? "value" : "checked"] = control.value;
 }
 

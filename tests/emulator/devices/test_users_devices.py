@@ -121,7 +121,7 @@ EVERY_TYPE = """
             "Probe(gain=1.0), file=None, channels=2, echo=True, loud=False, mode=<Mode.SLOW: 1>, bits=8",
         ),
         (
-            "a/b.wav --gain -2.5 --channels 3 --channels 0x4 --no-echo --loud --mode fast --bits 12",
+            "a/b.wav --gain -2.5 --channels 0x3 --channels 4.0 --no-echo --loud --mode fast --bits 12",
             "/a/b.wav?gain=-2.5&channels=3&channels=0x4&echo=false&loud&mode=fast&bits=12",
             "-2.5), file=PosixPath('a/b.wav'), channels=4, echo=False, loud=True, "
             "mode=<Mode.FAST: 2>, bits=12",
@@ -162,7 +162,12 @@ def refusals(cli, name, key="", value=""):
     ("name", "key", "value", "message"),
     [
         (THERMOMETER, "celcius", "38", "thermometer has no setting 'celcius'; did you mean celsius?"),
-        (THERMOMETER, "colour", "red", "thermometer has no setting 'colour'; it has celsius, period_s."),
+        (
+            THERMOMETER,
+            "colour",
+            "red",
+            "thermometer has no setting 'colour'; it has celsius, period_s, seed.",
+        ),
         (THERMOMETER, "sped", "2", "thermometer has no setting 'sped'; did you mean speed?"),
         (THERMOMETER, "celsius", "50", "celsius is 50; use a value from 30 to 45 °C."),
         (THERMOMETER, "celsius", "nan", "celsius is 'nan'; use a number."),
@@ -192,6 +197,12 @@ def test_a_bad_setting_gets_one_message(cli, name, key, value, message):
         ("def Own(): Mute()", "is a NoneType, which has no line"),
         ("class Own(Mute): receive = None", "has no method receive"),
         ("def Own(speed=3): pass", "speed of own has the name of an option of every device"),
+        ("def Own(echo=True, no_echo=False): pass", "no_echo of own has the name of another"),
+        (
+            "@dataclass\nclass Own(Mute): stalled: Annotated[bool, Setting(live=True)] = False",
+            "In a scenario stalled has another meaning",
+        ),
+        ("class Own(Mute): settings = property(lambda self: self.typo); adjust = print", "'typo'"),
         ("def Own(taps={}): pass", "The setting taps is a dict"),
         ("def Own(x: Annotated[int, range(4)] = 1): pass", "x has a note that is not read"),
         ("def Own(x=Setting('X.', (0, 1))): pass", "write Annotated[TYPE, Setting(...)]"),
@@ -245,3 +256,35 @@ def test_a_device_sees_one_rise_and_one_fall_of_the_handshake(declare):
     with Rig(f"hil://{declare(code)}") as rig:
         assert rig.device.seen == ((True, True),)
     assert rig.device.seen == ((True, True), (False, False))
+
+
+LISTENER = """
+    @dataclass(frozen=True)
+    class Probe:
+        gain: float = 1.0
+        offset: float = 0.0
+
+    class Own(Mute):
+        stop, display = 1, "12.5 V"
+
+        def __init__(self, probe: Probe = Probe(gain=5.0)):
+            self.probe, self.events = probe, []
+        def receive(self, data): self.events += data
+        def handshake(self, dtr, rts): self.events.append(dtr)
+        def restart(self): self.events = []
+"""
+
+
+@pytest.mark.parametrize("speed", [0, 1])
+def test_a_write_just_before_close_arrives_before_the_lines_fall(declare, speed):
+    with serial.serial_for_url(f"hil://{declare(LISTENER)}?speed={speed}") as port:
+        port.write(b"OFF")
+    assert port.wire.device.events == [True, *b"OFF", False]
+
+
+def test_a_groups_own_default_holds_and_ordinary_attributes_are_no_hooks(declare):
+    with Rig(f"hil://{declare(LISTENER)}?offset=2") as rig:
+        assert (vars(rig.device.probe), rig.lcd) == ({"gain": 5.0, "offset": 2.0}, ["12.5 V"])
+        rig.set(power_off=True)
+        rig.set(power_off=False)
+        assert rig.device.events == [True]  # told again after the restart

@@ -180,9 +180,11 @@ def test_both_directions_are_decoded_and_a_failing_decoder_or_view_is_told():
         return {"Level": [0.5, math.nan], "Rest": 1 / device.level}
 
     device = Shouter()
-    device.level, device.run_until = 4, lambda t_s: b""
+    device.level, device.run_until = 0, lambda t_s: b""
     port, wire = TcpPort(), Wire(device, kind=DeviceKind("odd", Shouter, request_decoder=Words, view=view))
     with port, Panel(Server({port: wire}), port, wire) as panel:
+        assert panel.state()["failure"].startswith("The view of odd raised ZeroDivisionError")
+        device.level = 4
         for byte in b"\2\0\4":
             panel.send(bytes([byte]))
             wire.run_until(wire.t_s + 1)
@@ -194,8 +196,6 @@ def test_both_directions_are_decoded_and_a_failing_decoder_or_view_is_told():
             [0.5, None],
             "0.25",
         ]
-        device.level = 0
-        assert panel.state()["failure"].startswith("The view of odd raised ZeroDivisionError")
         with pytest.raises(InputError, match="room for 4,096"):
             panel.send(bytes(4097))
 
