@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from emulator.devices.calls import Calls
 from emulator.devices.device import Control, Device
 from emulator.devices.kind import DeviceKind
-from emulator.devices.scenario import Player, Scenario
+from emulator.devices.scenario import EVENT_TIMES, Player, Scenario
 from emulator.transports.faults import FAULTS, Damage
 from firmware_model.errors import InputError
+from firmware_model.progress import log
 
 HOST_BUFFER_BYTES = 4096
 """What a host can write ahead of the line, as with an operating system's serial driver."""
@@ -39,6 +40,8 @@ class Counts:
     """Removed by a fault, in either direction."""
     corrupted: int = 0
     """Changed by a fault, in either direction."""
+    discarded: int = 0
+    """Purged by a client, or left behind by one and in the way of the next, in either direction."""
 
 
 class _Shifter:
@@ -76,6 +79,15 @@ class _Direction:
         self.held = b""
         self.shifter = _Shifter()
 
+    @property
+    def pending(self) -> int:
+        return len(self.held) + len(self.shifter.queue)
+
+    def discard(self) -> int:
+        count, self.held = self.pending, b""
+        self.shifter.queue.clear()
+        return count
+
 
 class Wire:
     """A device as the far end of its cable sees it, with the faults that can befall both.
@@ -91,11 +103,16 @@ class Wire:
         self.calls = Calls(device, kind)
         self.dtr = self.rts = False
         """The host's handshake lines. Change them with `handshake`."""
+        self._lines_told = (False, False)
         self.t_s = 0.0
         self.counts = Counts()
         self.taps: list[Callable[[float, str, bytes], None]] = []
         """Each is called with the time, the sender ("device" or "host") and the bytes that arrived."""
         self._faults = {control.name: control.checked(0 if control.span else False) for control in FAULTS}
+        for control in self.calls.settings if kind else ():
+            if control.name in (*self._faults, *EVENT_TIMES):
+                raise InputError(f"In a scenario {control.name} has another meaning; rename that setting.")
+        self._has_overrun = False
         self._to_host, self._to_device = (_Direction(f"{scenario.seed} {to}") for to in ("host", "device"))
         self._player = Player(scenario, self)
         self._player.play_until(0.0)
@@ -117,6 +134,8 @@ class Wire:
         before, self._faults[name] = self._faults[name], value
         if name == "power_off" and before and not value:
             self.calls.restart()
+            self._lines_told = (False, False)  # it has forgotten them
+            self.handshake(self.dtr, self.rts)
         if name == "power_off" and value and not before:
             self.calls.stop()
         for direction in (self._to_host, self._to_device):
@@ -141,6 +160,11 @@ class Wire:
         return len(self._to_device.shifter.queue)
 
     @property
+    def backlogs(self) -> tuple[int, int]:
+        """How many bytes wait to go to the device, and how many to the host, counting those of a stall."""
+        return self._to_device.pending, self._to_host.pending
+
+    @property
     def room(self) -> int:
         """How many more bytes a well-behaved host may write now."""
         return max(0, HOST_BUFFER_BYTES - self.unsent)
@@ -149,10 +173,23 @@ class Wire:
         """Start sending the host's bytes."""
         self._send(self._to_device, data)
 
+    def discard_unsent(self) -> int:
+        """Forget the host's bytes that have not reached the device, and return their number."""
+        count = self._to_device.discard()
+        self.counts.discarded += count
+        return count
+
+    def discard_undelivered(self) -> int:
+        """Forget the device's bytes that have not reached the host, and return their number."""
+        count = self._to_host.discard()
+        self.counts.discarded += count
+        return count
+
     def handshake(self, dtr: bool, rts: bool) -> None:
-        """Set the host's handshake lines."""
-        if (dtr, rts) != (self.dtr, self.rts):
-            self.dtr, self.rts = dtr, rts
+        """Set the host's handshake lines. A device without power learns of them when it is back."""
+        self.dtr, self.rts = dtr, rts
+        if self.powered and (dtr, rts) != self._lines_told:
+            self._lines_told = (dtr, rts)
             self.calls.handshake(dtr, rts)
 
     def _send(self, direction: _Direction, data: bytes) -> None:
@@ -172,6 +209,9 @@ class Wire:
             if direction is self._to_host:
                 room = DEVICE_BUFFER_BYTES - len(direction.shifter.queue)
                 self.counts.lost += max(0, len(data) - room)
+                if len(data) > room and not self._has_overrun:
+                    self._has_overrun = True
+                    log.warning("The device has sent over 64 KB ahead of its line, and the rest is lost.")
                 data = data[:room]
             direction.shifter.put(data, self.t_s, self.calls.line.byte_s)
 

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 import serial
 
 from emulator.boards import Board
-from emulator.devices.device import Device, WithDisplay
+from emulator.devices.device import Device
 from emulator.devices.mcu import BoardDevice
 from emulator.transports import FREE, InProcessSerial, Wire
 from firmware_model.errors import CheckError, InputError, require_range
@@ -30,7 +30,7 @@ class Rig:
         elif not isinstance(device, str):
             self.wire = Wire(device)
         elif device.startswith("hil://"):
-            self.wire = serial.serial_for_url(device).wire
+            self.wire = serial.serial_for_url(device, do_not_open=True).wire
         else:
             raise InputError(f"{device} is not an emulated device; give a URL such as hil://fhr?bpm=120.")
         self.port = InProcessSerial(self.wire, FREE, timeout=USUAL_TIMEOUT_S)
@@ -47,7 +47,7 @@ class Rig:
     @property
     def lcd(self) -> list[str]:
         """The display's rows, or none if there is no display."""
-        return list(self.device.display) if isinstance(self.device, WithDisplay) else []
+        return list(self.wire.calls.display)
 
     @property
     def parts(self) -> dict[str, dict[str, Any]]:
