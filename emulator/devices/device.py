@@ -6,7 +6,16 @@ from typing import Protocol, runtime_checkable
 from emulator.control import Control
 from emulator.protocols.line import Line
 
-__all__ = ["Adjustable", "Control", "Device", "Line", "Restartable", "Stoppable", "WithDisplay", "WithHandshake"]
+__all__ = [
+    "Adjustable",
+    "Control",
+    "Device",
+    "Line",
+    "Restartable",
+    "Stoppable",
+    "WithDisplay",
+    "WithHandshake",
+]
 
 
 class Device(Protocol):

@@ -99,7 +99,7 @@ def analyse(
         if tally.lines < TRACE_LINES:
             kept.append(step.trace)
         beats.extend(step.beats)
-        rate.add(step.section.rhythm, len(step.trace.lines), np.count_nonzero(step.trace.filtered_hz))
+        rate.add(step.section.rhythm, len(step.trace.lines), int(np.count_nonzero(step.trace.filtered_hz)))
         tally.add(step, sonogram.bin_hz)
         if each_trace:
             each_trace(step.trace)

@@ -1,8 +1,8 @@
 """What is steady in a screen: noise of any colour, told apart from the flow that lasts through diastole.
 
-Both are lit in the quiet part of every beat, and both may end in a cliff. But noise is the same in systole, cliff
-and all, while the flow's edge has then moved on. So the end-diastolic frequency is where the quiet spectrum falls
-and the systolic one does not.
+Both are lit in the quiet part of every beat, and both may end in a cliff. But noise is the same in systole,
+cliff and all, while the flow's edge has then moved on. So the end-diastolic frequency is where the quiet
+spectrum falls and the systolic one does not.
 """
 
 from dataclasses import dataclass
@@ -47,7 +47,7 @@ class Background:
         clear_from = _foot(low, edge + 3 + edge // 8 if edge else int(low[: 3 * _FIRST_BIN].argmax()))
         # Steady noise has a mean power of 1.44 times its median.
         median = quantile(amplitudes_of(screen[quiet, clear_from:]), 0.5) ** 2
-        comes_and_goes = low[clear_from:] > 2.3 * np.maximum(median, QUIETEST**2)
+        comes_and_goes = low[clear_from:] > 3 * np.maximum(median, QUIETEST**2)
         noise = np.sqrt(low)
         noise[:clear_from] = noise[clear_from : clear_from + 2].mean()
         return cls(
@@ -56,7 +56,7 @@ class Background:
             clear_from,
             running_mean(high - low, 3),
             middle,
-            bool(np.sum(comes_and_goes) < 5),
+            bool(np.sum(comes_and_goes) < 4),
         )
 
     @property
@@ -81,7 +81,7 @@ class Background:
         return _FLOW_OVER_NOISE * self.noise**2 > max(self._flow_power(), 2 * _FLOW_OVER_NOISE * QUIETEST**2)
 
     def has_a_steady_cliff(self, at_bin: int) -> bool:
-        """Whether even in systole the spectrum drops here, as it does at the upper edge of a band of noise."""
+        """Whether the spectrum drops here even in systole, as at the upper edge of a band of noise."""
         under, over = self.loud[max(_FIRST_BIN, at_bin - 7) : at_bin - 1], self.loud[at_bin + 1 : at_bin + 6]
         return bool(len(under) > 2 and len(over) and quantile(under, 0.25) > 1.8 * np.median(over))
 

@@ -12,6 +12,7 @@ from firmware_model.sonogram.lines import TOP_BIN, Sonogram
 from firmware_model.sonogram.section import CHANNELS, Section
 
 _FLAT_TOP = 0.55  # a peak's width at its top, over that at half its height. A half sine has 0.33.
+_LOWEST_CUT = 24  # in bins. No source has so narrow a band, but the blip of a heart valve is flat there.
 _MOST_HIDDEN = 0.15  # of the bins from trough to peak
 
 
@@ -45,7 +46,8 @@ def flaw_of(section: Section, beats: Sequence[tuple[int, int]], sonogram: Sonogr
         return Doubt(
             "beyond_band", f"the peaks are cut off at {cut_hz:.0f} Hz, and lie beyond the source's band"
         )
-    if trough >= 0 and _has_a_second_wave(shape):
+    is_masked = section.coloured and trough == 0  # which the verdict tells by itself
+    if trough >= 0 and not is_masked and _has_a_second_wave(shape):
         return Doubt("second_wave", "each beat has a second wave, which may be reverse flow folded forward")
     return None
 
@@ -60,7 +62,7 @@ def _mean_beat(section: Section, beats: Sequence[tuple[int, int]]) -> Floats:
 def _is_flat_topped(shape: Floats) -> bool:
     peak, swing = shape.max(), np.ptp(shape.clip(0))
     top, half = (np.sum(shape >= peak - drop) for drop in (max(0.06 * swing, 0.5), swing / 2))
-    return bool(swing >= 8 and top > _FLAT_TOP * half)
+    return bool(swing >= 8 and peak >= _LOWEST_CUT and top > _FLAT_TOP * half)
 
 
 def _hidden_bins(background: Background, peak: int, trough: int) -> Integers:

@@ -70,7 +70,7 @@ def find_rhythm(lines: Lines) -> Rhythm | None:
 
 
 def _has_faster_upstrokes(levels: NDArray[np.float32], period: int) -> bool:
-    """Whether a slow rhythm is only breathing: then the sudden rises, in whichever bands, keep a faster one."""
+    """Whether a slow rhythm is only breathing. Then the sudden rises, in any band, keep a faster one."""
     rises = (levels[4:] - levels[:-4]).clip(0) @ np.tile(np.arange(1.0, _BANDS + 1), 2)
     curve = _autocorrelation((rises - rises.mean())[:, None])
     lags = np.arange(SHORTEST_BEAT, round(0.7 * period))
@@ -248,7 +248,7 @@ class _Beats:
         )
 
     def alternate(self) -> bool:
-        """Whether each is less like the next than like the one after that, as a first and a second wave are."""
+        """Whether each is less like the next than like the one after, as first and second waves are."""
         shapes = self._shapes
         if len(shapes) < 5:
             return False

@@ -1,6 +1,7 @@
 """The analysis of lines that are few enough to have one rate and one noise."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -17,7 +18,7 @@ from firmware_model.sonogram.lines import BINS, LOWER, TOP_BIN, UPPER, Lines, Sc
 from firmware_model.sonogram.results import QI2_LIMIT, Channel, Follower
 from firmware_model.sonogram.rhythm import Rhythm, find_rhythm, rhythm_of_envelope
 from firmware_model.sonogram.speckle import SPECKLE_FILTERS
-from firmware_model.sonogram.tones import without_tones
+from firmware_model.sonogram.tones import Tone, without_tones
 
 CHANNELS: dict[Channel, int] = {"upper": UPPER, "lower": LOWER}
 
@@ -63,6 +64,8 @@ class Section:
         self.background: Background | None = None
         if self.rhythm:
             self.background = Background.of(ahead, self.rhythm)
+            if _only_tones_pulse(self.background, self.tones):
+                self.rhythm = self.background = None
         if self.background and self.background.is_steady:
             self.coloured, clear_from = self.background.is_coloured, self.background.clear_from
         else:
@@ -100,16 +103,21 @@ class Section:
                 feet[systole] = int(near[-1])
         found = [(feet[one], feet[two]) for one, two in pairs.tolist() if one in feet and two in feet]
         found = [(start, stop) for start, stop in found if stop - start > 0.45 * period]
-        # The rhythm passes over a systole that is cut off. The beat beside it counts if it is like its neighbour.
-        neighbours = {start: stop for start, stop in found}, {stop: start for start, stop in found}
+        return sorted([*found, *self._beats_like(found, starts)])
+
+    def _beats_like(self, found: list[tuple[int, int]], starts: Integers) -> Iterator[tuple[int, int]]:
+        """The rhythm passes over a systole that is cut off. A beat beside one counts if it looks usual."""
+        if not found:
+            return
+        taken = np.zeros(len(self.raw), dtype=np.bool_)
+        for start, stop in found:
+            taken[start:stop] = True
+        usual = self.filtered[slice(*found[len(found) // 2])]
         for start, stop in itertools.pairwise(starts.tolist()):
-            twin = stop if stop in neighbours[0] else neighbours[1].get(start)
-            is_new = start not in neighbours[0] and stop not in neighbours[1]
-            if is_new and twin is not None and abs((stop - start) / period - 1) < 0.2:
-                own, other = (self.filtered[first : first + stop - start] for first in (start, twin))
-                if len(own) == len(other) and np.abs(own - other).mean() < 0.12 * own.max():
-                    found.append((start, stop))
-        return sorted(found)
+            if not taken[start:stop].any() and abs((stop - start) / len(usual) - 1) < 0.2:
+                own = self.filtered[start:stop][: len(usual)]
+                if np.abs(own - usual[: len(own)]).mean() < 0.12 * usual.max():
+                    yield start, stop
 
     def discounted(self) -> NDArray[np.bool_]:
         """As lines by channels by bins: the pixels that were taken for tones, or for coloured noise."""
@@ -145,6 +153,15 @@ def _pulsing_channel(screens: tuple[Screen, ...], rhythm: Rhythm | None) -> Chan
             np.std(running_mean(followers.threshold_envelope(screen) * 1.0, 9)) for screen in screens
         )
     return "lower" if lower > 1.1 * upper else "upper"
+
+
+def _only_tones_pulse(background: Background, tones: list[Tone]) -> bool:
+    """Tones that beat or cross leave scraps when they are painted out, and those can come in step."""
+    pulsing = np.flatnonzero(background.systolic > background.systolic.max() / 5)
+    near_a_tone = np.zeros(BINS, dtype=np.bool_)
+    for tone in tones:
+        near_a_tone[max(0, int(tone.bins.min()) - 3) : int(tone.bins.max()) + 5] = True
+    return bool(tones) and len(pulsing) <= BINS // 6 and bool(near_a_tone[pulsing].all())
 
 
 def _signed(ahead: Integers, back: Integers) -> Integers:

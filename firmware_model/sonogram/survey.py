@@ -65,7 +65,7 @@ def choose_layout(audio: Audio) -> Layout:
 
 
 def _without_spikes(amplitudes: Floats) -> Floats:
-    """A bin that is over three times as bright as the brighter of its sides is a tone, and takes that level."""
+    """A bin over three times as bright as the brighter of its sides is a tone, and takes that level."""
     padded, bins = np.pad(amplitudes, ((0, 0), (0, 0), (5, 5)), "edge"), amplitudes.shape[2]
     sums = padded[..., :-2] + padded[..., 1:-1] + padded[..., 2:]
     sides = np.maximum(sums[..., :bins], sums[..., -bins:]) / 3

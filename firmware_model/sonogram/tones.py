@@ -1,8 +1,8 @@
 """Finding the tones in a screen, and painting them out.
 
-A tone is a ridge three or four bins wide. Flow can be as narrow, but it is speckled, where a tone's level holds
-from line to line. So each place where a ridge holds its level is a sighting, and sightings that lead on from
-one another make a track. The track is carried through the parts of each beat in which flow covers the tone.
+A tone is a ridge three or four bins wide. Flow can be as narrow, but it is speckled, where a tone's level
+holds from line to line. So each place where a ridge holds its level is a sighting, and sightings that lead on
+from one another make a track. The track is carried through the parts of each beat in which flow covers it.
 
 A tone that is too faint or too rough for that is still found if it keeps to one frequency, because its bin is
 then brighter than its neighbours in the quiet part of every beat.
@@ -130,13 +130,13 @@ def _is_a_tone(track: _Track, means: NDArray[np.float32], ridges: NDArray[np.boo
     around = along[:, None], np.clip(path[:, None] + (-1, 0, 1), 0, BINS - 1)
     if len(track.looks) < _LEAST_STEADY_SHARE * ridges[around].any(axis=1).sum():
         return False
-    return np.median(path) > _SLOW_FLOW_BINS or (
+    return float(np.median(path)) > _SLOW_FLOW_BINS or (
         len(along) > _LONGEST_GAP / 2 and _outlasts_systole(means[along], path)
     )
 
 
 def _outlasts_systole(means: NDArray[np.float32], path: Integers) -> bool:
-    """Slow diastolic flow is a ridge too, but grows dim when systole spreads it. A tone only gains from flow."""
+    """Slow diastolic flow is a ridge too, but dims when systole spreads it. A tone only gains from flow."""
     looks = np.arange(len(path))[:, None]
     ridge = means[looks, np.clip(path[:, None] + (-1, 0, 1), 0, BINS - 1)].max(axis=1)
     above = means[looks, path[:, None] + np.arange(5, 15)].mean(axis=1)

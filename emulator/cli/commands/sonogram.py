@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from emulator.cli.options import Json, Plot, is_port, spelled_out
-from emulator.cli.output import print_json, print_table, progress, writing_csv
+from emulator.cli.output import print_json, print_table, print_warnings, progress, writing_csv
 from emulator.devices.kinds.phantom_options import GainDb, Layout, Range, Rate
 from firmware_model.errors import CheckError, DeviceError, InputError, require_range
 from firmware_model.files import require_different_files, require_writable, writing_together
@@ -119,10 +119,12 @@ def sonogram(
         from emulator.plots.sonogram import plot_sonogram
 
         plot_sonogram(plot, lines.name, result, method)
+    # The source has told its own doubts, and the text has the two verdicts.
+    told = ("no_rate", "indices_rejected")
+    print_warnings(each for each in result.warnings if each not in lines.warnings and each.kind not in told)
     if as_json:
         per_beat = [dataclasses.asdict(beat) for beat in result.beats]
-        warnings = [dataclasses.asdict(doubt) for doubt in lines.warnings]
-        print_json(result.as_json() | {"gain_db": lines.gain_db, "per_beat": per_beat, "warnings": warnings})
+        print_json(result.as_json() | {"gain_db": lines.gain_db, "per_beat": per_beat})
     else:
         _print(lines, result)
     if losses:
@@ -180,6 +182,8 @@ def _print(lines: "Sonogram", result: "Analysis") -> None:
         f"{lines.name}: {result.seconds:.1f} s, range {result.range_hz} Hz{gain}, "
         f"{result.channel} channel, {result.follower} follower"
     )
+    rate = "No rate" if result.rate_bpm is None else f"The rate is {result.rate_bpm:.1f} bpm"
+    print(f"{rate}: {result.rate_reason}.")
     if result.beats:
         rows = [
             [
