@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from firmware_model.fhr.doubts import Assessment, assess
 from firmware_model.fhr.front_end import FrontEnd, adc_codes
 from firmware_model.fhr.golden import Correlator, Meter, Picker
 from firmware_model.fhr.parameters import CorrelatorParameters, MeterParameters, PickerParameters
@@ -15,6 +16,7 @@ FIRMWARE_HEX = Path(__file__).parent / "firmware" / "fhr.hex"
 
 __all__ = [
     "FIRMWARE_HEX",
+    "Assessment",
     "Correlator",
     "CorrelatorParameters",
     "CrestRule",
@@ -31,6 +33,7 @@ __all__ = [
     "ReferenceMeter",
     "ReferenceParameters",
     "adc_codes",
+    "assess",
     "measure",
     "median_bpm",
     "read_trace",
