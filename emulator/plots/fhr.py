@@ -1,5 +1,6 @@
 """The meter's readings, with the envelope and the correlation curve behind its best one."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,22 +8,26 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from emulator.plots.figure import figure
-from firmware_model.fhr import Correlator, Reading, adc_codes
+from firmware_model.fhr import Assessment, Correlator, Reading, adc_codes
 from firmware_model.fhr import parameters as spec
 from firmware_model.fhr.golden import find_crest
 from firmware_model.files import StrPath
 from firmware_model.recordings import Audio
 
 _ENVELOPE_SAMPLES = 3 * spec.SAMPLE_RATE_HZ
+_TITLE_COLUMNS = 135
 
 
-def plot_meter(path: StrPath, audio: Audio, readings: Sequence[Reading], engine: str) -> None:
+def plot_meter(
+    path: StrPath, audio: Audio, readings: Sequence[Reading], assessment: Assessment, engine: str
+) -> None:
     best = max(readings, key=lambda reading: (reading.bpm is not None or reading.too_fast, reading.quality))
     codes, curve = _state_at(audio, round(best.t * spec.SAMPLE_RATE_HZ))
     with figure(path, f"Fetal heart rate of {audio.name} ({engine})") as drawing:
         axes = drawing.subplot_mosaic("RR;QQ;EC", height_ratios=[3, 1.2, 3])
         axes["Q"].sharex(axes["R"])
         _draw_readings(axes["R"], axes["Q"], readings, audio.seconds)
+        _draw_assessment(axes["R"], assessment)
         axes["E"].plot(best.t + np.arange(-len(codes), 0) / spec.SAMPLE_RATE_HZ, codes)
         axes["E"].set(title="Envelope at the ADC", xlabel="time, s", ylabel="code", ylim=(-20, 1043))
         _draw_curve(axes["C"], curve)
@@ -51,6 +56,15 @@ def _draw_readings(rate: Axes, quality: Axes, readings: Sequence[Reading], secon
     quality.plot(times, [reading.quality for reading in readings], color="C2", marker=marker, markersize=3)
     quality.axhline(spec.PickerParameters().min_quality, color="grey", linestyle=":")
     quality.set(ylabel="quality, %", xlabel=f"time, {unit}", ylim=(0, 105))
+
+
+def _draw_assessment(rate: Axes, assessment: Assessment) -> None:
+    median = assessment.median_bpm
+    lines = ["No median" if median is None else f"Median {median:.2f} bpm"]
+    lines += [textwrap.fill(f"Warning: {doubt.message}", _TITLE_COLUMNS) for doubt in assessment.doubts]
+    rate.set_title("\n".join(lines), color="C3" if assessment.doubts else "black")
+    if median is not None:
+        rate.axhline(median, color="grey", linestyle="--", zorder=1)
 
 
 def _draw_curve(axes: Axes, curve: NDArray[np.int64]) -> None:

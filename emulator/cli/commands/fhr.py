@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from emulator.cli.options import Json, Plot, Seed, spelled_out
-from emulator.cli.output import print_json, print_table, progress, writing_csv
+from emulator.cli.output import print_json, print_table, print_warnings, progress, writing_csv
 from emulator.devices.backends import Backend, open_meter
 from emulator.devices.kinds.fetal_options import FetalOptions, Recording
 from firmware_model.files import require_different_files
 
 if TYPE_CHECKING:
-    from firmware_model.fhr import Reading
+    from firmware_model.fhr import Assessment, Reading
 
 _ROWS_SHOWN = 50
 
@@ -37,7 +37,7 @@ def fhr(
     as_json: Json = False,
 ) -> None:
     """Measure the fetal heart rate in Doppler audio. A reading comes every 1.2 s."""
-    from firmware_model.fhr import measure, median_bpm
+    from firmware_model.fhr import assess, measure
     from firmware_model.fhr.readings import require_first_rate
     from firmware_model.recordings import write_audio
 
@@ -47,7 +47,7 @@ def fhr(
     meter, engine = open_meter(on)
     with progress(f"Running the {engine}", audio.seconds) as done:
         readings = list(measure(audio, meter, done))
-    median = median_bpm(readings)
+    assessment = assess(audio, readings)
     if csv:
         with writing_csv(csv, ["time_s", "bpm", "quality", "too_fast"]) as write:
             write(map(dataclasses.astuple, readings))
@@ -56,19 +56,33 @@ def fhr(
     if plot:
         from emulator.plots.fhr import plot_meter
 
-        plot_meter(plot, audio, readings, engine)
+        plot_meter(plot, audio, readings, assessment, engine)
+    print_warnings(assessment.doubts)
     if as_json:
-        listed = [dataclasses.asdict(reading) for reading in readings]
-        print_json({"on": on, "engine": engine, "readings": listed, "median_bpm": median})
+        print_json(
+            {
+                "on": on,
+                "engine": engine,
+                "readings": [dataclasses.asdict(reading) for reading in readings],
+                "median_bpm": assessment.median_bpm,
+                "warnings": [dataclasses.asdict(doubt) for doubt in assessment.doubts],
+            }
+        )
         return
     print_table([">time, s", ">bpm", ">quality"], map(_cells, readings[:_ROWS_SHOWN]))
     if len(readings) > _ROWS_SHOWN:
         print(f"... and {len(readings) - _ROWS_SHOWN:,} more; --csv and --json give them all.")
+    print(f"\n{_verdict(readings, assessment)} ({engine}).")
+
+
+def _verdict(readings: "list[Reading]", assessment: "Assessment") -> str:
     with_rate = sum(reading.bpm is not None for reading in readings)
-    verdict = (
-        f"Median {median:.2f} bpm, from {with_rate} of {len(readings)} readings" if median else "No reading"
-    )
-    print(f"\n{verdict} ({engine}).")
+    if assessment.median_bpm is not None:
+        return f"Median {assessment.median_bpm:.2f} bpm, from {with_rate} of {len(readings)} readings"
+    if not with_rate:
+        return "No reading"
+    reasons = ", ".join(doubt.kind.replace("_", " ") for doubt in assessment.doubts)
+    return f"No median, as the readings cannot be trusted: {reasons}"
 
 
 def _cells(reading: "Reading") -> tuple[str, str, int]:

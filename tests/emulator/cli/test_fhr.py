@@ -25,6 +25,52 @@ def test_real_recordings_read_the_same_on_all_three(cli, recordings, name, lowes
     median = model["median_bpm"]
     assert may_be_blank if median is None else lowest <= median <= highest
     assert all(reading["bpm"] is None or reading["bpm"] > 135 for reading in model["readings"])
+    assert may_be_blank or model["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "bpm"),
+    [
+        ("tibial_artery.wav", 74.5),
+        ("oscilloscope.csv", 88),
+        ("artery_buzz.csv", None),
+        ("artery_biphasic.csv", None),
+        ("artery_whistle.csv", None),
+        ("artery_faint.csv", None),
+    ],
+)
+def test_a_real_artery_reads_right_or_gets_a_warning_and_no_median(cli, recordings, name, bpm):
+    result = cli("fhr", recordings / name, "--json").json
+    assert result["median_bpm"] == pytest.approx(bpm, abs=2)
+    assert bool(result["warnings"]) == (bpm is None)
+
+
+def test_two_tones_that_beat_are_not_a_heart(cli, tmp_path):
+    t = np.arange(8 * 4000) / 4000
+    tones = 0.5 * np.sin(2 * np.pi * 460 * t) + 0.15 * np.sin(2 * np.pi * 462.3 * t)
+    soundfile.write(path := tmp_path / "tones.wav", tones, 4000)
+    result = cli("fhr", path, "--json").json
+    assert result["readings"][-1]["bpm"] == pytest.approx(2.3 * 60, abs=1)
+    assert (result["median_bpm"], [doubt["kind"] for doubt in result["warnings"]]) == (None, ["steady_tones"])
+    outcome = cli("fhr", path)
+    assert f"warning: {result['warnings'][0]['message']}" in outcome.err
+    assert "No median, as the readings cannot be trusted: steady tones" in outcome.out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "shown", "kind", "words"),
+    [
+        ("--bpm 140 --maternal-bpm 70 --maternal-db -5", 70, "two_hearts", "70 and 140 bpm"),
+        ("--bpm 40", 200, "too_slow", "40 bpm"),
+    ],
+)
+def test_wrong_readings_are_shown_with_a_warning_and_no_median(cli, arguments, shown, kind, words):
+    result = cli("fhr", *arguments.split(), "--seconds", 24, "--json").json
+    rates = [reading["bpm"] for reading in result["readings"] if reading["bpm"]]
+    assert np.median(rates) == pytest.approx(shown, abs=1)
+    [warning] = result["warnings"]
+    assert (result["median_bpm"], warning["kind"]) == (None, kind)
+    assert words in warning["message"]
 
 
 @pytest.mark.parametrize("on", BACKENDS)
@@ -33,6 +79,7 @@ def test_a_synthetic_signal(cli, on):
     assert [reading["t"] for reading in result["readings"]] == [1.2, 2.4, 3.6, 4.8, 6.0]
     assert result["readings"][0]["bpm"] is None
     assert result["median_bpm"] == pytest.approx(123, abs=0.5)
+    assert result["warnings"] == []
 
 
 def test_with_no_compiler_myhdl_serves_and_the_output_says_so(cli, monkeypatch):
