@@ -3,10 +3,11 @@
 A beat is its envelope from its own start to that of the next beat, both included.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from firmware_model.array_types import Floats
 
@@ -59,7 +60,8 @@ def _fmax(beat: Floats) -> float:
     """The mean of five points around the systolic peak; at least one bin, so that it can divide."""
     systole = _systole(beat)
     peak = systole.start + int(beat[systole].argmax())
-    return max(1.0, float(beat[peak - 2 : peak + 3].mean()))
+    around = beat[peak - 2 : peak + 3]
+    return max(1.0, float(around.sum()) / len(around))
 
 
 def qi1(beat: ArrayLike, next_beat: ArrayLike) -> float:
@@ -78,8 +80,15 @@ def qi2(beat: ArrayLike) -> float:
 def qi3(beat: ArrayLike) -> float:
     """The share of the envelope's amplitude spectrum above 9 Hz, the tenth harmonic of 1.11 s."""
     points = np.asarray(beat, dtype=np.float64)
-    count = max(_DFT_POINTS, len(points))
-    amplitudes = np.abs(np.fft.fft(points * np.hanning(len(points)), count))
-    harmonics = np.minimum(np.arange(count), count - np.arange(count))
-    rough = amplitudes[harmonics * _DFT_POINTS > _SMOOTH_HARMONICS * count].sum()
+    window, is_rough = _qi3_tables(len(points))
+    amplitudes = np.abs(np.fft.fft(points * window, len(is_rough)))
+    rough = amplitudes[is_rough].sum()
     return float(rough / amplitudes.sum()) if rough else 0.0
+
+
+@functools.lru_cache(maxsize=512)
+def _qi3_tables(points: int) -> tuple[Floats, NDArray[np.bool_]]:
+    """The window for a beat of this length, and which of its harmonics lie above 9 Hz."""
+    count = max(_DFT_POINTS, points)
+    harmonics = np.minimum(np.arange(count), count - np.arange(count))
+    return np.hanning(points), harmonics * _DFT_POINTS > _SMOOTH_HARMONICS * count

@@ -5,19 +5,17 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_model.sonogram.lines import BASELINE, WHITE
+from firmware_model.sonogram.lines import BASELINE
 
 Real = TypeVar("Real", np.float32, np.float64)
 
 QUIETEST = 2.5
 """The noise is taken to be no weaker than this, since the baseline shift hides what is."""
 
-_AMPLITUDES = np.r_[BASELINE / 2, np.arange(1, WHITE + 1) + BASELINE].astype(np.float32)
-
 
 def amplitudes_of(levels: NDArray[np.uint8]) -> NDArray[np.float32]:
     """Levels with the baseline shift put back. Black is somewhere under it."""
-    return _AMPLITUDES.take(levels)
+    return levels + np.float32(BASELINE / 2) * (1 + (levels > 0).view(np.uint8))
 
 
 def running_mean(values: NDArray[Real], length: int) -> NDArray[Real]:

@@ -64,12 +64,24 @@ def choose_layout(audio: Audio) -> Layout:
     return "iq" if np.abs(differences).sum() > 0.3 or one_sided else "stereo"
 
 
-def _without_spikes(amplitudes: Floats) -> Floats:
-    """A bin over three times as bright as the brighter of its sides is a tone, and takes that level."""
+def _sides(amplitudes: Floats) -> Floats:
+    """For each bin, the mean of the brighter of its two sides. A tone is three times as bright."""
     padded, bins = np.pad(amplitudes, ((0, 0), (0, 0), (5, 5)), "edge"), amplitudes.shape[2]
     sums = padded[..., :-2] + padded[..., 1:-1] + padded[..., 2:]
     sides = np.maximum(sums[..., :bins], sums[..., -bins:]) / 3
     sides[..., :_SLOW_FLOW_BINS] = np.inf
+    return sides
+
+
+def _has_tones(amplitudes: Floats) -> bool:
+    """Whether many lines have one that is bright enough to show. A few of them are enough to tell."""
+    some = amplitudes[:: len(amplitudes) // 60 + 1]
+    tones = (some > 3 * _sides(some)) & (some > some.max(axis=(1, 2), keepdims=True) / 15)
+    return bool(tones.any(axis=(1, 2)).mean() > 0.25)
+
+
+def _without_tones(amplitudes: Floats) -> Floats:
+    sides, bins = _sides(amplitudes), amplitudes.shape[2]
     ceilings = np.pad(np.where(amplitudes > 3 * sides, sides, np.inf), ((0, 0), (0, 0), (2, 2)), "edge")
     for shift in range(5):  # the tone's lobe
         amplitudes = np.minimum(amplitudes, ceilings[..., shift : shift + bins])
@@ -103,7 +115,8 @@ def choose_range_hz(audio: Audio, layout: Layout) -> int:
     amplitudes = _survey(audio, layout, _SURVEY_BIN_HZ, RANGES_HZ[-1] // _SURVEY_BIN_HZ)
     if not len(amplitudes):
         return USUAL_RANGE_HZ
-    amplitudes = _without_spikes(amplitudes)
+    if _has_tones(amplitudes):
+        amplitudes = _without_tones(amplitudes)
     bands = np.flatnonzero(_pulsing_bins(amplitudes).any(axis=0))
     if not bands.size:
         return USUAL_RANGE_HZ
@@ -121,9 +134,9 @@ def choose_gain_db(audio: Audio, layout: Layout, range_hz: int) -> float:
     amplitudes = _survey(audio, layout, range_hz / BINS)
     if not len(amplitudes):
         return 0.0
-    gain_db, without_tones_db = _gain_db(amplitudes), _gain_db(_without_spikes(amplitudes))
-    if without_tones_db > gain_db + 3:
-        gain_db = min(without_tones_db, gain_db + _MOST_TONE_DB)
+    gain_db = _gain_db(amplitudes)
+    if _has_tones(amplitudes) and (more_db := _gain_db(_without_tones(amplitudes)) - gain_db) > 3:
+        gain_db += min(more_db, _MOST_TONE_DB)
     return round(min(max(gain_db, -MAX_GAIN_DB), MAX_GAIN_DB), 1)
 
 

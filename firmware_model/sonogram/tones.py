@@ -8,6 +8,7 @@ A tone that is too faint or too rough for that is still found if it keeps to one
 then brighter than its neighbours in the quiet part of every beat.
 """
 
+import functools
 import math
 from dataclasses import dataclass, field
 
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 
 from firmware_model.array_types import Floats, Integers
 from firmware_model.sonogram.levels import QUIETEST, amplitudes_of, quantile
-from firmware_model.sonogram.lines import BINS, TOP_BIN, Screen
+from firmware_model.sonogram.lines import BASELINE, BINS, TOP_BIN, Screen
 
 _LOOK_LINES, _LOOK_EVERY = 7, 4
 _SHOULDER = 3  # bins from a ridge's crest to where its lobe has ended
@@ -66,37 +67,37 @@ class _Track:
 
 def without_tones(screen: Screen) -> tuple[Screen, list[Tone]]:
     """The screen as it would be without its tones, and those."""
-    if len(screen) < _LOOK_LINES * _LEAST_SIGHTINGS or not screen.any():
+    if len(screen) < _LOOK_LINES * _LEAST_SIGHTINGS or screen.max() + BASELINE <= _FAINTEST:
         return screen, []
-    means, spread = _looks(screen)
+    amplitudes = amplitudes_of(screen)
+    means = _look_means(amplitudes)
+    spread = np.sqrt(np.abs(_look_means(amplitudes**2) / means**2 - 1))  # as a fraction of the mean
     if tones := _tracked_tones(means, spread, len(screen)):
         screen = _painted_out(screen, tones)
-        means, _ = _looks(screen)
+        means = _look_means(amplitudes_of(screen))
     if fixed := _fixed_tones(means, len(screen)):
         screen = _painted_out(screen, fixed)
     return screen, tones + fixed
 
 
-def _looks(screen: Screen) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """For every few lines, the mean amplitude of each bin and its spread as a fraction of that."""
-    amplitudes = amplitudes_of(screen)
-    last = len(screen) - _LOOK_LINES + 1
-    shifted = [amplitudes[start : last + start : _LOOK_EVERY] for start in range(_LOOK_LINES)]
-    means = np.sum(shifted, axis=0) / _LOOK_LINES
-    squares = np.sum(np.square(shifted), axis=0) / _LOOK_LINES
-    return means, np.sqrt(np.abs(squares / means**2 - 1))
+def _look_means(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Every few lines, the mean of each bin over the next few. Each such row is a look."""
+    last = len(values) - _LOOK_LINES + 1
+    shifted = (values[start : last + start : _LOOK_EVERY] for start in range(_LOOK_LINES))
+    return np.divide(functools.reduce(np.add, shifted), _LOOK_LINES, dtype=np.float32)
 
 
-def _ridges(means: NDArray[np.float32], ratio: float) -> NDArray[np.bool_]:
-    """The bins, along the last axis, that are a crest and stand this far above both shoulders."""
-    padded = np.zeros((*means.shape[:-1], BINS + 2 * _SHOULDER), dtype=means.dtype)
-    padded[..., _SHOULDER:-_SHOULDER] = means
+def _prominence(means: NDArray[np.float32]) -> NDArray[np.float32]:
+    """For each crest in each row, how many times as bright as its shoulders it is. Any other bin has 0."""
+    padded = np.ones((len(means), BINS + 2 * _SHOULDER), dtype=means.dtype)
+    padded[:, _SHOULDER:-_SHOULDER] = means
 
     def at(offset: int) -> NDArray[np.float32]:
-        return padded[..., _SHOULDER + offset : _SHOULDER + offset + BINS]
+        return padded[:, _SHOULDER + offset : _SHOULDER + offset + BINS]
 
     shoulders = np.maximum(np.minimum(at(-2), at(-3)), np.minimum(at(2), at(3)))
-    return (means >= at(-1)) & (means > at(1)) & (means > np.maximum(ratio * shoulders, _FAINTEST))
+    is_crest = (means >= at(-1)) & (means > at(1)) & (means > _FAINTEST)
+    return np.divide(means * is_crest, shoulders, dtype=np.float32)
 
 
 def _crest(means: NDArray[np.float32], rows: Integers, bins: Integers) -> tuple[Floats, Floats]:
@@ -108,8 +109,9 @@ def _crest(means: NDArray[np.float32], rows: Integers, bins: Integers) -> tuple[
 
 
 def _tracked_tones(means: NDArray[np.float32], spread: NDArray[np.float32], lines: int) -> list[Tone]:
-    ridges = _ridges(means, _RIDGE)
-    looks, crests = np.nonzero(ridges & (spread < np.where(_ridges(means, _LONE_RIDGE), _SWEPT, _STEADY)))
+    prominence = _prominence(means)
+    ridges = prominence > _RIDGE
+    looks, crests = np.nonzero(ridges & (spread < np.where(prominence > _LONE_RIDGE, _SWEPT, _STEADY)))
     tones = []
     for track in _linked(looks, *_crest(means, looks, crests)):
         if not _is_a_tone(track, means, ridges):
@@ -170,7 +172,7 @@ def _cost(track: _Track, look: int, place: float) -> float:
 
 def _fixed_tones(means: NDArray[np.float32], lines: int) -> list[Tone]:
     quiet = quantile(means, 0.12)[None]
-    _, crests = np.nonzero(_ridges(quiet, _FIXED_RIDGE))
+    _, crests = np.nonzero(_prominence(quiet) > _FIXED_RIDGE)
     is_tone = [
         crest > _SLOW_FLOW_BINS
         or (crest >= _LOWEST_FIXED_BIN and _outlasts_systole(means, np.full(len(means), crest)))

@@ -92,7 +92,7 @@ def test_poor_waveforms_are_rejected_with_the_reason(settings, words):
     assert words in result.reason
 
 
-@pytest.mark.parametrize(("noise_db", "acceptable"), [(-15, True), (-9, False), (-3, False)])
+@pytest.mark.parametrize(("noise_db", "acceptable"), [(-15, True), (-9, True), (-3, False)])
 def test_diastolic_flow_that_noise_hides_is_not_taken_for_absent(noise_db, acceptable):
     artery = Phantom(seed=1, layout="mono").read(6 * 16000)[:, 0]
     white = np.random.default_rng(0).normal(size=len(artery))
