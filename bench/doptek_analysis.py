@@ -45,15 +45,15 @@ def run() -> Iterator[Result]:
         return peak, beats
 
     short_s, long_s = seconds(lambda: analysed(6)), seconds(lambda: analysed(60))
-    (short_bytes, short_beats), (long_bytes, long_beats) = peak_bytes(3), peak_bytes(30)
+    (short_bytes, short_beats), (long_bytes, long_beats) = peak_bytes(1), peak_bytes(60)
     per_beat = (long_bytes - short_bytes) / (long_beats - short_beats)
     yield Result(
         "Waveform analysis of an hour of lines",
-        f"{long_s:.1f} s; memory grows by {per_beat:.0f} bytes a beat",
-        f"six minutes: {short_s:.2f} s",
+        f"{long_s:.1f} s and {long_bytes / 1e6:.1f} MB; memory grows by {per_beat:.0f} bytes a beat",
+        f"six minutes: {short_s:.2f} s; one minute: {short_bytes / 1e6:.1f} MB",
         "linear time; only the table of beats grows",
         long_s < 15 * short_s and per_beat < 600,
-        "Wall time. Memory is tracemalloc's peak at 30 minutes less that at 3; a beat's lines take 8 kB.",
+        "Wall time. Memory is tracemalloc's peak at 60 minutes less that at 1; a beat's lines take 8 kB.",
     )
 
     correlations = [run_sweeps(seed).discriminations()["qi2"].correlation for seed in range(3)]

@@ -61,7 +61,7 @@ class RateTally:
         usual = counts * (distances <= max(0.06 * median, 5 * _median(distances, counts)))
         mean = lengths @ usual / usual.sum()
         irregularity = float(np.sqrt((lengths - mean) ** 2 @ counts / beats) / mean)
-        reason = f"{beats + 1} beats look alike, and their lengths vary by {100 * irregularity:.0f} %"
+        reason = f"{beats + 1} pulses look alike, and their spacing varies by {100 * irregularity:.0f} %"
         return Rate(float(60 * LINES_PER_S / mean), reason, irregularity, covered / self._lines)
 
 

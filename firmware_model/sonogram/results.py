@@ -21,7 +21,7 @@ QI2_LIMIT = 2.57
 MIN_BEATS = 3
 MAX_PI_VARIATION = 0.15
 """Section 9.4 advises a limit on PI's coefficient of variation, against breathing. The figure is ours."""
-_IRREGULAR = 0.15
+_IRREGULAR = 0.12
 
 
 @dataclass(frozen=True, slots=True)

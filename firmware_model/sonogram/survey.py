@@ -57,9 +57,10 @@ def choose_layout(audio: Audio) -> Layout:
         )
     if audio.channels == 1:
         return "mono"
-    powers = (_survey(audio, "iq", _SURVEY_BIN_HZ) ** 2).sum(axis=0)
+    amplitudes = _survey(audio, "iq", _SURVEY_BIN_HZ)
+    powers = ((_without_tones(amplitudes) if _has_tones(amplitudes) else amplitudes) ** 2).sum(axis=0)
     differences = (powers[UPPER] - powers[LOWER]) / (powers.sum() or 1)
-    # Loud interference is alike in both sidebands, and leaves only a small difference, but one of one sign.
+    # Loud noise is alike in both sidebands, and leaves only a small difference, but one of one sign.
     one_sided = abs(differences.sum()) > max(0.07, 0.7 * np.abs(differences).sum())
     return "iq" if np.abs(differences).sum() > 0.3 or one_sided else "stereo"
 
@@ -77,7 +78,7 @@ def _has_tones(amplitudes: Floats) -> bool:
     """Whether many lines have one that is bright enough to show. A few of them are enough to tell."""
     some = amplitudes[:: len(amplitudes) // 60 + 1]
     tones = (some > 3 * _sides(some)) & (some > some.max(axis=(1, 2), keepdims=True) / 15)
-    return bool(tones.any(axis=(1, 2)).mean() > 0.25)
+    return len(some) > 0 and bool(tones.any(axis=(1, 2)).mean() > 0.25)
 
 
 def _without_tones(amplitudes: Floats) -> Floats:
