@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from firmware_model.array_types import Floats
+from firmware_model.doubt import warn
 from firmware_model.errors import InputError, require_choice, require_range
 from firmware_model.recordings import Audio, open_audio
 from firmware_model.recordings.table import is_table
@@ -60,8 +61,17 @@ def open_signal(table: Section) -> Signal:
 
 
 def _recorded(table: Section, path: str) -> tuple[float, Iterator[Floats]]:
-    audio = open_audio(path, table.optional("rate_hz", float))
-    channel = table.get("channel", int, 0)
+    column, channel = table.optional("column", str), table.optional("channel", int)
+    if column is not None and channel is not None:
+        raise InputError("give a column or a channel, but not both.")
+    audio = open_audio(path, table.optional("rate_hz", float), column=column, every_column=True)
+    if channel is None and audio.channels > 1:
+        warn(
+            "column_chosen",
+            '%s has %d channels, and the first is taken; choose with column = "NAME" or channel = N.',
+            *(audio.name, audio.channels),
+        )
+    channel = channel or 0
     require_range(f"The channel of {audio.name}", channel, 0, audio.channels - 1)
     if not audio.frames:
         raise InputError(f"{audio.name} has no samples; name another recording.")

@@ -32,12 +32,15 @@ class ArrayOptions:
         int | None, typer.Option(min=1, metavar="N", help="Gates in each pulse of a raw file or a vector.")
     ] = None
 
-    def read(self, file: Path | None) -> "Echoes | None":
-        """The file's echoes. With no file there are none, and these options are refused."""
+    def echoes(self, file: Path) -> "Echoes":
         from firmware_model.recordings import read_echoes
 
+        return read_echoes(file, **vars(self))
+
+    def read(self, file: Path | None) -> "Echoes | None":
+        """The file's echoes. With no file there are none, and these options are refused."""
         if file is not None:
-            return read_echoes(file, **vars(self))
+            return self.echoes(file)
         if unused := list(given(**vars(self))):
             raise InputError(f"{flag(unused[0])} says how to read a file; name the file, or leave it out.")
         return None

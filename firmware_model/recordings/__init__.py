@@ -3,6 +3,7 @@
 from firmware_model.recordings.arrays import Echoes, read_echoes, write_echoes
 from firmware_model.recordings.audio import Audio, open_audio, write_audio
 from firmware_model.recordings.capture import Capture, open_capture, writing_capture
+from firmware_model.recordings.gates import gate_audio
 from firmware_model.recordings.image import Image, load_image
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "Capture",
     "Echoes",
     "Image",
+    "gate_audio",
     "load_image",
     "open_audio",
     "open_capture",

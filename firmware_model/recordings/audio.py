@@ -10,17 +10,20 @@ import soundfile
 from numpy.typing import ArrayLike
 
 from firmware_model.array_types import Floats
+from firmware_model.doubt import warn
 from firmware_model.errors import InputError, require_range
 from firmware_model.files import StrPath, atomic_path, input_file
+from firmware_model.recordings.channel_choice import is_logic, named_channels
 from firmware_model.recordings.containers import MAX_WAV_BYTES
+from firmware_model.recordings.m4a import M4aFile, is_m4a
 from firmware_model.recordings.sound_file import SoundFile
-from firmware_model.recordings.table import is_table, read_table
+from firmware_model.recordings.table import is_table
+from firmware_model.recordings.table_audio import MAX_CHANNELS, table_samples, warn_of_other_rate
 
 MAX_RATE_HZ = 10_000_000
-MAX_CHANNELS = 64
 MAX_FILE_SECONDS = 7 * 24 * 3600
 _BLOCK_SAMPLES = 2**17
-_LOWEST_LIKELY_HZ = 200
+_JUDGED_S = 5
 
 
 @dataclass(frozen=True)
@@ -78,19 +81,26 @@ class Audio:
             yield block
 
 
-def open_audio(path: StrPath, rate_hz: float | None = None) -> Audio:
-    """Open WAV, AIFF, FLAC, MP3 or Ogg audio, or a table of samples.
+def open_audio(
+    path: StrPath, rate_hz: float | None = None, *, column: str | None = None, every_column: bool = False
+) -> Audio:
+    """Open WAV, AIFF, FLAC, MP3, Ogg or m4a audio, or a table of samples.
 
-    `rate_hz` is the sample rate of a table with no time column. For other files it replaces their own.
+    `rate_hz` is the sample rate of a table that states none. It replaces a file's own, with a warning.
+    `column` names a table's column, as "CH2" or "I,Q", or an audio file's channel, as "2" or "right".
+    Without it a table gives the column or the pair that holds sound, unless `every_column` is true.
     """
     path = input_file(path)
     if is_table(path):
-        audio = _open_table(path, rate_hz)
+        audio = Audio.from_samples(*table_samples(path, rate_hz, column, every_column), str(path))
     else:
-        file = SoundFile(path)
+        file = M4aFile(path) if is_m4a(path) else SoundFile(path)
         audio = Audio(
             str(path), file.rate_hz if rate_hz is None else rate_hz, file.channels, file.frames, file.read
         )
+        warn_of_other_rate(path, audio.rate_hz, file.rate_hz)
+        if column is not None:
+            audio = _with_channels(audio, column)
     if audio.seconds > MAX_FILE_SECONDS:
         raise InputError(f"{path} lasts {audio.seconds / 86400:,.1f} days, and the limit is 7; cut it.")
     return audio
@@ -113,22 +123,23 @@ def write_audio(path: StrPath, audio: Audio) -> None:
             raise InputError(f"{path} cannot be written; check that its disk has room.") from None
 
 
-def _open_table(path: Path, rate_hz: float | None) -> Audio:
-    table = read_table(path)
-    channels = table.signals()
-    if not channels or len(table) < 2:
-        raise InputError(f"{path} has no samples beside its times; export the signal as well.")
-    if len(channels) > MAX_CHANNELS:
-        raise InputError(
-            f"{path} has {len(channels):,} columns; save a sample a row, in up to {MAX_CHANNELS}."
+def warn_of_mixing(audio: Audio) -> None:
+    """For a caller that adds the channels up, which is right only for the two of one sound."""
+    if audio.channels == 2:
+        start = np.concatenate([np.zeros((0, 2)), *audio.first(_JUDGED_S).blocks()])
+        if not len(start) or is_logic(start[:, 0]) == is_logic(start[:, 1]):
+            return
+    if audio.channels > 1:
+        warn(
+            "channels_mixed",
+            "The %d channels of %s are added up, though they may not be one sound; choose with --column.",
+            *(audio.channels, audio.name),
         )
-    if rate_hz is None:
-        if (rate_hz := table.rate_hz("give --rate HZ to take the rows as evenly spaced")) is None:
-            raise InputError(f"{path} has no column headed as time; head one 'time (s)', or give --rate HZ.")
-        if rate_hz < _LOWEST_LIKELY_HZ and table.time_unit_s is None:
-            raise InputError(
-                f"{path} has times with no unit, and as seconds they make only {rate_hz:g} samples a second; "
-                "head them 'time (ms)' or 'time (us)', or give --rate HZ."
-            )
-    samples = np.column_stack([table.column(index) for index in channels])
-    return Audio.from_samples(samples, rate_hz, str(path))
+
+
+def _with_channels(audio: Audio, column: str) -> Audio:
+    numbered = column.lower().replace("left", "1").replace("right", "2")
+    kept = named_channels(audio.name, numbered, [str(at + 1) for at in range(audio.channels)])
+    return replace(
+        audio, channels=len(kept), read=lambda frames: (block[:, kept] for block in audio.read(frames))
+    )

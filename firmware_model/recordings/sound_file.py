@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from firmware_model.errors import InputError
 from firmware_model.recordings.containers import check_container, truncated
 
-AUDIO_SUFFIXES = (".wav", ".rf64", ".aif", ".aiff", ".flac", ".mp3", ".ogg", ".opus")
+AUDIO_SUFFIXES = (".wav", ".rf64", ".aif", ".aiff", ".flac", ".mp3", ".ogg", ".opus", ".m4a")
 _FORMATS = ("WAV", "WAVEX", "RF64", "AIFF", "FLAC", "MP3", "OGG")
 _UNKNOWN_FRAMES = 2**63 - 1  # what libsndfile gives for a FLAC that was written to a pipe
 _COUNTING_FRAMES = 2**16
@@ -67,7 +67,7 @@ class SoundFile:
                 sound = None
             if sound is None or sound.format not in _FORMATS:
                 raise InputError(
-                    f"{self._path} is damaged, or is not WAV, AIFF, FLAC, MP3 or Ogg audio; "
+                    f"{self._path} is damaged, or is not WAV, AIFF, FLAC, MP3, Ogg or m4a audio; "
                     "convert it to one of them, or save a table of samples as CSV."
                 )
             yield file, sound

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from firmware_model.doubt import warn
 from firmware_model.errors import InputError
 from firmware_model.files import StrPath
+from firmware_model.recordings.clock_times import CLOCK, seconds_of, since_first
+from firmware_model.recordings.table_header import without_long_header
 from firmware_model.recordings.table_layout import NUMBER, REAL, Layout, find_layout
 from firmware_model.recordings.text import read_text, starts_as_text
 
@@ -33,13 +35,17 @@ _SECONDS_PER_UNIT = {
     for word in words.split()
 }
 _TIME_WORDS = {"t", "time", "timestamp", "elapsed"}
+_INFINITY = re.compile(r"^([+-]?)(?:∞|inf|infinity)$", re.IGNORECASE | re.MULTILINE)
+_LEAST_HEADER_LINES = 3  # Tektronix writes its settings beside the first rows
 
 
 class Table:
     """The numeric columns of a file. Cells are checked when their column is asked for."""
 
-    def __init__(self, path: Path, layout: Layout) -> None:
+    def __init__(self, path: Path, layout: Layout, header: str) -> None:
         self.path = path
+        self.header = header
+        """The text above the rows, with its comments."""
         self.headings = tuple(column.heading for column in layout.columns)
         """For each column its name and unit as the file gives them, or an empty string."""
         self._layout = layout
@@ -61,6 +67,23 @@ class Table:
         column = self._layout.columns[index]
         return f"column {column.heading[:40]!r}" if column.heading else f"column {column.position + 1}"
 
+    def name(self, index: int) -> str:
+        """What a user calls a column: its heading, or else its place in the file, from 1."""
+        column = self._layout.columns[index]
+        return column.heading or str(column.position + 1)
+
+    def samples(self, index: int) -> tuple[int, NDArray[np.float64]]:
+        """A scope's channel: the first row that is filled, and the values from there to the last that is.
+
+        A mark of over range, such as ∞, gives the largest float with its sign.
+        """
+        text = self._layout.columns[index].text
+        first_row = len(text) - len(text.lstrip("\n"))
+        if "∞" in text or "n" in text or "N" in text:
+            text = _INFINITY.sub(r"\g<1>1e308", text)
+        cells = self._checked(index, REAL, text.strip("\n"), first_row).replace(",", ".").split("\n")
+        return first_row, self._finite(index, np.fromiter(map(float, cells), np.float64), first_row)
+
     def column(self, index: int) -> NDArray[np.float64]:
         """A column's values. A gap, a NaN or a word is an error that names its line."""
         cells = self._checked(index, REAL).replace(",", ".").split("\n")
@@ -71,11 +94,12 @@ class Table:
         text = self._checked(index, NUMBER).translate(_AS_PYTHON).replace("+-", "-").replace("++", "+")
         return self._finite(index, np.fromiter(map(complex, text.split("\n")), np.complex128))
 
-    def _checked(self, index: int, form: re.Pattern[str]) -> str:
-        text = self._layout.columns[index].text
+    def _checked(self, index: int, form: re.Pattern[str], part: str | None = None, first_row: int = 0) -> str:
+        """The column's text, or the `part` of it that starts at `first_row`."""
+        text = part or self._layout.columns[index].text
 
         def place(found: re.Match[str]) -> str:
-            return f"{found[0][:40]} on line {self.line(text.count(chr(10), 0, found.start()))}"
+            return f"{found[0][:40]} on line {self.line(first_row + text.count(chr(10), 0, found.start()))}"
 
         def refusal(fault: str) -> InputError:
             return InputError(
@@ -84,7 +108,7 @@ class Table:
             )
 
         if wrong := _lines(f"(?!(?:{form.pattern})$).*").search(text):
-            raise self._not_a_number(index, text.count("\n", 0, wrong.start()))
+            raise self._not_a_number(index, first_row + text.count("\n", 0, wrong.start()))
         marked = [found for mark in ".," if mark in text and (found := _lines(f".*[{mark}].*").search(text))]
         if len(marked) > 1:
             raise refusal(f"both {' and '.join(map(place, marked))}")
@@ -93,9 +117,9 @@ class Table:
             raise refusal(f"{place(marked[0])} among whole numbers, which may be thousands or decimals")
         return text
 
-    def _finite(self, index: int, values: NDArray[Any]) -> NDArray[Any]:
+    def _finite(self, index: int, values: NDArray[Any], first_row: int = 0) -> NDArray[Any]:
         if not (finite := np.isfinite(values)).all():
-            raise self._not_a_number(index, int(np.argmin(finite)))
+            raise self._not_a_number(index, first_row + int(np.argmin(finite)))
         return values
 
     def _not_a_number(self, index: int, row: int) -> InputError:
@@ -113,10 +137,24 @@ class Table:
         return min(self.find(_TIME_WORDS) or units, default=None)
 
     @functools.cached_property
+    def clock_s(self) -> NDArray[np.float64] | None:
+        """Each row's seconds since the first, if the table has clock times and no time column."""
+        if self._layout.clock is None or self.time_column is not None:
+            return None
+        clocks = map(CLOCK.fullmatch, self._layout.clock.text.split("\n"))
+        seconds = np.fromiter((seconds_of(clock) if clock else np.nan for clock in clocks), np.float64)
+        if (missing := np.flatnonzero(np.isnan(seconds))).size:
+            raise InputError(f"{self.path}, line {self.line(missing[0])} has no clock time; mend it.")
+        return since_first(seconds)
+
+    @functools.cached_property
     def axis(self) -> int | None:
         """The time column, or else a first column that climbs as times and row numbers do."""
         if self.time_column is not None or len(self.headings) < 2 or len(self) < 2:
             return self.time_column
+        text = self._layout.columns[0].text
+        if text.endswith("\n") or "∞" in text:  # a channel, with an empty tail or marks of over range
+            return None
         first = self.complex_column(0)
         steps = np.diff(first.real)
         rises, falls = np.sum(steps > 0), np.sum(steps < 0)
@@ -145,13 +183,15 @@ class Table:
         )
 
     def _starts_with_row_numbers(self) -> bool:
-        return len(self) > 1 and bool(np.all(np.diff(self.complex_column(0)) == 1))
+        return len(self) > 1 and self.axis is not None and bool(np.all(np.diff(self.complex_column(0)) == 1))
 
     def times_s(self, cure: str) -> NDArray[np.float64] | None:
         """Each row's time, by the unit in the heading or else in seconds. None if the table has no axis.
 
         In a table without headings the axis is time. `cure` is what else the user can do about bad times.
         """
+        if self.clock_s is not None:
+            return self._rising(self.clock_s, "the clock time", cure)
         index = self.axis
         if self.time_column is None:
             if clock := self._without_numbers(_TIME_WORDS):
@@ -164,9 +204,12 @@ class Table:
         if index is None:
             return None
         seconds = self.column(index) * (self.time_unit_s or 1.0)
+        return self._rising(seconds, f"the time in {self.label(index)}", cure)
+
+    def _rising(self, seconds: NDArray[np.float64], what: str, cure: str) -> NDArray[np.float64]:
         if (backwards := np.flatnonzero(np.diff(seconds) <= 0)).size:
             raise InputError(
-                f"{self.path}, line {self.line(backwards[0] + 1)}: the time in {self.label(index)} does not "
+                f"{self.path}, line {self.line(backwards[0] + 1)}: {what} does not "
                 f"rise; sort the rows and save the times with all their digits, or {cure}."
             )
         return seconds
@@ -202,11 +245,18 @@ def is_table(path: Path) -> bool:
     return suffix in _SUFFIXES or (suffix in _SUFFIXES_IF_TEXT and starts_as_text(path))
 
 
-def read_table(path: StrPath) -> Table:
-    """Read a table, whatever its delimiter, decimal mark, title rows and unit row."""
-    layout = find_layout(path, read_text(path, MAX_TABLE_BYTES))
-    table = Table(Path(path), layout)
-    if layout.first_blank_line and table.axis is None:
+def read_table(path: StrPath, check: Callable[[StrPath, str], None] | None = None) -> Table:
+    """Read a table, whatever its delimiter, decimal mark, title rows and unit row.
+
+    `check` is given the path and the text first, and may refuse them.
+    """
+    text = read_text(path, MAX_TABLE_BYTES)
+    if check:
+        check(path, text)
+    layout = find_layout(path, without_long_header(text))
+    header_lines = max(int(layout.lines[0]) - 1, _LEAST_HEADER_LINES)
+    table = Table(Path(path), layout, "\n".join(text.split("\n", header_lines)[:header_lines]))
+    if layout.first_blank_line and table.axis is None and layout.clock is None:
         warn(
             "blank_row",
             "%s, line %d: a blank row is left out; if a sample is missing there, fill it in.",

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from firmware_model.errors import InputError
 from firmware_model.files import StrPath
+from firmware_model.recordings.clock_times import CLOCK, STAMP
 
 MAX_TABLE_LINES = 2**22
 MAX_LINE_CHARACTERS = 2**20
@@ -52,12 +53,15 @@ class Layout:
     """Of those between the rows, unless one follows every row."""
     other_headings: tuple[str, ...]
     """Those of the columns that hold no numbers."""
+    clock: Column | None
+    """The first column of clock times, or the stamps that a terminal put before the lines."""
 
 
 def find_layout(path: StrPath, text: str) -> Layout:
     if text.count("\n") > MAX_TABLE_LINES:
         raise InputError(f"{path} has over {MAX_TABLE_LINES:,} lines, the limit for a table; save a part.")
     every = _THOUSANDS_SPACE.sub("", text.replace("\N{MINUS SIGN}", "-")).split("\n")
+    stamps = _take_stamps(every)
     blank = np.array([not line.strip(' \t,;|"\xa0') for line in every])
     comment = np.array([bool(_COMMENT.match(line)) for line in every])
     kept = ~blank & ~comment
@@ -77,11 +81,16 @@ def find_layout(path: StrPath, text: str) -> Layout:
         last_comment = [every[index].lstrip("#% ") for index in np.flatnonzero(comment[: numbers[0]])[-1:]]
         header = list(_split(lines[max(0, start - 2) : start] or last_comment, delimiter))
         numbers = numbers[start:]
-        positions = _with_unfinished(positions, header, *_split([lines[start], lines[-1]], delimiter))
-        texts = _column_texts(path, _split(lines[start:], delimiter), numbers, positions, header)
+        *earlier, last = _split([*lines[start :: len(lines) // 8 + 1], lines[-1]], delimiter)
+        positions = _with_unfinished(positions, header, earlier, last)
+        clocks = [at for at, cell in enumerate(last) if CLOCK.fullmatch(cell)][:1]
+        texts = _column_texts(path, _split(lines[start:], delimiter), numbers, (*positions, *clocks), header)
     except csv.Error as error:
         raise InputError(f"{path} cannot be read as a table ({error}); save it again as CSV.") from None
     headings = _headings(header, positions)
+    clock = Column(clocks[0], "", texts.pop()) if clocks else None
+    if stamps:
+        clock = Column(0, "", "\n".join(stamps[number - 1] for number in numbers.tolist()))
     blanks = np.flatnonzero(blank[numbers[0] : numbers[-1]]) + numbers[0] + 1
     return Layout(
         delimiter,
@@ -89,7 +98,17 @@ def find_layout(path: StrPath, text: str) -> Layout:
         numbers,
         int(blanks[0]) if blanks.size and np.diff(numbers).min() == 1 else None,
         tuple(headings[position] for position in sorted(set(range(len(headings))) - set(positions))),
+        clock,
     )
+
+
+def _take_stamps(lines: list[str]) -> list[str]:
+    """Cut a terminal's time stamps from the lines, and return them. Without stamps the list is empty."""
+    if not STAMP.match(lines[len(lines) // 2]):
+        return []
+    stamps = [found[0] if (found := STAMP.match(line)) else "" for line in lines]
+    lines[:] = [line[len(stamp) :].removeprefix(" ->") for line, stamp in zip(lines, stamps, strict=True)]
+    return stamps
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[Cells]:
@@ -141,11 +160,15 @@ def _numeric_positions(rows: list[Cells]) -> tuple[int, ...]:
 
 
 def _with_unfinished(
-    positions: tuple[int, ...], header: list[Cells], first: Cells, last: Cells
+    positions: tuple[int, ...], header: list[Cells], earlier: list[Cells], last: Cells
 ) -> tuple[int, ...]:
-    """Add the headed columns that start with a number and end early, so that their gap is noticed."""
-    rows = enumerate(itertools.zip_longest(header[-1] if header else [], first, last, fillvalue=""))
-    unfinished = [at for at, (name, top, bottom) in rows if name and NUMBER.fullmatch(top) and not bottom]
+    """Add the headed columns that have numbers but end early, so that their gap is noticed."""
+    columns = enumerate(itertools.zip_longest(header[-1] if header else [], last, *earlier, fillvalue=""))
+    unfinished = [
+        at
+        for at, (name, bottom, *above) in columns
+        if name and not bottom and any(map(NUMBER.fullmatch, above))
+    ]
     return tuple(sorted({*positions, *unfinished}))
 
 

@@ -6,6 +6,7 @@ from firmware_model.doubt import Doubt, warn
 from firmware_model.errors import InputError, require_choice
 from firmware_model.files import StrPath
 from firmware_model.recordings import Capture, open_audio, open_capture
+from firmware_model.recordings.audio import warn_of_mixing
 from firmware_model.recordings.capture import is_capture
 from firmware_model.sonogram.analyser import Layout
 from firmware_model.sonogram.lines import LINES_PER_S, RANGES_HZ, USUAL_RANGE_HZ, Lines, Sonogram
@@ -19,15 +20,21 @@ def open_sonogram(
     range_hz: int | None = None,
     gain_db: float | None = None,
     rate_hz: float | None = None,
+    *,
+    column: str | None = None,
 ) -> Sonogram:
     """The lines of an audio file, a table of samples, a capture, or a bare dump of the port.
 
     For a capture, `range_hz` says what the analyser was set to; it cannot change the lines.
+    `column` is as in `open_audio`. Without it, a `layout` describes all the columns of a table.
     """
     if not is_capture(path):
-        return sonogram_of(open_audio(path, rate_hz), layout, range_hz, gain_db)
-    if (layout, gain_db, rate_hz) != (None, None, None):
-        raise InputError(f"{path} holds spectra, not audio; leave out the layout, gain and sample rate.")
+        audio = open_audio(path, rate_hz, column=column, every_column=layout is not None)
+        if layout == "mono" and column is None:
+            warn_of_mixing(audio)
+        return sonogram_of(audio, layout, range_hz, gain_db)
+    if (layout, gain_db, rate_hz, column) != (None, None, None, None):
+        raise InputError(f"{path} holds spectra, not audio; leave out the layout, gain, rate and column.")
     capture = open_capture(path)
     if capture.range_hz is not None:
         require_choice(f"The range in {path}", capture.range_hz, RANGES_HZ)

@@ -2,6 +2,7 @@
 
 import bisect
 import dataclasses
+import tempfile
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -30,6 +31,7 @@ from firmware_model.block import (
 from firmware_model.errors import InputError, require_range
 from firmware_model.files import StrPath, input_file
 from firmware_model.general_cases import rough_words
+from firmware_model.recordings import open_audio, write_audio
 from firmware_model.recordings.table import is_table, read_table
 
 MAX_VALUES = 20_000_000
@@ -206,19 +208,33 @@ def _random_stimulus(block: Block[Any], parameters: Any, seed: int) -> Words:
 
 
 def recording_suite(
-    block: str | Block[Any], paths: Iterable[StrPath], settings: Settings | None = None
+    block: str | Block[Any],
+    paths: Iterable[StrPath],
+    settings: Settings | None = None,
+    *,
+    column: str | None = None,
 ) -> Suite:
-    """A case for each file: a table with a column for each input field, or a recording of the signal."""
+    """A case for each file: a table with a column for each input field, or a recording of the signal.
+
+    `column` chooses among each recording's columns or channels, as in `open_audio`.
+    """
     found, parameters = _configured(block, settings)
     files = [input_file(path) for path in paths]
     cases = (
-        Case(file.stem, "recording", f"From {file.name}.", _recorded_stimulus(found, parameters, file))
+        Case(
+            file.stem, "recording", f"From {file.name}.", _recorded_stimulus(found, parameters, file, column)
+        )
         for file in files
     )
     return _suite(found, parameters, ((case, None) for case in cases))
 
 
-def _recorded_stimulus(block: Block[Any], parameters: Any, path: Path) -> Words:
+def _recorded_stimulus(block: Block[Any], parameters: Any, path: Path, column: str | None) -> Words:
+    if column is not None:
+        # A block's reader takes only a path, so it is given a file that holds just the chosen channels.
+        with tempfile.TemporaryDirectory() as folder:
+            write_audio(chosen := Path(folder, f"{path.stem}.wav"), open_audio(path, column=column))
+            return _recorded_stimulus(block, parameters, chosen, None)
     names = [field.name for field in block.inputs(parameters)]
     if is_table(path):
         table = read_table(path)

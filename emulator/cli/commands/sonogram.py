@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from emulator.cli.options import Json, Plot, is_port, spelled_out
+from emulator.cli.array_options import ArrayOptions
+from emulator.cli.options import Json, Plot, is_port, option, spelled_out
 from emulator.cli.output import print_json, print_table, progress, writing_csv
+from emulator.devices.kinds.fetal_options import Column
 from emulator.devices.kinds.phantom_options import GainDb, Layout, Range, Rate
 from firmware_model.errors import CheckError, DeviceError, InputError, require_range
 from firmware_model.files import require_different_files, require_writable, writing_together
@@ -30,11 +32,12 @@ def register(app: typer.Typer) -> None:
 
 @spelled_out
 def sonogram(
+    arrays: ArrayOptions,
     source: Annotated[
         str | None,
         typer.Argument(
             metavar="FILE or PORT",
-            help="Audio, a table of samples, a capture, or a Doptek's port or URL. Without one, the phantom.",
+            help="Audio, a table, IQ echoes, a capture, or a Doptek's port or URL. Without one, the phantom.",
         ),
     ] = None,
     seconds: Annotated[
@@ -42,6 +45,9 @@ def sonogram(
     ] = None,
     layout: Layout = None,
     rate: Rate = None,
+    column: Column = None,
+    gate: Annotated[int | None, option("N", "The depth to hear in a file of IQ echoes, from 0.")] = None,
+    prf: Annotated[float | None, option("HZ", "Their pulse repetition frequency.", "the file's prf")] = None,
     range_hz: Range = None,
     gain_db: GainDb = None,
     channel: Annotated[
@@ -67,7 +73,8 @@ def sonogram(
     as_json: Json = False,
 ) -> None:
     """Find the envelope and beats of a Doppler spectrum, give PI, RI and quality, and accept or reject it."""
-    from firmware_model.recordings import writing_capture
+    from firmware_model.recordings import gate_audio, writing_capture
+    from firmware_model.recordings.gates import ARRAY_SUFFIXES
     from firmware_model.sonogram import Beat, Method, analyse, open_sonogram, sonogram_of
     from firmware_model.sonogram.wire import encode_lines
 
@@ -76,6 +83,9 @@ def sonogram(
         require_range("--seconds", seconds, 0.1, 1e6, "s")
     require_different_files(source, save, csv, envelope, plot)
     require_writable(csv, envelope, plot)
+    of_echoes = (gate, prf, arrays) != (None, None, ArrayOptions())
+    if (source is None or is_port(source)) and (of_echoes or column is not None):
+        raise InputError("--column, --gate, --prf and the array options describe a file; name one.")
     losses: list[DeviceError] = []
     with ExitStack() as stack:
         if source is None:
@@ -91,7 +101,13 @@ def sonogram(
             lines = stack.enter_context(_listening(source, seconds or _USUAL_SECONDS, range_hz, save, losses))
             save = None  # its bytes are saved as they come, faults and all
         else:
-            lines = open_sonogram(source, layout, range_hz, gain_db, rate)
+            if of_echoes or Path(source).suffix.lower() in ARRAY_SUFFIXES:
+                if layout not in (None, "iq") or (rate, column) != (None, None):
+                    raise InputError("Echoes are I and Q at --prf; leave out --layout, --rate and --column.")
+                audio = gate_audio(arrays.echoes(Path(source)), gate, prf)
+                lines = sonogram_of(audio, "iq", range_hz, gain_db)
+            else:
+                lines = open_sonogram(source, layout, range_hz, gain_db, rate, column=column)
             if lines.seconds is not None and lines.seconds < _LEAST_SECONDS:
                 raise InputError(
                     f"{source} is too short at {lines.seconds:.3g} s; a pulse needs {_LEAST_SECONDS:g} s."

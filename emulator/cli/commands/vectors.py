@@ -9,6 +9,7 @@ import typer
 from emulator.cli.options import Json, Settings, parse_settings, spelled_out
 from emulator.cli.output import print_json, print_table
 from emulator.cli.vector_options import VectorOptions
+from emulator.devices.kinds.fetal_options import Column
 from firmware_model.errors import InputError
 from firmware_model.files import require_different_files, writing_together
 
@@ -109,6 +110,7 @@ def make(
         Path | None, typer.Option(metavar="FOLDER", help="Export files for $readmemh.")
     ] = None,
     header: Annotated[Path | None, typer.Option(metavar="FILE", help="Export a C header.")] = None,
+    column: Column = None,
     as_json: Json = False,
 ) -> None:
     """Make vectors from a block's stock cases, seeds or your recordings; or export a vector file."""
@@ -118,13 +120,16 @@ def make(
         raise InputError("There is nothing to write; add --out FILE, --csv, --readmemh or --header.")
     require_different_files(out, header, *recordings or ())
     if not recordings:
+        if column is not None:
+            raise InputError("--column chooses among the channels of a recording; name one, or leave it out.")
         whole = choice.suite(source)
     elif (
         dataclasses.replace(choice, settings=None, case=None, tolerance=None, latency=None) != VectorOptions()
     ):
         raise InputError("A recording is its own case; leave out --random and --seed.")
     else:
-        whole = choice.tolerant(vectors.recording_suite(source, recordings, parse_settings(choice.settings)))
+        settings = parse_settings(choice.settings)
+        whole = choice.tolerant(vectors.recording_suite(source, recordings, settings, column=column))
     [suite] = filter(None, choice.chosen([whole]))
     files = []
     with writing_together():

@@ -16,8 +16,15 @@ USUAL_SECONDS = 12.0
 Recording = Annotated[
     Path | None,
     Setting(
-        "WAV, FLAC, MP3, Ogg or a table. Without one, a synthetic heart.", metavar="FILE", positional=True
+        "WAV, FLAC, MP3, Ogg, m4a or a table. Without one, a synthetic heart.",
+        metavar="FILE",
+        positional=True,
     ),
+]
+
+Column = Annotated[
+    str | None,
+    described("NAME", "The file's column or channel, as CH2; or two, as I,Q.", "the one with sound"),
 ]
 
 
@@ -35,18 +42,25 @@ class FetalOptions:
     )
     dropout: Annotated[list[str] | None, described("FROM-TO", "Lose the heart between these seconds.")] = None
     rate: Annotated[float | None, described("HZ", "Rows a second, for a table without times.")] = None
+    column: Column = None
 
     def signal(self, recording: Path | None) -> "FetalSignal | Audio":
         """The recording if there is one, or else the synthetic signal."""
         from firmware_model.fhr import FetalSignal, read_trace
         from firmware_model.recordings import open_audio
+        from firmware_model.recordings.audio import warn_of_mixing
 
-        chosen = given(**vars(self) | {"rate": None})
+        chosen = given(**vars(self) | {"rate": None, "column": None})
         if recording is not None:
             if chosen:
                 names = ", ".join(map(flag, chosen))
                 raise InputError(f"A recording has its own heart; leave out {names}, or the file.")
-            return open_audio(recording, self.rate)
+            audio = open_audio(recording, self.rate, column=self.column)
+            if self.column is None:
+                warn_of_mixing(audio)
+            return audio
+        if self.column is not None:
+            raise InputError("--column chooses among the channels of a recording; name one, or leave it out.")
         if chosen.pop("trace", None):
             if "bpm" in chosen:
                 raise InputError("--bpm and --trace both set the rate; leave one out.")

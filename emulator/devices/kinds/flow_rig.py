@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from emulator.devices.device import Device
 from emulator.devices.kind import Built, Decoder, DeviceKind
+from emulator.devices.kinds.fetal_options import Column
 from emulator.devices.kinds.phantom_options import GainDb, Layout, PhantomOptions, Range, Rate
 from emulator.protocols.line import DOPTEK_LINE, PUMP_LINE
 from emulator.settings import Seed, Setting
@@ -27,6 +28,7 @@ def _doptek(
     layout: Layout = None,
     rate: Rate = None,
     seed: Seed = 0,
+    column: Column = None,
 ) -> Device | tuple[Device, Built]:
     """Stream 100 spectral lines a second, as the Doptek analyser does, from the flow phantom or a file."""
     from emulator.devices.doptek import DoptekDevice
@@ -34,15 +36,15 @@ def _doptek(
     from firmware_model.sonogram import LoopedLines, open_sonogram
 
     if file is None:
-        if layout or rate is not None:
-            raise InputError("--layout and --rate describe a file; name one, or leave them out.")
+        if layout or rate is not None or column is not None:
+            raise InputError("--layout, --rate and --column describe a file; name one, or leave them out.")
         pump = PumpDevice() if partnered else None
         analyser = _analyser(phantom, pump, range_hz, gain_db, seed)
         return (analyser, Built(PUMP, pump)) if pump else analyser
     phantom.refuse(f"{file} takes the phantom's place")
     if partnered:
         raise InputError(f"The pump cannot change what is in {file}; leave out the file or the pump's port.")
-    source = LoopedLines(open_sonogram(file, layout, range_hz, gain_db, rate))
+    source = LoopedLines(open_sonogram(file, layout, range_hz, gain_db, rate, column=column))
     log.info("The range is %d Hz.", source.range_hz)
     return DoptekDevice(source)
 

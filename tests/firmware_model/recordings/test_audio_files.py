@@ -140,7 +140,7 @@ def test_a_gap_is_located(read, bad):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (b"\0\0\0\x20ftypM4A " + bytes(99), "convert it"),
+        (b"\0\0\0\x20ftypM4A " + bytes(99), "is damaged"),
         (b"<!DOCTYPE html>\n<title>404</title>\n", "convert it"),
         (encoded(format="AU"), "convert it"),  # libsndfile would not tell if it were cut
         (b"RIFF\0\0\0\0WAVE" + bytes(9000), "damaged header"),

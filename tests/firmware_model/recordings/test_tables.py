@@ -53,6 +53,7 @@ FORMS = {
     "exponents": "Time [µs],V\n-1E+03,+5E-1\n0,-1.25e0\n1e3,2.\n2e3,.125\n",
     "thousands spaces": "t (us);v\n0;0,5\n1\xa0000;-1,25\n2\u202f000;2\n3\xa0000;0,125\n",
     "time last, and notes": "note,volts,time\nstart,0.5,0\n,-1.25,0.001\n,2,0.002\nend,0.125,0.003\n",
+    "clock times": "time,volts\n" + "".join(f"10:00:00.00{n},{v}\n" for n, v in enumerate(VOLTS)),
     "row numbers": ",time,volts\n0,0,0.5\n1,0.001,-1.25\n2,0.002,2\n3,0.003,0.125\n",
 }
 
@@ -95,7 +96,7 @@ def test_names(saved, name):
         ROWS_MS,
         "time,volts\n" + ROWS_MS,
         "time,volts\n0.00,0.5\n0.00,-1.25\n0.00,2\n0.01,0.125\n",
-        "time,volts\n10:00:00.000,0.5\n10:00:00.001,-1.25\n10:00:00.002,2\n10:00:00.003,0.125\n",
+        "time,volts\n10:00:00,0.5\n10:00:00,-1.25\n10:00:00,2\n10:00:01,0.125\n",
     ],
 )
 def test_without_usable_times_the_rate_is_asked_for_and_settles_it(saved, text):
@@ -112,9 +113,10 @@ def test_settings_beside_the_samples_are_no_channels(saved):
     assert signal(saved("\n".join(rows)), 1000) == (1000, [volts])
 
 
-def test_a_channel_that_ends_early_is_not_dropped(saved):
+def test_a_channel_that_ends_early_is_not_dropped(saved, caplog):
     rows = "".join(f"{row},1,{'2' * (row < 50)}\n" for row in range(600))
-    assert "line 52: column 'b' holds nothing" in refusal(signal, saved("ms,a,b\n" + rows))
+    assert open_audio(saved("ms,a,b\n" + rows), column="b").frames == 50
+    assert "only lines 2 to 51 hold samples" in caplog.text
 
 
 def test_a_slow_signal_is_not_taken_for_an_axis(saved):
@@ -128,7 +130,10 @@ def test_a_slow_signal_is_not_taken_for_an_axis(saved):
 def test_a_bad_cell_is_located(saved, cell, column, row):
     rows = [line.split(",") for line in ROWS.split()]
     rows[row][column] = cell
-    message = refusal(signal, saved("time,volts\n" + "\n".join(map(",".join, rows))))
+    path = saved("time,volts\n" + "\n".join(map(",".join, rows)))
+    # A scope's channel may have empty ends and marks of over range, which other tables may not.
+    as_scopes_write = column == 1 and (cell == "-inf" or (cell == "" and row != 1))
+    message = refusal(read_waveform if as_scopes_write else signal, path)
     assert f"line {row + 2}: column {['time', 'volts'][column]!r}" in message
 
 
@@ -236,7 +241,7 @@ def test_faulty_traces(saved, text, cause):
 
 @pytest.mark.parametrize(
     ("heading", "time"),
-    [("Zeit;velocity", "{}"), ("time;velocity", "00:00:00.{:03}"), ("time;velocity", "{}")],
+    [("Zeit;velocity", "{}"), ("time;velocity", "00:00.{:03}"), ("time;velocity", "{}")],
 )
 def test_a_beat_s_times_are_never_guessed(saved, heading, time):
     rows = "".join(f"{time.format(10 * row)};{1 + row % 7}\n" for row in range(60))
