@@ -144,7 +144,7 @@ def _channel(table: Table, index: int) -> _Channel:
     over = np.abs(values) >= _OVER_RANGE
     if over.all():
         raise InputError(
-            f"{table.path}: all of {table.label(index)} is over range; record it on a wider range."
+            f"{table.path}: all of {table.label(index)} is over range; choose another with --column."
         )
     clipped = np.clip(values, values[~over].min(), values[~over].max())
     return _Channel(table.name(index), table.label(index), first_row, clipped, int(over.sum()))

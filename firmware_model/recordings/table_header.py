@@ -70,7 +70,8 @@ def without_long_header(text: str) -> str:
 
 
 def says_stereo(header: str) -> bool:
-    return bool(re.search(r"\(st[eé]r[eé]o\)|Left (and right )?channel|One \w+ per channel", header, re.I))
+    """In the words of Audacity's header."""
+    return bool(re.search(r"2 \w+ \([Ss]t[eé]r[eé]o\)|Left channel then|Left and right channels", header))
 
 
 def refuse_what_is_not_samples(path: StrPath, text: str) -> None:

@@ -12,7 +12,10 @@ T = np.arange(3000) / 2000
 NOISE = np.random.default_rng(1).normal(0, 0.1, (3, len(T))).round(4)
 SOUND, OTHER_SOUND = (NOISE[:2] * (0.05 + np.sin(np.pi * T * 140 / 60) ** 8)).round(4)
 SQUARE = 3.3 * (T * 80 / 60 % 1 < 0.5)
-AUDACITY = "x.txt   {}\nSample Rate: 2000 Hz. Sample values on {} scale.\nLength processed: 3000 samples, 1.5 seconds.\n\n"
+AUDACITY = (
+    "x.txt   {}\nSample Rate: 2000 Hz. Sample values on {} scale.\n"
+    "Length processed: 3000 samples, 1.5 seconds.\n\n"
+)
 LABVIEW = (
     "LabVIEW Measurement\t\nWriter_Version\t2\n***End_of_Header***\t\n\t\nChannels\t1\t\nSamples\t3000\t\n"
     "Delta_X\t0,000500\t\n***End_of_Header***\t\t\nX_Value\tVoltage\tComment\n"
@@ -136,7 +139,7 @@ def test_empty_ends_are_left_out(read):
 def test_marks_of_over_range_are_clipped(read, mark):
     cells = [mark if v > 0.2 else f"-{mark}" if v < -0.2 else v for v in SOUND]
     _, [samples], warnings = read("Time,Channel A\n(s),(V)\n\n" + rows("{t},{}", cells), column="A")
-    assert samples == pytest.approx(SOUND.clip(-0.2, 0.2), abs=0.01)
+    assert samples == SOUND.clip(SOUND[SOUND >= -0.2].min(), SOUND[SOUND <= 0.2].max()).tolist()
     assert warnings == ["over_range"]
 
 
