@@ -184,7 +184,7 @@ def _chosen(table: Table, channels: list[_Channel], rate_hz: float) -> list[_Cha
 
 def _is_ramp(values: Floats) -> bool:
     steps = np.diff(values)
-    return len(values) >= _LEAST_RAMP_ROWS and steps.min() >= 0 and np.mean(steps > 0) > 0.05
+    return bool(len(values) >= _LEAST_RAMP_ROWS and steps.min() >= 0 and np.mean(steps > 0) > 0.05)
 
 
 def _joined(table: Table, channels: list[_Channel]) -> Floats:

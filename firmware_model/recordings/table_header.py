@@ -24,7 +24,7 @@ _SMALL = {"": 1.0, "m": 1e-3, "µ": 1e-6, "μ": 1e-6, "u": 1e-6, "n": 1e-9}
 _LARGE = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 # "Sample Rate: 44100 Hz. Sample values on linear scale.", in any language.
 _AUDACITY = re.compile(r"^[^\d\n]{3,40}: ?(\d+) Hz\. +([^\W\d].*)", re.MULTILINE)
-_STARTS_WITH_NUMBER = re.compile(r'^"?(?:[-+]?\d[-+\d.,e]*|\[-inf\])"?(?:[\t,;]|$)', re.MULTILINE)
+_STARTS_WITH_NUMBER = re.compile(r'^[ "]*[-+]?\d[-+\d.,e]*[ "]*(?:[\t,;]|$)', re.MULTILINE)
 
 
 def stated_rate_hz(header: str) -> float | None:

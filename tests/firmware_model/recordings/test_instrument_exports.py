@@ -57,6 +57,7 @@ EXPORTS = {
     "labview": LABVIEW + rows("\t{v}").replace(".", ","),
     "labview with times": LABVIEW + rows("{t:.6f}\t{v}").replace(".", ","),
     "audacity": AUDACITY.format("1 channel (mono)", "linear") + rows("{v}"),
+    "audacity, padded": AUDACITY.format("1 channel (mono)", "linear") + rows(" {v}  "),
     "audacity, numbered": AUDACITY.format("1 channel (mono)", "linear") + rows("{n}\t{v}"),
     "audacity, timed": AUDACITY.format("1 channel (mono)", "linear") + rows("{t}\t{v}"),
     "dates": "timestamp,value\n" + rows("2024-05-01T10:42:{t:07.4f}Z,{v}"),
