@@ -12,7 +12,7 @@ from emulator.devices.device import Line, WithHandshake
 from emulator.transports.pace import FREE, TICK_S, Pace, checked_speed
 from emulator.transports.readiness import Readiness
 from emulator.transports.wire import Wire
-from firmware_model.progress import log
+from firmware_model.doubt import warn
 
 INPUT_BUFFER_BYTES = 1 << 16
 """What the port keeps for a host that does not read. The rest is lost."""
@@ -145,7 +145,7 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
         asked, line = Line(self.baudrate, self.bytesize, self.parity, self.stopbits), self.wire.calls.line
         if not line.understands(asked) and asked != self._told:
             self._told = asked
-            log.warning("The port is set to %s, but the device talks at %s.", asked, line)
+            warn("wrong_line", "The port is set to %s, but the device talks at %s.", asked, line)
 
     def _update_dtr_state(self) -> None:
         self._set_lines(bool(self.dtr), bool(self.rts))

@@ -5,6 +5,7 @@ import time
 from emulator.transports.pace import TICK_S
 from emulator.transports.port import Listener, Port
 from emulator.transports.wire import Wire
+from firmware_model.doubt import warn
 from firmware_model.progress import log
 
 _LEFTOVER_S = 0.5
@@ -81,9 +82,10 @@ class Link(Listener):
         unsent = counts.discarded - before
         unread = self.wire.discard_undelivered() if unsent or to_host > few else 0
         if unsent or unread:
-            log.warning(
+            warn(
+                "leftovers_discarded",
                 f"{self.port.address} has a new client. Discarded {unsent:,} bytes that the last one left "
-                f"unsent, and {unread:,} that it left unread."
+                f"unsent, and {unread:,} that it left unread.",
             )
 
     def handshake(self, dtr: bool, rts: bool) -> None:
@@ -106,7 +108,8 @@ class Link(Listener):
             self._wrong_since_s = time.monotonic()
         elif self._told != str(asked) and time.monotonic() - self._wrong_since_s > 5 * TICK_S:
             self._told = str(asked)
-            log.warning(
+            warn(
+                "wrong_line",
                 "The client of %s is set to %s, but the device talks at %s. "
                 "A real line would garble every byte.",
                 *(self.port.address, asked, line),
@@ -126,4 +129,8 @@ class Link(Listener):
             self.wire.counts.lost += len(rest)
             if not self._has_lost:
                 self._has_lost = True
-                log.warning("The client of %s reads too slowly, and is losing bytes.", self.port.address)
+                warn(
+                    "slow_client",
+                    "The client of %s reads too slowly, and is losing bytes.",
+                    self.port.address,
+                )

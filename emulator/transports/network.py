@@ -6,8 +6,8 @@ import time
 from contextlib import suppress
 
 from emulator.transports.port import ReadAheadPort
+from firmware_model.doubt import warn
 from firmware_model.errors import DeviceError, InputError, require_range
-from firmware_model.progress import log
 
 LOOPBACK = "127.0.0.1"
 
@@ -70,7 +70,7 @@ class TcpPort(ReadAheadPort):
         elif self._newcomer and (self.finished or not self._client):
             self._welcome(self._newcomer)
         elif self._newcomer and time.monotonic() > self._knock_ends_s:
-            log.warning("%s already has a client; a second one was turned away.", self.address)
+            warn("second_client", "%s already has a client; a second one was turned away.", self.address)
             self._turn_away()
 
     def _read_ahead(self) -> None:

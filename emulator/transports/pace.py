@@ -3,8 +3,8 @@
 import math
 import time
 
+from firmware_model.doubt import warn
 from firmware_model.errors import require_range
-from firmware_model.progress import log
 
 FREE = 0.0
 """The speed at which a device runs as fast as the computer and its client allow."""
@@ -42,4 +42,8 @@ class Pace:
             self.restart(t_s)
             self._slips += 1
             if self._slips == 3:  # once or twice is a compilation, or a laptop that slept
-                log.warning("This computer cannot keep up %g times real time; lower --speed.", self._speed)
+                warn(
+                    "too_slow_a_computer",
+                    "This computer cannot keep up %g times real time; lower --speed.",
+                    self._speed,
+                )

@@ -15,9 +15,9 @@ from typing import Any
 from emulator.protocols.line import BAUD_TOLERANCE, Line
 from emulator.transports.pace import TICK_S
 from emulator.transports.port import NoPtyError, ReadAheadPort
+from firmware_model.doubt import warn
 from firmware_model.errors import DeviceError, InputError
 from firmware_model.files import StrPath
-from firmware_model.progress import log
 
 try:
     import fcntl
@@ -82,7 +82,7 @@ class PtyPort(ReadAheadPort):
     def _reopen(self) -> None:
         self._open()
         if not self._link and self.address != self._name:
-            log.warning("%s is now %s. A link (--pty LINK) keeps its name.", self.address, self._name)
+            warn("pty_renamed", "%s is now %s. A link (--pty LINK) keeps its name.", self.address, self._name)
             self.address = self._name
 
     def _receive(self) -> None:

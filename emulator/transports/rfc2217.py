@@ -9,8 +9,8 @@ from emulator.devices.device import Line
 from emulator.transports.network import LOOPBACK, TcpPort
 from emulator.transports.port import Listener
 from emulator.transports.telnet import NO_OPERATION, Command, NotTelnetError, Telnet, escape
+from firmware_model.doubt import warn
 from firmware_model.errors import InputError
-from firmware_model.progress import log
 
 _SIGNATURE, _BAUD, _DATA_SIZE, _PARITY, _STOP_SIZE, _CONTROL, _LINE_STATE, _MODEM_STATE = range(8)
 _LINE_MASK, _MODEM_MASK, _PURGE = 10, 11, 12
@@ -139,7 +139,9 @@ class Rfc2217Port(TcpPort):
                 else:
                     super()._take(item)
         except NotTelnetError:
-            log.warning("The client of %s does not speak RFC 2217; serve it with --tcp.", self.address)
+            warn(
+                "not_rfc2217", "The client of %s does not speak RFC 2217; serve it with --tcp.", self.address
+            )
             self._hang_up()
 
     def write(self, data: bytes) -> int:

@@ -8,8 +8,8 @@ from emulator.devices.device import Control, Device
 from emulator.devices.kind import DeviceKind
 from emulator.devices.scenario import EVENT_TIMES, Player, Scenario
 from emulator.transports.faults import FAULTS, Damage
+from firmware_model.doubt import warn
 from firmware_model.errors import InputError
-from firmware_model.progress import log
 
 HOST_BUFFER_BYTES = 4096
 """What a host can write ahead of the line, as with an operating system's serial driver."""
@@ -211,7 +211,10 @@ class Wire:
                 self.counts.lost += max(0, len(data) - room)
                 if len(data) > room and not self._has_overrun:
                     self._has_overrun = True
-                    log.warning("The device has sent over 64 KB ahead of its line, and the rest is lost.")
+                    warn(
+                        "line_overrun",
+                        "The device has sent over 64 KB ahead of its line, and the rest is lost.",
+                    )
                 data = data[:room]
             direction.shifter.put(data, self.t_s, self.calls.line.byte_s)
 

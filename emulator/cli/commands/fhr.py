@@ -10,7 +10,7 @@ from emulator.cli.options import Json, Plot, Seed, spelled_out
 from emulator.cli.output import print_json, print_table, print_warnings, progress, writing_csv
 from emulator.devices.backends import Backend, open_meter
 from emulator.devices.kinds.fetal_options import FetalOptions, Recording
-from firmware_model.files import require_different_files
+from firmware_model.files import require_different_files, writing_together
 
 if TYPE_CHECKING:
     from firmware_model.fhr import Assessment, Reading
@@ -48,15 +48,16 @@ def fhr(
     with progress(f"Running the {engine}", audio.seconds) as done:
         readings = list(measure(audio, meter, done))
     assessment = assess(audio, readings)
-    if csv:
-        with writing_csv(csv, ["time_s", "bpm", "quality", "too_fast"]) as write:
-            write(map(dataclasses.astuple, readings))
-    if save:
-        write_audio(save, audio)
-    if plot:
-        from emulator.plots.fhr import plot_meter
+    with writing_together():
+        if csv:
+            with writing_csv(csv, ["time_s", "bpm", "quality", "too_fast"]) as write:
+                write(map(dataclasses.astuple, readings))
+        if save:
+            write_audio(save, audio)
+        if plot:
+            from emulator.plots.fhr import plot_meter
 
-        plot_meter(plot, audio, readings, assessment, engine)
+            plot_meter(plot, audio, readings, assessment, engine)
     print_warnings(assessment.doubts)
     if as_json:
         print_json(
@@ -65,7 +66,6 @@ def fhr(
                 "engine": engine,
                 "readings": [dataclasses.asdict(reading) for reading in readings],
                 "median_bpm": assessment.median_bpm,
-                "warnings": [dataclasses.asdict(doubt) for doubt in assessment.doubts],
             }
         )
         return
