@@ -42,7 +42,7 @@ class Background:
     @classmethod
     def of(cls, screen: Screen, rhythm: Rhythm) -> "Background":
         quiet, busy = rhythm.quietest(), rhythm.loudest(0.4)
-        low, middle, high = (_mean_power(screen[lines]) for lines in (quiet, busy, rhythm.loudest()))
+        low, middle, high = (mean_power(screen[lines]) for lines in (quiet, busy, rhythm.loudest()))
         edge = _end_diastolic_bin(low, len(quiet), middle, len(busy))
         clear_from = _foot(low, edge + 3 + edge // 8 if edge else int(low[: 3 * _FIRST_BIN].argmax()))
         # Steady noise has a mean power of 1.44 times its median.
@@ -96,7 +96,7 @@ class Background:
         return bool(self.systolic[last].mean() > max(self._flow_power() / 8, (self.noise[last] ** 2).mean()))
 
 
-def _mean_power(screen: Screen) -> Floats:
+def mean_power(screen: Screen) -> Floats:
     powers = np.square(amplitudes_of(screen)).mean(axis=0, dtype=np.float64)
     powers[TOP_BIN + 1 :] = powers[TOP_BIN]
     return powers

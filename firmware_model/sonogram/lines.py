@@ -56,7 +56,8 @@ class Sonogram:
     warnings: list[Doubt] = field(default_factory=list, compare=False)
     """What is amiss with the source. Damaged lines are added when the blocks have been read."""
     band_hz: float | None = None
-    """The highest frequency that the source can hold, where it is known: half the sample rate of audio."""
+    """The highest frequency that the source can hold, where it is known: half the sample rate of audio, or
+    the edge of a filter that it has passed."""
 
     def __post_init__(self) -> None:
         require_choice("The range", self.range_hz, RANGES_HZ)

@@ -59,6 +59,8 @@ class RateTally:
         median = _median(lengths, counts)
         distances = np.abs(lengths - median)
         usual = counts * (distances <= max(0.06 * median, 5 * _median(distances, counts)))
+        if usual.sum() < 0.75 * beats:  # so many are no mistake: the rate has changed
+            usual = counts
         mean = lengths @ usual / usual.sum()
         irregularity = float(np.sqrt((lengths - mean) ** 2 @ counts / beats) / mean)
         reason = f"{beats + 1} pulses look alike, and their spacing varies by {100 * irregularity:.0f} %"

@@ -1,9 +1,7 @@
 """Finding the heartbeats in the whole spectrum, with no envelope.
 
-The lines are reduced to a few signals that hold what changes in them. Each period at which those repeat is
-then tried, shortest first: the beats are found with a template of their own mean, and the period stands if
-they look alike and come in step. A second wave does not look like the first, and syllables do not look like
-one another. Whatever is steady, such as a tone or a band of noise, plays no part.
+Each period at which the spectrum's changes repeat is tried, shortest first. The beats are found with a
+template of their own mean, and the period stands if they pass the tests in `heartbeats`.
 """
 
 from dataclasses import dataclass
@@ -14,23 +12,17 @@ from numpy.typing import NDArray
 
 from firmware_model.array_types import Floats, Integers
 from firmware_model.sonogram.beats import LONGEST_BEAT, SHORTEST_BEAT
-from firmware_model.sonogram.levels import amplitudes_of, quantile, running_mean
+from firmware_model.sonogram.changes import BAND_NUMBERS, Signals, band_levels, signals_of
+from firmware_model.sonogram.heartbeats import AFTER, BEFORE, Matches, has_one_beat, unit_shapes
+from firmware_model.sonogram.levels import quantile, running_mean
 from firmware_model.sonogram.lines import Lines
 
-_FIRST_BIN, _BAND_BINS, _BANDS = 2, 4, 19
-_DRIFT_LINES = LONGEST_BEAT | 1  # changes that are slower than the slowest beat are taken out
-_MOST_SIGNALS = 6
-_SPECKLE_VARIANCE = 0.14  # the most that speckle alone gives a signal
 _LEAST_RISE = 0.16  # of a crest of the autocorrelation, over the lowest point before it
 _MOST_CANDIDATES = 5
 
-_BEFORE, _AFTER = 0.25, 0.5  # a beat's window around its systole, in periods
 _SPACING = 0.58  # the least time between two beats, in periods
-_LONGEST_PAIR = 1.55  # in periods; beats that are further apart have lost one between them
-_ALIKE = 0.55  # the least correlation of a beat with the mean of the others
 _FASTEST_BREATH = 70  # in lines
 _SMOOTH = 0.05  # an envelope's second difference, over its peak; much as QI2's limit
-_LEAST_SWING = 0.1  # of the log amplitude. Harmonics of the mains beat with the lines, but by less.
 
 
 @dataclass(frozen=True)
@@ -61,8 +53,8 @@ class Rhythm:
 def find_rhythm(lines: Lines) -> Rhythm | None:
     if len(lines) < 3 * SHORTEST_BEAT:
         return None
-    levels = _band_levels(lines)
-    signals = _signals(levels)
+    levels = band_levels(lines)
+    signals = signals_of(levels)
     rhythm = None if signals is None else _first_that_stands(signals)
     if rhythm and rhythm.period > _FASTEST_BREATH and _has_faster_upstrokes(levels, rhythm.period):
         return None
@@ -71,7 +63,7 @@ def find_rhythm(lines: Lines) -> Rhythm | None:
 
 def _has_faster_upstrokes(levels: NDArray[np.float32], period: int) -> bool:
     """Whether a slow rhythm is only breathing. Then the sudden rises, in any band, keep a faster one."""
-    rises = (levels[4:] - levels[:-4]).clip(0) @ np.tile(np.arange(1.0, _BANDS + 1), 2)
+    rises = (levels[4:] - levels[:-4]).clip(0) @ BAND_NUMBERS
     curve = _autocorrelation((rises - rises.mean())[:, None])
     lags = np.arange(SHORTEST_BEAT, round(0.7 * period))
     twice, thrice = (np.max([curve[times * lags + slip] for slip in (-1, 0, 1)], axis=0) for times in (2, 3))
@@ -81,45 +73,21 @@ def _has_faster_upstrokes(levels: NDArray[np.float32], period: int) -> bool:
 def rhythm_of_envelope(envelope: Integers) -> Rhythm | None:
     """Deep breathing moves each beat to other bands, so that no two are alike. Their envelopes still are.
 
-    Only a smooth envelope that is seldom 0 will do. Those of noise and of speech are neither.
+    One signal is easily fooled, so only a smooth envelope that is seldom 0 will do, and only a regular beat.
     """
     if len(envelope) < 3 * SHORTEST_BEAT or np.mean(envelope > 0) < 0.7:
         return None
     if np.abs(np.diff(envelope, 2)).mean() > _SMOOTH * quantile(envelope * 1.0, 0.9):
         return None
     heights = np.log(running_mean(envelope * 1.0, 3) + 0.3 * envelope.max())
-    rhythm = _first_that_stands(3 * (heights - running_mean(heights, 41))[:, None])
-    return rhythm if rhythm and len(rhythm.pairs) >= 4 else None
+    changes = 3 * (heights - running_mean(heights, 41))
+    rhythm = _first_that_stands(Signals(changes[:, None], changes))
+    is_regular = rhythm and len(rhythm.pairs) >= 4 and np.std(np.diff(rhythm.pairs)) < 0.07 * rhythm.period
+    return rhythm if is_regular else None
 
 
-def _first_that_stands(signals: Floats) -> Rhythm | None:
-    return next(filter(None, (_tried(signals, period) for period in _candidates(signals))), None)
-
-
-def _band_levels(lines: Lines) -> NDArray[np.float32]:
-    """The log amplitude in each band of both channels, as lines by bands."""
-    pooling = np.repeat(np.eye(_BANDS, dtype=np.float32), _BAND_BINS, axis=0) / _BAND_BINS
-    bands = (
-        amplitudes_of(lines[:, :, _FIRST_BIN : _FIRST_BIN + len(pooling)]).reshape(-1, len(pooling)) @ pooling
-    )
-    return np.log(running_mean(bands.reshape(len(lines), -1), 5) + 1)
-
-
-def _signals(levels: NDArray[np.float32]) -> Floats | None:
-    """The main components of the changes in the levels, as lines by signals. The first is high in systole."""
-    half = _DRIFT_LINES // 2
-    changes = (
-        levels - running_mean(np.pad(levels, ((half, half), (0, 0)), "reflect"), _DRIFT_LINES)[half:-half]
-    )
-    variances, shapes = np.linalg.eigh((changes.T @ changes).astype(np.float64) / len(levels))
-    if variances[-1] < 1e-4:
-        return None
-    least = min(max(_SPECKLE_VARIANCE, variances[-1] / 50), variances[-1] / 3)
-    shapes = shapes[:, variances > least][:, ::-1][:, :_MOST_SIGNALS]
-    # Systole lights the highest bands.
-    if shapes[:, 0] ** 3 @ np.tile(np.arange(1, _BANDS + 1), 2) ** 2 < 0:
-        shapes = -shapes
-    return changes @ shapes
+def _first_that_stands(signals: Signals) -> Rhythm | None:
+    return next(filter(None, (_tried(signals, period) for period in _candidates(signals.main))), None)
 
 
 def _autocorrelation(signals: Floats) -> Floats:
@@ -179,78 +147,26 @@ class _Windows:
         return np.sum([np.correlate(*pair) for pair in zip(self._padded.T, template.T, strict=True)], axis=0)
 
 
-def _tried(signals: Floats, period: int) -> Rhythm | None:
+def _tried(signals: Signals, period: int) -> Rhythm | None:
     """The beats, if the signals hold a pulse of about this period."""
-    pulse = running_mean(signals[:, 0], period // 7 | 1)
-    windows = _Windows(signals, round(_BEFORE * period), round(_AFTER * period))
+    pulse = running_mean(signals.main[:, 0], period // 7 | 1)
+    windows = _Windows(signals.main, round(BEFORE * period), round(AFTER * period))
     if len(peaks := _peaks(pulse, period)) < 3:
         return None
     strong = peaks[pulse[peaks] > 0.4 * quantile(pulse[peaks], 0.7)]
-    matches = windows.matches(_shapes(windows.at(strong)).mean(axis=0))
+    matches = windows.matches(unit_shapes(windows.at(strong)).mean(axis=0))
     if len(peaks := _peaks(matches, period)) < 3:
         return None
 
-    beats = _Beats(peaks, windows.at(peaks), period)
-    if len(beats.pairs) < 2 or not (beats.are_alike() and beats.come_in_step(len(signals))):
+    beats = Matches(peaks, windows.at(peaks), period)
+    if len(beats.pairs) < 2 or not (beats.are_alike() and beats.come_in_step(len(pulse))):
         return None
-    # A period that is a multiple of the true one has as good a beat in its middle.
+    if beats.alternate() or not has_one_beat(signals.height, beats.pairs):
+        return None
+    # Among beats that are not very alike, a match of any kind between them suggests that they are syllables.
     first, lengths = beats.pairs[:, :1], np.diff(beats.pairs)
     middles = (first + lengths * np.linspace(0.25, 0.75, period // 2)).astype(np.intp)
     echo = np.median(matches[middles].max(axis=1)) / np.median(matches[first])
-    if echo > 0.7 - 2.5 * (1 - beats.likeness) or beats.alternate():
+    if beats.likeness < 0.88 and echo > 0.7 - 2.5 * (1 - beats.likeness):
         return None
     return Rhythm(beats.pairs, round(np.median(lengths)), pulse)
-
-
-def _shapes(windows: Floats) -> Floats:
-    """Each window at unit size, so that one loud scrape counts no more than a beat."""
-    return windows / (np.sqrt(np.sum(windows**2, axis=(1, 2), keepdims=True)) + 1e-9)
-
-
-class _Beats:
-    """The places that match a template best, and the tests that they must pass to be heartbeats."""
-
-    def __init__(self, peaks: Integers, windows: Floats, period: int) -> None:
-        self._period = period
-        shapes, sizes = _shapes(windows).reshape(len(peaks), -1), np.sqrt(np.sum(windows**2, axis=(1, 2)))
-        weighted = shapes * np.minimum(sizes, np.median(sizes))[:, None]
-        others = weighted.sum(axis=0) - weighted
-        likeness = (shapes * others).sum(axis=1) / (np.linalg.norm(others, axis=1) + 1e-9)
-        alike = likeness > _ALIKE
-        self._size = float(np.median(sizes[alike] if alike.any() else sizes))
-        # Where the probe is off the vessel, the best match is only a ripple, and counts neither way.
-        self._heard = sizes >= self._size / 2
-        self.likeness = float(np.median(likeness[self._heard]))
-        usual = likeness > self.likeness - 0.12 - 2 * (1 - self.likeness)
-        self._good = alike & usual & (sizes > 0.3 * self._size)
-        self._shapes, good = shapes[self._good], peaks[self._good]
-        self._paired = np.diff(good) < _LONGEST_PAIR * period
-        self.pairs = np.stack([good[:-1], good[1:]], axis=1)[self._paired]
-
-    def are_alike(self) -> bool:
-        """The fewer they are, the closer they must be, since a few can be alike by chance."""
-        return bool(
-            self.likeness > 0.58 + 0.9 / (len(self.pairs) + 1)
-            and self._good[self._heard].mean() >= 0.6
-            and self._size > _LEAST_SWING * np.sqrt(self._period)
-        )
-
-    def come_in_step(self, lines: int) -> bool:
-        """Clear beats may be irregular. Doubtful ones may not, or syllables would pass."""
-        lengths = np.diff(self.pairs).ravel()
-        usual = np.median(lengths)
-        longest_run = np.diff(np.flatnonzero(np.r_[True, ~self._paired, True])).max() - 1
-        return bool(
-            0.75 < usual / self._period < 1.3
-            and np.mean(np.abs(lengths / usual - 1)) < np.interp(self.likeness, (0.65, 0.95), (0.04, 0.18))
-            and 2 * len(lengths) >= self._heard.sum() - 1
-            and (longest_run >= 4 or lines - lengths.sum() < 2.3 * usual)
-        )
-
-    def alternate(self) -> bool:
-        """Whether each is less like the next than like the one after, as first and second waves are."""
-        shapes = self._shapes
-        if len(shapes) < 5:
-            return False
-        next_to, but_one = (np.median((shapes[step:] * shapes[:-step]).sum(axis=1)) for step in (1, 2))
-        return bool(but_one - next_to > 0.1)

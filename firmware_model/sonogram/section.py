@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from firmware_model.array_types import Integers
 from firmware_model.errors import require_choice, require_range
 from firmware_model.sonogram import followers
-from firmware_model.sonogram.background import Background
+from firmware_model.sonogram.background import Background, mean_power
 from firmware_model.sonogram.beats import beat_starts
 from firmware_model.sonogram.levels import running_mean
 from firmware_model.sonogram.lines import BINS, LOWER, TOP_BIN, UPPER, Lines, Screen
@@ -64,7 +64,7 @@ class Section:
         self.background: Background | None = None
         if self.rhythm:
             self.background = Background.of(ahead, self.rhythm)
-            if _only_tones_pulse(self.background, self.tones):
+            if _is_a_beep(lines[:, index], self.rhythm) or _only_tones_pulse(self.background, self.tones):
                 self.rhythm = self.background = None
         if self.background and self.background.is_steady:
             self.coloured, clear_from = self.background.is_coloured, self.background.clear_from
@@ -153,6 +153,13 @@ def _pulsing_channel(screens: tuple[Screen, ...], rhythm: Rhythm | None) -> Chan
             np.std(running_mean(followers.threshold_envelope(screen) * 1.0, 9)) for screen in screens
         )
     return "lower" if lower > 1.1 * upper else "upper"
+
+
+def _is_a_beep(screen: Screen, rhythm: Rhythm) -> bool:
+    """Whether nearly all that pulses lies within a tone's width, clear of the slowest flow."""
+    added = (mean_power(screen[rhythm.loudest()]) - mean_power(screen[rhythm.quietest()])).clip(0)
+    crest = int(added.argmax())
+    return crest >= 6 and bool(added[crest - 2 : crest + 3].sum() > 0.8 * added.sum())
 
 
 def _only_tones_pulse(background: Background, tones: list[Tone]) -> bool:

@@ -26,14 +26,17 @@ def sonogram_of(
     chosen_layout = layout or choose_layout(audio)
     Analyser(audio.rate_hz, chosen_layout, USUAL_RANGE_HZ if range_hz is None else range_hz, gain_db or 0.0)
     chosen_range = range_hz or choose_range_hz(audio, chosen_layout)
-    gain = choose_gain_db(audio, chosen_layout, chosen_range) if gain_db is None else gain_db
+    amplitudes = _survey(audio, chosen_layout, chosen_range / BINS)
+    gain = _good_gain_db(amplitudes) if gain_db is None else gain_db
+    edge_hz = _band_edge(amplitudes) * chosen_range / BINS
+    band_hz = edge_hz if edge_hz < 0.95 * audio.rate_hz / 2 else audio.rate_hz / 2
     return Sonogram(
         audio.name,
         chosen_range,
         lambda: map(Analyser(audio.rate_hz, chosen_layout, chosen_range, gain).process, audio.blocks()),
         gain,
         audio.seconds,
-        band_hz=audio.rate_hz / 2,
+        band_hz=band_hz,
     )
 
 
@@ -132,7 +135,10 @@ def choose_gain_db(audio: Audio, layout: Layout, range_hz: int) -> float:
     lit and hardly pulses is left out, so that a loud vein does not dim the artery. A loud tone is
     let burn out, for the same reason.
     """
-    amplitudes = _survey(audio, layout, range_hz / BINS)
+    return _good_gain_db(_survey(audio, layout, range_hz / BINS))
+
+
+def _good_gain_db(amplitudes: Floats) -> float:
     if not len(amplitudes):
         return 0.0
     gain_db = _gain_db(amplitudes)
@@ -147,3 +153,26 @@ def _gain_db(amplitudes: Floats) -> float:
     vein = (2 * pulsing < pulsing.max()) & (4 * dim > bright)
     usual, loud = np.percentile(brightest[:, ~vein].max(axis=1), [67, 98])
     return -20 * math.log10(max(usual, loud / 2, 1e-30))
+
+
+def _band_edge(amplitudes: Floats) -> float:
+    """The bin at which a filter or a codec has cut the audio off, or infinity.
+
+    Flow that ends by itself leaves the noise to go on. Past a filter's edge, the noise is gone too.
+    """
+    if len(amplitudes) < LINES_PER_S:
+        return math.inf
+    quiet, loud = np.percentile(amplitudes.max(axis=1), [15, 97], axis=0)
+    for edge in range(BINS - 4, BINS // 4, -1):
+        under, over = (
+            slice(round(0.8 * edge), round(0.95 * edge)),
+            slice(min(round(1.2 * edge), BINS - 3), round(1.4 * edge)),
+        )
+        level = np.median(quiet[under])
+        if (
+            quiet[edge] > level / 2
+            and 4 * quiet[over].max() < level
+            and 4 * loud[over].max() < np.median(loud[under])
+        ):
+            return edge
+    return math.inf

@@ -9,6 +9,7 @@ from firmware_model.recordings import Audio
 from firmware_model.sonogram import UPPER, analyse, open_sonogram, sonogram_of
 
 RATE_HZ = 16000
+TIMES_S = np.arange(8 * RATE_HZ) / RATE_HZ
 
 
 def sound(seconds=5, layout="mono", **settings):
@@ -125,6 +126,41 @@ def test_breathing_is_never_given_as_the_rate(bpm):
     )
 
 
+def hiss(seconds):
+    return np.random.default_rng(0).normal(size=seconds * RATE_HZ)
+
+
+def thumps(times_s):
+    """8 s with a burst of low noise at each time."""
+    low = signal.sosfilt(signal.butter(4, [100, 700], "bandpass", fs=RATE_HZ, output="sos"), hiss(8))
+    return low * sum(np.exp(-(((TIMES_S - t_s) / 0.04) ** 2)) for t_s in times_s) + hiss(8)[::-1] / 100
+
+
+@pytest.mark.parametrize("phase", [0.33, 0.43])
+def test_a_hearts_two_sounds_are_one_beat(phase):
+    firsts_s = np.arange(0.2, 8, 0.5)
+    assert analysed(thumps([*firsts_s, *firsts_s + 0.5 * phase])).rate_bpm == pytest.approx(120, rel=0.01)
+
+
+def test_paired_beats_are_not_given_half_their_rate():
+    firsts_s = np.arange(0.2, 8, 1.3)
+    assert analysed(thumps([*firsts_s, *firsts_s + 0.45])).rate_bpm is None
+
+
+def test_a_step_in_the_rate_gives_the_mean_and_a_warning():
+    times_s = np.cumsum([0.2, *[0.72] * 6, *[0.54] * 5])
+    result = analysed(thumps(times_s))
+    assert (result.rate_bpm, "irregular" in kinds(result)) == (
+        pytest.approx(60 / np.diff(times_s).mean(), rel=0.03),
+        True,
+    )
+
+
+def test_peaks_that_a_filter_has_rounded_off_are_noticed():
+    result = analysed(signal.sosfilt(signal.butter(16, 2100, fs=RATE_HZ, output="sos"), sound()[:, 0]))
+    assert (result.acceptable, "beyond the file's band" in result.reason) == (False, True)
+
+
 def babble(seconds):
     """Syllables of a voice: a buzz through two resonances, each with its own length, pitch and vowel."""
     random, syllables = np.random.default_rng(0), []
@@ -146,8 +182,11 @@ def babble(seconds):
         lambda: sound(8, probe_lifted=True, tones_hz=(460, 462.3), tone_db=0),
         lambda: sound(8, probe_lifted=True, tones_hz=(2000, 2050), wander=0.15, buzz_db=0, mains_hz=60.1),
         lambda: sound(14, probe_lifted=True, slip_every_s=6, band_hz=(0, 900)),
+        lambda: hiss(8) / 30 + np.sin(2 * np.pi * 1400 * TIMES_S) * (TIMES_S % 0.6 < 0.12),
+        lambda: hiss(8) * (1 / 100 + (TIMES_S % 0.6 < 0.003)),
+        lambda: hiss(8) * (1.1 + np.sin(2 * np.pi * 0.6 * TIMES_S)),
     ],
-    ids=["speech", "beating tones", "buzz", "scrapes"],
+    ids=["speech", "beating tones", "buzz", "scrapes", "beeps", "ticks", "gusts"],
 )
 def test_dirt_alone_gets_no_rate_and_no_index(make):
     result = analysed(make())

@@ -1,0 +1,55 @@
+"""Reduces lines to a few signals that hold what changes in them. Whatever is steady plays no part."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_model.array_types import Floats
+from firmware_model.sonogram.beats import LONGEST_BEAT
+from firmware_model.sonogram.levels import amplitudes_of, running_mean
+from firmware_model.sonogram.lines import Lines
+
+_FIRST_BIN, _BAND_BINS, _BANDS = 2, 4, 19
+BAND_NUMBERS = np.tile(np.arange(1.0, _BANDS + 1), 2)  # of both channels
+_CLICK_LINES = 3
+_DRIFT_LINES = LONGEST_BEAT | 1  # changes that are slower than the slowest beat are taken out
+_MOST_SIGNALS = 6
+_SPECKLE_VARIANCE = 0.14  # the most that speckle alone gives a signal
+
+
+class Signals(NamedTuple):
+    main: Floats
+    """Lines by signals. The first is high in systole."""
+    height: Floats
+    """For each line, how far up the spectrum it is lit. A second wave is low in this, however loud."""
+
+
+def band_levels(lines: Lines) -> NDArray[np.float32]:
+    """The log amplitude in each band of both channels, as lines by bands."""
+    pooling = np.repeat(np.eye(_BANDS, dtype=np.float32), _BAND_BINS, axis=0) / _BAND_BINS
+    bands = (
+        amplitudes_of(lines[:, :, _FIRST_BIN : _FIRST_BIN + len(pooling)]).reshape(-1, len(pooling)) @ pooling
+    )
+    bands = bands.reshape(len(lines), -1)
+    # A click is over within a line or two, which no heart sound is.
+    padded = np.pad(bands, ((_CLICK_LINES, _CLICK_LINES), (0, 0)), "edge")
+    beside = np.maximum(padded[: len(bands)], padded[-len(bands) :])
+    return np.log(running_mean(np.where(bands > 2.2 * beside, beside, bands), 5) + 1)
+
+
+def signals_of(levels: NDArray[np.float32]) -> Signals | None:
+    """The main components of the changes in the levels, which leave out most of the speckle."""
+    half = _DRIFT_LINES // 2
+    changes = (
+        levels - running_mean(np.pad(levels, ((half, half), (0, 0)), "reflect"), _DRIFT_LINES)[half:-half]
+    )
+    variances, shapes = np.linalg.eigh((changes.T @ changes).astype(np.float64) / len(levels))
+    if variances[-1] < 1e-4:
+        return None
+    least = min(max(_SPECKLE_VARIANCE, variances[-1] / 50), variances[-1] / 3)
+    shapes = shapes[:, variances > least][:, ::-1][:, :_MOST_SIGNALS]
+    # Systole lights the highest bands.
+    if shapes[:, 0] ** 3 @ BAND_NUMBERS**2 < 0:
+        shapes = -shapes
+    return Signals(changes @ shapes, changes @ (shapes[:, 0].clip(0) * BAND_NUMBERS**2))
