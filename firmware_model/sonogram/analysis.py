@@ -16,6 +16,7 @@ from firmware_model.doubt import Doubt
 from firmware_model.sonogram import indices
 from firmware_model.sonogram.beats import LONGEST_BEAT
 from firmware_model.sonogram.flaws import flaw_of
+from firmware_model.sonogram.levels import median
 from firmware_model.sonogram.lines import LINES_PER_S, Sonogram, no_lines
 from firmware_model.sonogram.rate import NO_SIGNAL, RateTally
 from firmware_model.sonogram.results import Analysis, Beat, Channel, Follower, PackedBeats, Trace
@@ -149,7 +150,7 @@ class _Tally:
         self.masked += section.coloured * sum(beat.trough_hz <= 0 for beat in step.beats)
         self._coloured_lines += lines * (section.follower == "floor" and section.rhythm is not None)
         for tone in section.tones:
-            self._tone_lines[round(np.median(tone.bins) * bin_hz, -1)] += len(tone.bins)
+            self._tone_lines[10 * round(median(tone.bins) * bin_hz / 10)] += len(tone.bins)
         if flaw := step.flaw:
             self._flaws.setdefault(flaw.kind, flaw)
             self._flawed_beats[flaw.kind] += len(step.beats)

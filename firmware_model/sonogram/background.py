@@ -11,13 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_model.array_types import Floats
-from firmware_model.sonogram.levels import QUIETEST, amplitudes_of, quantile, running_mean
+from firmware_model.sonogram.levels import (
+    QUIETEST,
+    amplitudes_of,
+    median,
+    quantile,
+    running_mean,
+)
 from firmware_model.sonogram.lines import BINS, TOP_BIN, Screen
 from firmware_model.sonogram.rhythm import Rhythm
 
 _FIRST_BIN = 2  # the analyser leaves those below it black
 _STEP_BINS = 4  # a cliff is measured between this many bins under it, and as many over it
 _LEAST_SIGMAS = 2.5
+_DEEPEST_GAPS = (1 / 2, 7.0), (1 / 3, 30.0)
+"""Blunt flow is brightest at its edge. From each share of the edge on, its power rises by less than this."""
 _TOP_BINS = 5  # where the threshold follower listens to the noise
 _FLOW_OVER_NOISE = 4.0  # in power. The floor follower does not see fainter flow.
 
@@ -46,8 +54,8 @@ class Background:
         edge = _end_diastolic_bin(low, len(quiet), middle, len(busy))
         clear_from = _foot(low, edge + 3 + edge // 8 if edge else int(low[: 3 * _FIRST_BIN].argmax()))
         # Steady noise has a mean power of 1.44 times its median.
-        median = quantile(amplitudes_of(screen[quiet, clear_from:]), 0.5) ** 2
-        comes_and_goes = low[clear_from:] > 3 * np.maximum(median, QUIETEST**2)
+        usual = quantile(amplitudes_of(screen[quiet, clear_from:]), 0.5) ** 2
+        comes_and_goes = low[clear_from:] > 3 * np.maximum(usual, QUIETEST**2)
         noise = np.sqrt(low)
         noise[:clear_from] = noise[clear_from : clear_from + 2].mean()
         return cls(
@@ -83,7 +91,7 @@ class Background:
     def has_a_steady_cliff(self, at_bin: int) -> bool:
         """Whether the spectrum drops here even in systole, as at the upper edge of a band of noise."""
         under, over = self.loud[max(_FIRST_BIN, at_bin - 7) : at_bin - 1], self.loud[at_bin + 1 : at_bin + 6]
-        return bool(len(under) > 2 and len(over) and quantile(under, 0.25) > 1.8 * np.median(over))
+        return bool(len(under) > 2 and len(over) and median(under) > 1.6 * median(over))
 
     def is_cut_off(self, at_bin: int) -> bool:
         """Whether systole is strong just under this bin, and adds next to nothing just over it."""
@@ -108,6 +116,15 @@ def _foot(low: Floats, start: int) -> int:
     return next((foot for foot in range(start, last) if low[foot] < 1.8 * low[foot + 2]), last)
 
 
+def _is_filled(low: Floats, edge: int) -> bool:
+    """Flow fills the bins under its edge. What lies over a dark gap is a tone or a band."""
+    for share, deepest in _DEEPEST_GAPS:
+        powers = low[max(int(share * edge), min(edge, 3 * _FIRST_BIN)) : edge + 1]
+        if np.any(powers > deepest * np.minimum.accumulate(powers)):
+            return False
+    return True
+
+
 def _end_diastolic_bin(low: Floats, low_lines: int, high: Floats, high_lines: int) -> int:
     """The bin after which the quiet spectrum most surely falls by more than the systolic one, or else 0."""
     bins = np.arange(_FIRST_BIN + 1, TOP_BIN - _STEP_BINS)
@@ -127,6 +144,9 @@ def _end_diastolic_bin(low: Floats, low_lines: int, high: Floats, high_lines: in
         - np.maximum(high_under - high_over - slope, -0.5 * (low_under - low_over).clip(0))
     )
     spread = np.sqrt((low_under**2 + low_over**2) / low_lines + (high_under**2 + high_over**2) / high_lines)
-    own_fall *= (own_fall > _LEAST_SIGMAS * spread) & (low_under > low_over)
+    own_fall *= own_fall > np.maximum(_LEAST_SIGMAS * spread, 0.4 * np.abs(low_under - low_over))
+    own_fall *= low_under > low_over
+    for place in np.flatnonzero(own_fall):
+        own_fall[place] *= _is_filled(low, int(bins[place]))
     sure = own_fall / spread * (own_fall > 0.4 * own_fall.max())
     return int(bins[sure.argmax()]) if sure.any() else 0

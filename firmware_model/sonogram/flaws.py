@@ -7,7 +7,7 @@ import numpy as np
 from firmware_model.array_types import Floats, Integers
 from firmware_model.doubt import Doubt
 from firmware_model.sonogram.background import Background
-from firmware_model.sonogram.levels import amplitudes_of
+from firmware_model.sonogram.levels import amplitudes_of, median
 from firmware_model.sonogram.lines import TOP_BIN, Sonogram
 from firmware_model.sonogram.section import CHANNELS, Section
 
@@ -33,7 +33,7 @@ def flaw_of(section: Section, beats: Sequence[tuple[int, int]], sonogram: Sonogr
         return Doubt(
             "hidden_by_noise", f"the envelope sinks into noise between {low_hz:.0f} and {high_hz:.0f} Hz"
         )
-    if trough > 0 and (_rests_too_high(section, peak) or _fades_at_rest(section, beats, shape)):
+    if trough > 0 and (_rests_too_high(section, peak) or _rests_on_a_shelf(section, beats, shape)):
         edge_hz = trough * sonogram.bin_hz
         return Doubt("hidden_by_noise", f"the envelope rests on steady noise, which ends at {edge_hz:.0f} Hz")
     peaks = [section.filtered[start:stop].max() for start, stop in beats]
@@ -77,19 +77,29 @@ def _rests_too_high(section: Section, peak: int) -> bool:
     """Whether the envelope stays above the edge of the end-diastolic flow, on noise that adjoins it."""
     assert section.rhythm
     assert section.background
-    rest = round(np.median(section.filtered[section.rhythm.quietest()]))
+    rest = round(median(section.filtered[section.rhythm.quietest()]))
     excess = rest - max(section.background.edge, 2) - 1.5  # the analyser's window accounts for that much
     if excess < 1:
         return False
     return excess > max(0.07 * (peak - rest), 2) or section.background.has_a_steady_cliff(rest)
 
 
-def _fades_at_rest(section: Section, beats: Sequence[tuple[int, int]], shape: Floats) -> bool:
-    """Whether the envelope stands still through diastole while the flow drains from the bins under it."""
+def _rests_on_a_shelf(section: Section, beats: Sequence[tuple[int, int]], shape: Floats) -> bool:
+    """Whether the envelope stands still through much of diastole, on something that is not flow.
+
+    The edge of that shows in systole too, or else the flow can be seen to drain from the bins under it.
+    """
+    assert section.background
     peak, trough = shape.max(), round(shape.min())
     resting = np.flatnonzero((shape <= trough + 2) & (np.arange(len(shape)) > shape.argmax()))
     if len(resting) < max(9, 0.3 * len(shape)) or trough < max(7, 0.1 * peak):
         return False
+    if (
+        len(resting) > 0.4 * len(shape)
+        and trough > 0.2 * peak
+        and section.background.has_a_steady_cliff(trough)
+    ):
+        return True
     starts, screen = np.transpose(beats)[0][:, None], section.cleaned[:, CHANNELS[section.channel]]
     early, _, late = (
         np.square(
@@ -110,7 +120,11 @@ def _has_a_second_wave(shape: Floats) -> bool:
     peak, after = shape.max(), shape[shape.argmax() :]
     after = after[: max(1, len(after) - len(shape) // 8)]  # the next upstroke may have begun
     lowest = np.minimum.accumulate(after)
-    if np.any((lowest < 0.18 * peak) & (after - lowest > max(0.04 * peak, 2))):
+    rises = after - lowest
+    if np.any(
+        (lowest < 0.18 * peak) & (rises > max(0.04 * peak, 2))
+        | (lowest < 0.25 * peak) & (rises > 0.12 * peak)
+    ):
         return True
     tail = after[(after < 0.6 * peak).argmax() :]
     if tail.min() > 0.05 * peak or len(tail) < 3:

@@ -4,7 +4,7 @@ import numpy as np
 
 from firmware_model.array_types import Floats, Integers
 from firmware_model.sonogram.beats import SHORTEST_BEAT
-from firmware_model.sonogram.levels import quantile
+from firmware_model.sonogram.levels import median, quantile
 
 BEFORE, AFTER = 0.25, 0.5
 """A beat's window around its systole, in periods."""
@@ -29,19 +29,19 @@ class Matches:
     def __init__(self, peaks: Integers, windows: Floats, period: int) -> None:
         self._period = period
         shapes, sizes = unit_shapes(windows).reshape(len(peaks), -1), np.sqrt(np.sum(windows**2, axis=(1, 2)))
-        weighted = shapes * np.minimum(sizes, np.median(sizes))[:, None]
+        weighted = shapes * np.minimum(sizes, median(sizes))[:, None]
         others = weighted.sum(axis=0) - weighted
         likeness = (shapes * others).sum(axis=1) / (np.linalg.norm(others, axis=1) + 1e-9)
         alike = likeness > _ALIKE
-        self._size = float(np.median(sizes[alike] if alike.any() else sizes))
+        self._size = median(sizes[alike] if alike.any() else sizes)
         # Where the probe is off the vessel, the best match is only a ripple, and counts neither way.
         self._heard = sizes >= self._size / 2
-        self.likeness = float(np.median(likeness[self._heard]))
+        self.likeness = median(likeness[self._heard])
         usual = likeness > self.likeness - 0.12 - 2 * (1 - self.likeness)
         self._good = alike & usual & (sizes > 0.3 * self._size)
         self._shapes, self._sizes, self._times = shapes[self._good], sizes[self._good], peaks[self._good]
         gaps = np.diff(self._times)
-        self._paired = gaps < _LONGEST_PAIR * min(float(np.median(np.r_[gaps, period])), 1.2 * period)
+        self._paired = gaps < _LONGEST_PAIR * min(median(np.r_[gaps, period]), 1.2 * period)
         self.pairs = np.stack([self._times[:-1], self._times[1:]], axis=1)[self._paired]
 
     def are_alike(self) -> bool:
@@ -55,8 +55,8 @@ class Matches:
     def come_in_step(self, lines: int) -> bool:
         """Clear beats may be irregular. Doubtful ones may not, or syllables would pass."""
         lengths = np.diff(self.pairs).ravel()
-        usual = np.median(lengths)
-        most_stray = float(np.interp(self.likeness, (0.65, 0.95), (0.04, 0.18)))
+        usual = median(lengths)
+        most_stray = float(np.interp(self.likeness, (0.65, 0.94, 0.98), (0.04, 0.09, 0.18)))
         if self._paired.mean() < 0.8:  # of knocks at random, those that chance to lie a period apart
             most_stray = min(most_stray, 0.09)
         longest_run = np.diff(np.flatnonzero(np.r_[True, ~self._paired, True])).max() - 1
@@ -79,18 +79,18 @@ class Matches:
             return False
 
         def excess(values: Floats) -> float:
-            near, far = (np.median(np.linalg.norm(values[step:] - values[:-step], axis=1)) for step in (1, 2))
+            near, far = (median(np.linalg.norm(values[step:] - values[:-step], axis=1)) for step in (1, 2))
             return float(near - far)
 
         steps = np.diff(lengths)
-        limps = np.mean(steps[1:] * steps[:-1] < 0) > 0.85 and np.median(np.abs(steps)) > 0.07 * self._period
+        limps = np.mean(steps[1:] * steps[:-1] < 0) > 0.85 and median(np.abs(steps)) > 0.07 * self._period
         return bool(limps or excess(self._shapes) > 0.25 or excess(np.log(self._sizes)[:, None]) > 0.3)
 
 
 def has_one_beat(height: Floats, pairs: Integers) -> bool:
     """Whether each period holds one systole: not two or three, and not none."""
     first, lengths = pairs[:, :1], np.diff(pairs)
-    period = round(np.median(lengths))
+    period = round(median(lengths))
     lines = (first + lengths * (np.arange(period) / period - BEFORE)).astype(np.intp).clip(0)
     mean = height[lines].mean(axis=0)
     top, bottom = int(mean.argmax()), mean.min()

@@ -52,8 +52,9 @@ def timed_heights(beat: ArrayLike) -> Heights:
     Reverse flow is the trough wherever it comes, as it does early in the diastole of a limb artery.
     """
     points = np.asarray(beat, dtype=np.float64)
-    trough = points.min() if points.min() < 0 else points[-8:].min()
-    return Heights(float(points[_systole(points)].max()), float(trough), float(points[:-1].mean()))
+    trough = lowest if (lowest := points.min()) < 0 else points[-8:].min()
+    mean = points[:-1].sum() / (len(points) - 1)
+    return Heights(float(points[_systole(points)].max()), float(trough), float(mean))
 
 
 def _fmax(beat: Floats) -> float:
@@ -68,13 +69,17 @@ def qi1(beat: ArrayLike, next_beat: ArrayLike) -> float:
     """How much two beats differ (eq. 7.1)."""
     first, second = np.asarray(beat, dtype=np.float64), np.asarray(next_beat, dtype=np.float64)
     count = min(len(first), len(second))
-    return 50 * float(np.abs(first[:count] - second[:count]).mean()) / ((_fmax(first) + _fmax(second)) / 2)
+    return (
+        50
+        * (float(np.abs(first[:count] - second[:count]).sum()) / count)
+        / ((_fmax(first) + _fmax(second)) / 2)
+    )
 
 
 def qi2(beat: ArrayLike) -> float:
     """How far the envelope is from locally straight (eqs. 7.2 and 7.3)."""
     points = np.asarray(beat, dtype=np.float64)
-    return 50 / len(points) * float(np.abs(np.diff(points, 2)).sum()) / _fmax(points)
+    return 50 / len(points) * float(np.abs(points[2:] - 2 * points[1:-1] + points[:-2]).sum()) / _fmax(points)
 
 
 def qi3(beat: ArrayLike) -> float:

@@ -14,7 +14,7 @@ from firmware_model.array_types import Floats, Integers
 from firmware_model.sonogram.beats import LONGEST_BEAT, SHORTEST_BEAT
 from firmware_model.sonogram.changes import BAND_NUMBERS, Signals, band_levels, signals_of
 from firmware_model.sonogram.heartbeats import AFTER, BEFORE, Matches, has_one_beat, unit_shapes
-from firmware_model.sonogram.levels import quantile, running_mean
+from firmware_model.sonogram.levels import median, quantile, running_mean
 from firmware_model.sonogram.lines import Lines
 
 _LEAST_RISE = 0.16  # of a crest of the autocorrelation, over the lowest point before it
@@ -166,7 +166,7 @@ def _tried(signals: Signals, period: int) -> Rhythm | None:
     # Among beats that are not very alike, a match of any kind between them suggests that they are syllables.
     first, lengths = beats.pairs[:, :1], np.diff(beats.pairs)
     middles = (first + lengths * np.linspace(0.25, 0.75, period // 2)).astype(np.intp)
-    echo = np.median(matches[middles].max(axis=1)) / np.median(matches[first])
+    echo = median(matches[middles].max(axis=1)) / median(matches[first])
     if beats.likeness < 0.88 and echo > 0.7 - 2.5 * (1 - beats.likeness):
         return None
-    return Rhythm(beats.pairs, round(np.median(lengths)), pulse)
+    return Rhythm(beats.pairs, round(median(lengths)), pulse)

@@ -9,6 +9,7 @@ from firmware_model.array_types import Floats
 from firmware_model.errors import InputError
 from firmware_model.recordings import Audio
 from firmware_model.sonogram.analyser import MAX_GAIN_DB, Analyser, Layout, Spectrometer
+from firmware_model.sonogram.levels import median, percentiles
 from firmware_model.sonogram.lines import BINS, LINES_PER_S, LOWER, RANGES_HZ, UPPER, USUAL_RANGE_HZ, Sonogram
 
 _LINES_SURVEYED = 2000
@@ -98,7 +99,7 @@ def _pulsing_bins(amplitudes: Floats) -> NDArray[np.bool_]:
     Noise of any colour is steady, so that a bin's amplitude swings only as a Rayleigh variable does. The
     bins near the systolic peak swing more. Those too faint to show beside the strongest do not count.
     """
-    low, high = np.percentile(amplitudes, [30, 97], axis=0)
+    low, high = percentiles(amplitudes, 30, 97)
     strongest = np.maximum(high.max(axis=1, keepdims=True), high.max() / _VEIN_OVER_ARTERY)
     pulsing = (high > 1.4 * _RAYLEIGH_SWING * low) & (high > strongest / 12)
     return pulsing[:, 1:] & pulsing[:, :-1]
@@ -162,17 +163,17 @@ def _band_edge(amplitudes: Floats) -> float:
     """
     if len(amplitudes) < LINES_PER_S:
         return math.inf
-    quiet, loud = np.percentile(amplitudes.max(axis=1), [15, 97], axis=0)
+    quiet, loud = percentiles(amplitudes.max(axis=1), 15, 97)
     for edge in range(BINS - 4, BINS // 4, -1):
         under, over = (
             slice(round(0.8 * edge), round(0.95 * edge)),
             slice(min(round(1.2 * edge), BINS - 3), round(1.4 * edge)),
         )
-        level = np.median(quiet[under])
+        level = median(quiet[under])
         if (
             quiet[edge] > level / 2
             and 4 * quiet[over].max() < level
-            and 4 * loud[over].max() < np.median(loud[under])
+            and 4 * loud[over].max() < median(loud[under])
         ):
             return edge
     return math.inf

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_model.array_types import Floats, Integers
-from firmware_model.sonogram.levels import QUIETEST, amplitudes_of, quantile
+from firmware_model.sonogram.levels import QUIETEST, amplitudes_of, median, quantile
 from firmware_model.sonogram.lines import BASELINE, BINS, TOP_BIN, Screen
 
 _LOOK_LINES, _LOOK_EVERY = 7, 4
@@ -132,7 +132,7 @@ def _is_a_tone(track: _Track, means: NDArray[np.float32], ridges: NDArray[np.boo
     around = along[:, None], np.clip(path[:, None] + (-1, 0, 1), 0, BINS - 1)
     if len(track.looks) < _LEAST_STEADY_SHARE * ridges[around].any(axis=1).sum():
         return False
-    return float(np.median(path)) > _SLOW_FLOW_BINS or (
+    return median(path) > _SLOW_FLOW_BINS or (
         len(along) > _LONGEST_GAP / 2 and _outlasts_systole(means[along], path)
     )
 
@@ -151,23 +151,23 @@ def _linked(looks: Integers, bins: Floats, amplitudes: Floats) -> list[_Track]:
     tracks: list[_Track] = []
     alive: list[_Track] = []
     for look, place, amplitude in zip(looks.tolist(), bins.tolist(), amplitudes.tolist(), strict=True):
-        alive = [track for track in alive if look - track.looks[-1] <= _LONGEST_GAP]
-        costs = [_cost(track, look, place) for track in alive]
-        nearest = alive[costs.index(min(costs))] if costs and min(costs) < math.inf else None
+        nearest, least = None, math.inf
+        for track in alive:
+            gap, distance = look - track.looks[-1], abs(place - track.bins[-1])
+            if (
+                0 < gap <= _LONGEST_GAP
+                and distance < 1 + min(_DRIFT * gap, _WIDEST_JUMP)
+                and distance + 0.1 * gap < least
+            ):
+                nearest, least = track, distance + 0.1 * gap
         if nearest is None:
             nearest = _Track()
             tracks.append(nearest)
-            alive.append(nearest)
+            alive = [*(track for track in alive if look - track.looks[-1] <= _LONGEST_GAP), nearest]
         nearest.looks.append(look)
         nearest.bins.append(place)
         nearest.amplitudes.append(amplitude)
     return tracks
-
-
-def _cost(track: _Track, look: int, place: float) -> float:
-    """How unlikely it is that a sighting belongs to this track."""
-    gap, distance = look - track.looks[-1], abs(place - track.bins[-1])
-    return distance + 0.1 * gap if gap and distance < 1 + min(_DRIFT * gap, _WIDEST_JUMP) else math.inf
 
 
 def _fixed_tones(means: NDArray[np.float32], lines: int) -> list[Tone]:

@@ -52,6 +52,7 @@ def test_a_tone_is_not_taken_for_diastolic_flow_and_is_named_and_marked():
         {"pi": 2.2, "bpm": 190, "wall_filter_hz": 200},
         {"pi": 1.3, "bpm": 74, "profile": "blunt", "peak_m_s": 0.45},
         {"pi": 3.2, "peak_m_s": 0.3},
+        {"pi": 0.6, "profile": "blunt", "aperture_mm": 1},
     ],
     ids=str,
 )
@@ -145,6 +146,17 @@ def test_a_hearts_two_sounds_are_one_beat(phase):
 def test_paired_beats_are_not_given_half_their_rate():
     firsts_s = np.arange(0.2, 8, 1.3)
     assert analysed(thumps([*firsts_s, *firsts_s + 0.45])).rate_bpm is None
+
+
+@pytest.mark.parametrize(
+    "dirt", [{"band_hz": (1280, 1890), "band_db": -9}, {"tones_hz": (820, 970), "tone_db": -13}], ids=str
+)
+def test_what_floats_above_a_dark_gap_is_not_diastolic_flow(dirt):
+    result = analysed(sound(10, "iq", wave="triphasic", bpm=106, **dirt))
+    assert result.rate_bpm == pytest.approx(106, rel=0.01)
+    assert not result.acceptable or result.pi == pytest.approx(
+        truth(PhantomSettings(wave="triphasic", bpm=106)).pi, rel=0.2
+    )
 
 
 def test_a_step_in_the_rate_gives_the_mean_and_a_warning():
