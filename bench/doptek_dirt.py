@@ -8,7 +8,7 @@ from bench.harness import Result
 from firmware_model.phantom import truth
 from firmware_model.sonogram import analyse, sonogram_of
 
-SEED = 11001
+SEED = 13001
 """Lower seeds have served to set the analysis's limits, so their figures flatter."""
 
 

@@ -91,7 +91,7 @@ class Background:
     def has_a_steady_cliff(self, at_bin: int) -> bool:
         """Whether the spectrum drops here even in systole, as at the upper edge of a band of noise."""
         under, over = self.loud[max(_FIRST_BIN, at_bin - 7) : at_bin - 1], self.loud[at_bin + 1 : at_bin + 6]
-        return bool(len(under) > 2 and len(over) and median(under) > 1.6 * median(over))
+        return bool(len(under) > 1 and len(over) and median(under) > 1.6 * median(over))
 
     def is_cut_off(self, at_bin: int) -> bool:
         """Whether systole is strong just under this bin, and adds next to nothing just over it."""

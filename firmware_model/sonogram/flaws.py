@@ -92,14 +92,14 @@ def _rests_on_a_shelf(section: Section, beats: Sequence[tuple[int, int]], shape:
     assert section.background
     peak, trough = shape.max(), round(shape.min())
     resting = np.flatnonzero((shape <= trough + 2) & (np.arange(len(shape)) > shape.argmax()))
-    if len(resting) < max(9, 0.3 * len(shape)) or trough < max(7, 0.1 * peak):
-        return False
     if (
         len(resting) > 0.4 * len(shape)
-        and trough > 0.2 * peak
+        and trough > 0.11 * peak
         and section.background.has_a_steady_cliff(trough)
     ):
         return True
+    if len(resting) < max(9, 0.3 * len(shape)) or trough < max(7, 0.1 * peak):
+        return False
     starts, screen = np.transpose(beats)[0][:, None], section.cleaned[:, CHANNELS[section.channel]]
     early, _, late = (
         np.square(

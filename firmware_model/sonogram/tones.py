@@ -34,7 +34,7 @@ _LEAST_STEADY_SHARE = 0.55  # of the looks at which a track lies on a ridge
 _COAST_LINES = 50  # a track is taken to go on this far before its first sighting and after its last
 
 _FIXED_RIDGE = 1.5
-_LOWEST_FIXED_BIN = 6  # slow diastolic flow, with the wall filter under it, is a fixed ridge too
+_LOWEST_BINS = 6  # a tone down here must stand out even in systole
 
 
 @dataclass(frozen=True)
@@ -170,14 +170,21 @@ def _linked(looks: Integers, bins: Floats, amplitudes: Floats) -> list[_Track]:
     return tracks
 
 
+def _is_a_fixed_tone(means: NDArray[np.float32], crest: int) -> bool:
+    """The lower a ridge lies, the more it is like slow diastolic flow, and the more it must show."""
+    if crest > _SLOW_FLOW_BINS:
+        return True
+    if crest < _LOWEST_BINS:
+        loud = means[means[:, crest + 5 : crest + 15].sum(axis=1).argsort()[-len(means) // 3 :]].mean(axis=0)
+        if loud[crest] < 1.3 * loud[crest + 3]:
+            return False
+    return _outlasts_systole(means, np.full(len(means), crest))
+
+
 def _fixed_tones(means: NDArray[np.float32], lines: int) -> list[Tone]:
     quiet = quantile(means, 0.12)[None]
     _, crests = np.nonzero(_prominence(quiet) > _FIXED_RIDGE)
-    is_tone = [
-        crest > _SLOW_FLOW_BINS
-        or (crest >= _LOWEST_FIXED_BIN and _outlasts_systole(means, np.full(len(means), crest)))
-        for crest in crests
-    ]
+    is_tone = [_is_a_fixed_tone(means, crest) for crest in crests.tolist()]
     crests = crests[np.array(is_tone, dtype=np.bool_)]
     bins, amplitudes = _crest(quiet, np.zeros_like(crests), crests)
     return [

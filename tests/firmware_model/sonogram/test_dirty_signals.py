@@ -74,6 +74,7 @@ def test_faint_steady_noise_is_discounted(dirt):
         {"band_hz": (0, 1100), "band_db": -6},
         {"band_hz": (600, 1200), "band_db": -9},
         {"band_hz": (0, 600), "band_db": -12, "end_diastolic": "absent"},
+        {"band_hz": (0, 340), "band_db": -7, "end_diastolic": "reversed", "peak_m_s": 0.56},
         {"band_hz": (2400, 3200), "band_db": -3},
     ],
     ids=str,
