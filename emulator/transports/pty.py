@@ -127,7 +127,7 @@ class PtyPort(ReadAheadPort):
             fcntl.ioctl(slave, termios.TIOCNXCL)
             if fcntl.ioctl(slave, termios.TIOCGETD, _USUAL_DISCIPLINE) != _USUAL_DISCIPLINE:
                 fcntl.ioctl(slave, termios.TIOCSETD, _USUAL_DISCIPLINE)
-            if settings != self._fresh:
+            if settings != self._fresh and settings == _settings(master):  # else the next client has set them
                 termios.tcsetattr(slave, termios.TCSANOW, self._fresh)
             termios.tcflush(slave, termios.TCIFLUSH)
             termios.tcflow(slave, termios.TCOON)

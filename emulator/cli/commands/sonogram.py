@@ -135,9 +135,7 @@ def sonogram(
         from emulator.plots.sonogram import plot_sonogram
 
         plot_sonogram(plot, lines.name, result, method)
-    # The source has told its own doubts, and the text has the two verdicts.
-    told = ("no_rate", "indices_rejected")
-    print_warnings(each for each in result.warnings if each not in lines.warnings and each.kind not in told)
+    print_warnings(each for each in result.warnings if each not in lines.warnings)  # those are told already
     if as_json:
         per_beat = [dataclasses.asdict(beat) for beat in result.beats]
         print_json(result.as_json() | {"gain_db": lines.gain_db, "per_beat": per_beat})

@@ -27,7 +27,7 @@ def test_sonogram_gives_both_verdicts_and_the_same_warnings_in_words(cli, tmp_pa
     result, words = cli("sonogram", wav, "--json").json, cli("sonogram", wav, "--plot", plot)
     assert (result["rate_bpm"], result["acceptable"]) == (pytest.approx(70, rel=0.01), False)
     assert [each["kind"] for each in result["warnings"]] == ["steady_tones", "indices_rejected"]
-    assert words.err == f"warning: {result['warnings'][0]['message']}\n"
+    assert words.err == "".join(f"warning: {each['message']}\n" for each in result["warnings"])
     assert f"bpm: {result['rate_reason']}.\n" in words.out
     assert words.out.endswith(f"Rejected: {result['reason']}.\n")
     assert "discounted" in Path(plot).read_text()

@@ -111,7 +111,10 @@ def test_a_recording_is_kept_as_far_as_it_went(cli, command):
     if path.suffix == ".jsonl":
         assert list(read_conversation(partial)[1])
     else:
-        assert [each["kind"] for each in cli("sonogram", partial, "--json").json["warnings"]] == ["cut_short"]
+        assert [each["kind"] for each in cli("sonogram", partial, "--json").json["warnings"]] == [
+            "cut_short",
+            "no_rate",
+        ]
 
 
 def test_a_disk_that_reports_being_full_only_when_it_is_synced(monkeypatch):

@@ -239,7 +239,7 @@ def project(tmp_path):
 @pytest.fixture
 def warnings(monkeypatch):
     shown = []
-    monkeypatch.setattr(log, "warning", lambda text, *values: shown.append(text % values))
+    monkeypatch.setattr(log, "warning", lambda text, *values, extra: shown.append(text % values))
     return shown
 
 

@@ -112,7 +112,10 @@ def test_a_client_with_wrong_settings_is_told(kind, settings, told, echo, eventu
         with serial.serial_for_url(port.address, 9600):
             time.sleep(0.15)
         assert not caplog.text
-        with serial.serial_for_url(port.address, **settings):
+        with serial.serial_for_url(port.address, **settings) as client:
+            if kind == "pty":  # the server sets a pty too as a client comes, and may do so after that client
+                time.sleep(0.15)
+                client.baudrate = settings["baudrate"]
             eventually(lambda: f"set to {told}, but the device talks at 9600 8N1" in caplog.text)
 
 
