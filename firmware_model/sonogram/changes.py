@@ -1,4 +1,8 @@
-"""Reduces lines to a few signals that hold what changes in them. Whatever is steady plays no part."""
+"""Reduces lines to a few signals that hold what changes in them. Whatever is steady plays no part.
+
+Large matrix products and `eigh` are avoided here. They wake the threads of numpy's BLAS, which then spin on
+every other core for the rest of the analysis and gain it nothing.
+"""
 
 from typing import NamedTuple
 
@@ -15,6 +19,7 @@ BAND_NUMBERS = np.tile(np.arange(1.0, _BANDS + 1), 2)  # of both channels
 _CLICK_LINES = 3
 _DRIFT_LINES = LONGEST_BEAT | 1  # changes that are slower than the slowest beat are taken out
 _MOST_SIGNALS = 6
+_LINES_AT_ONCE = 128
 _SPECKLE_VARIANCE = 0.14  # the most that speckle alone gives a signal
 
 
@@ -27,10 +32,8 @@ class Signals(NamedTuple):
 
 def band_levels(lines: Lines) -> NDArray[np.float32]:
     """The log amplitude in each band of both channels, as lines by bands."""
-    pooling = np.repeat(np.eye(_BANDS, dtype=np.float32), _BAND_BINS, axis=0) / _BAND_BINS
-    bands = (
-        amplitudes_of(lines[:, :, _FIRST_BIN : _FIRST_BIN + len(pooling)]).reshape(-1, len(pooling)) @ pooling
-    )
+    amplitudes = amplitudes_of(lines[:, :, _FIRST_BIN : _FIRST_BIN + _BANDS * _BAND_BINS])
+    bands = np.sum([amplitudes[..., first::_BAND_BINS] for first in range(_BAND_BINS)], axis=0) / _BAND_BINS
     bands = bands.reshape(len(lines), -1)
     # A click is over within a line or two, which no heart sound is.
     padded = np.pad(bands, ((_CLICK_LINES, _CLICK_LINES), (0, 0)), "edge")
@@ -44,11 +47,13 @@ def signals_of(levels: NDArray[np.float32]) -> Signals | None:
     changes = (
         levels - running_mean(np.pad(levels, ((half, half), (0, 0)), "reflect"), _DRIFT_LINES)[half:-half]
     )
-    variances, shapes = np.linalg.eigh((changes.T @ changes).astype(np.float64) / len(levels))
-    if variances[-1] < 1e-4:
+    parts = (changes[first : first + _LINES_AT_ONCE] for first in range(0, len(changes), _LINES_AT_ONCE))
+    covariance = np.sum([part.T @ part for part in parts], axis=0, dtype=np.float64) / len(changes)
+    shapes, variances, _ = np.linalg.svd(covariance)  # the largest variance first
+    if variances[0] < 1e-4:
         return None
-    least = min(max(_SPECKLE_VARIANCE, variances[-1] / 50), variances[-1] / 3)
-    shapes = shapes[:, variances > least][:, ::-1][:, :_MOST_SIGNALS]
+    least = min(max(_SPECKLE_VARIANCE, variances[0] / 50), variances[0] / 3)
+    shapes = shapes[:, variances > least][:, :_MOST_SIGNALS]
     # Systole lights the highest bands.
     if shapes[:, 0] ** 3 @ BAND_NUMBERS**2 < 0:
         shapes = -shapes
