@@ -108,14 +108,14 @@ def test_a_free_run_waits_for_its_client(new_port, counter):
 def test_a_client_with_wrong_settings_is_told(kind, settings, told, echo, eventually, caplog):
     device = echo(Line(9615))
     port = PtyPort(device.line) if kind == "pty" else Rfc2217Port(device.line)
-    with Server({port: Wire(device)}):
+    with Server({port: Wire(device)}) as server:
         with serial.serial_for_url(port.address, 9600):
             time.sleep(0.15)
         assert not caplog.text
-        with serial.serial_for_url(port.address, **settings) as client:
-            if kind == "pty":  # the server sets a pty too as a client comes, and may do so after that client
-                time.sleep(0.15)
-                client.baudrate = settings["baudrate"]
+        eventually(lambda: not port.connected)
+        with server.lock:  # by now a pty has been reset for its next client
+            client = serial.serial_for_url(port.address, do_not_open=True, **settings)
+        with client:
             eventually(lambda: f"set to {told}, but the device talks at 9600 8N1" in caplog.text)
 
 
