@@ -46,8 +46,7 @@ def flaw_of(section: Section, beats: Sequence[tuple[int, int]], sonogram: Sonogr
         return Doubt(
             "beyond_band", f"the peaks are cut off at {cut_hz:.0f} Hz, and lie beyond the source's band"
         )
-    is_masked = section.coloured and trough == 0  # which the verdict tells by itself
-    if trough >= 0 and not is_masked and _has_a_second_wave(shape):
+    if trough >= 0 and _has_a_second_wave(shape):
         return Doubt("second_wave", "each beat has a second wave, which may be reverse flow folded forward")
     return None
 

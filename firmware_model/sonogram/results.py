@@ -207,7 +207,8 @@ class Analysis:
             return f"there are too few whole beats: {len(self.beats)}, where {MIN_BEATS} are needed"
         if self.qi2 > self.qi2_limit:
             return f"the envelope is noisy: QI2 is {self.qi2:.2f}, over the limit of {self.qi2_limit:g}"
-        if self.flaw:
+        # An envelope that sinks into noise and rises out of it looks like a second wave.
+        if self.flaw and not (self.masked and self.flaw.kind == "second_wave"):
             return self.flaw.message
         if self.masked:
             return "the envelope sinks into noise between pulses, so PI and RI may be too high"

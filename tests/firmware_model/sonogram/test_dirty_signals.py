@@ -106,6 +106,13 @@ def test_a_second_wave_does_not_multiply_the_rate_and_needs_its_direction(wave, 
     assert (stereo.acceptable, stereo.ri) == (True, pytest.approx(1.35, abs=0.06))
 
 
+@pytest.mark.parametrize("bpm", [100, 106, 114])
+def test_buzz_does_not_excuse_reverse_flow_that_is_folded_forward(bpm):
+    result = analysed(sound(end_diastolic="reversed", peak_m_s=0.36, attenuator_cm=3, buzz_db=-18, bpm=bpm))
+    assert (result.acceptable, result.rate_bpm) == (False, pytest.approx(bpm, rel=0.02))
+    assert "second wave" in result.reason
+
+
 @pytest.mark.parametrize(
     ("settings", "warning"),
     [
