@@ -7,7 +7,7 @@ import numpy as np
 from firmware_model.array_types import Floats, Integers
 from firmware_model.doubt import Doubt
 from firmware_model.sonogram.background import Background
-from firmware_model.sonogram.levels import amplitudes_of, median
+from firmware_model.sonogram.levels import amplitudes_of, median, running_mean
 from firmware_model.sonogram.lines import TOP_BIN, Sonogram
 from firmware_model.sonogram.section import CHANNELS, Section
 
@@ -48,6 +48,8 @@ def flaw_of(section: Section, beats: Sequence[tuple[int, int]], sonogram: Sonogr
         )
     if trough >= 0 and _has_a_second_wave(shape):
         return Doubt("second_wave", "each beat has a second wave, which may be reverse flow folded forward")
+    if trough >= 0 and _flow_turns_unseen(section, beats, shape):
+        return Doubt("hidden_reverse", "the flow reverses in each beat, but a vein or noise hides how fast")
     return None
 
 
@@ -109,6 +111,23 @@ def _rests_on_a_shelf(section: Section, beats: Sequence[tuple[int, int]], shape:
         for part in np.array_split(resting, 3)
     )
     return bool(late < 0.6 * early)
+
+
+def _flow_turns_unseen(section: Section, beats: Sequence[tuple[int, int]], shape: Floats) -> bool:
+    """Whether, at one moment of diastole, power leaves the envelope's channel and appears in the other."""
+    own = CHANNELS[section.channel]
+    if len(beats) < 2 or not section.cleaned[:, 1 - own].any():
+        return False
+    powers = running_mean(np.square(amplitudes_of(section.cleaned)).sum(axis=2), 7)
+    lines = np.transpose(beats)[0][:, None] + np.arange(len(shape))
+    by_beat = powers[lines.clip(None, len(powers) - 1)]  # beats by lines by channels
+    in_systole = by_beat[:, shape > shape.max() - 0.4 * np.ptp(shape)].mean(axis=1)
+    in_diastole = by_beat[:, shape <= shape.min() + 0.2 * np.ptp(shape)]
+    at_the_turn = in_diastole[:, in_diastole[..., 1 - own].mean(axis=0).argmax()]
+    change = at_the_turn - in_systole
+    lost, gained = -change[:, own].mean(), change[:, 1 - own].mean()
+    error = change[:, 1 - own].std(ddof=1) / np.sqrt(len(beats))
+    return bool(lost > 0 and gained > max(0.15 * lost, 0.25 * in_systole[:, 1 - own].mean(), 3 * error))
 
 
 def _has_a_second_wave(shape: Floats) -> bool:

@@ -113,6 +113,19 @@ def test_buzz_does_not_excuse_reverse_flow_that_is_folded_forward(bpm):
     assert "second wave" in result.reason
 
 
+@pytest.mark.parametrize("flow", [{"wave": "biphasic", "bpm": 90}, {"end_diastolic": "reversed"}], ids=str)
+def test_reverse_flow_under_a_vein_is_not_taken_for_none(flow):
+    result = analysed(sound(6, "iq", **flow, peak_m_s=0.5, vein_db=-6))
+    assert not result.acceptable
+    assert "reverses in each beat" in result.reason
+
+
+def test_a_vein_beside_absent_diastolic_flow_is_not_taken_for_reverse_flow():
+    result = analysed(sound(6, "iq", end_diastolic="absent", peak_m_s=0.5, vein_db=-6))
+    assert result.acceptable, result.reason
+    assert result.pi == pytest.approx(truth(PhantomSettings(end_diastolic="absent")).pi, rel=0.1)
+
+
 @pytest.mark.parametrize(
     ("settings", "warning"),
     [
