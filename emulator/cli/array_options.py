@@ -22,25 +22,48 @@ class ArrayOptions:
         str | None, option("NAME", "The array, if the file has several; I,Q for two real ones.")
     ] = None
     transpose: Annotated[bool, typer.Option("--transpose", help="The array is pulses by gates.")] = False
-    plane: Annotated[
-        str | None, option("INDEX", "Two axes of a larger array, counted from 0, as in :,3,:")
-    ] = None
+    plane: Annotated[str | None, option("INDEX", "A part of a larger array, counted from 0, as in :,3,:")] = (
+        None
+    )
     raw: Annotated[
         str | None, option("TYPE", "The file is bare I, Q pairs of this type: int16, int16be, float32, ...")
     ] = None
     gates: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Gates in each pulse of a raw file or a vector.")
     ] = None
+    real: Annotated[bool, typer.Option("--real", help="The raw samples are real RF, not pairs.")] = False
+    skip: Annotated[int | None, option("BYTES", "The raw file's header.")] = None
+    skip_each: Annotated[int | None, option("BYTES", "A header before each step of its first axis.")] = None
+    shape: Annotated[
+        str | None, option("A,B,C", "The axes' lengths in a raw file or a vector, the slowest first.")
+    ] = None
+    axes: Annotated[
+        str | None, option("NAMES", "What the axes are: frame, line, gate, pulse or iq.", "gate,pulse")
+    ] = None
 
     def echoes(self, file: Path) -> "Echoes":
+        """The echoes of one line."""
         from firmware_model.recordings import read_echoes
+        from firmware_model.recordings.packets import one_line
 
-        return read_echoes(file, **vars(self))
+        return one_line(read_echoes(file, **vars(self)))
 
     def read(self, file: Path | None) -> "Echoes | None":
-        """The file's echoes. With no file there are none, and these options are refused."""
-        if file is not None:
-            return self.echoes(file)
+        """The same. With no file there are none, and these options are refused."""
+        if file is None:
+            self._require_none()
+            return None
+        return self.echoes(file)
+
+    def packets(self, file: Path | None, packet: int | None) -> "Echoes | None":
+        """Like `read`, for echoes that may come in packets, each from another line."""
+        from firmware_model.recordings import in_packets, read_echoes
+
+        if file is None:
+            self._require_none()
+            return None
+        return in_packets(read_echoes(file, **vars(self)), packet)
+
+    def _require_none(self) -> None:
         if unused := list(given(**vars(self))):
             raise InputError(f"{flag(unused[0])} says how to read a file; name the file, or leave it out.")
-        return None

@@ -45,26 +45,6 @@ Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of everything 
 Jobs = Annotated[int, typer.Option(metavar="N", help="How many to run at once.")]
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run them on a Dask scheduler.")]
 
-# How to find the echoes in an array file: the arguments of `firmware_model.recordings.read_echoes`.
-Var = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help="The array, if the file has several; I,Q for two real ones."),
-]
-Transpose = Annotated[bool, typer.Option("--transpose", help="The array is pulses by gates.")]
-Plane = Annotated[
-    str | None, typer.Option(metavar="INDEX", help="Two axes of a larger array, counted from 0, as in :,3,:")
-]
-Raw = Annotated[
-    str | None,
-    typer.Option(
-        metavar="TYPE", help="The file is bare I, Q pairs of this type: int16, int16be, float32, ..."
-    ),
-]
-Gates = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Gates in each pulse of a raw file or a vector.")
-]
-
-
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter; may be repeated.")
 ]

@@ -5,6 +5,7 @@ from firmware_model.recordings.audio import Audio, open_audio, write_audio
 from firmware_model.recordings.capture import Capture, open_capture, writing_capture
 from firmware_model.recordings.gates import gate_audio
 from firmware_model.recordings.image import Image, load_image
+from firmware_model.recordings.packets import in_packets
 
 __all__ = [
     "Audio",
@@ -12,6 +13,7 @@ __all__ = [
     "Echoes",
     "Image",
     "gate_audio",
+    "in_packets",
     "load_image",
     "open_audio",
     "open_capture",

@@ -2,7 +2,6 @@
 
 import io
 import itertools
-import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -20,7 +19,6 @@ from firmware_model.recordings.sound_file import AUDIO_SUFFIXES
 from firmware_model.recordings.table import Table, is_table, read_table
 from firmware_model.recordings.variables import MAX_VARIABLES, NUMERIC_KINDS, Variable, too_many_variables
 
-RAW_TYPES = ("int8", "uint8", "int16", "uint16", "int32", "float32", "float64")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MATLAB_HDF5_OFFSET = 512
 _MAX_NPY_HEADER_BYTES = 2**14
@@ -28,12 +26,11 @@ _ROWS_THAT_SHOW_AN_AXIS = 16
 
 
 @contextmanager
-def open_variables(path: Path, raw: str | None) -> Iterator[list[Variable]]:
+def open_variables(path: Path) -> Iterator[list[Variable]]:
     """The file's numeric variables, which can be loaded until the block ends."""
     try:
         with ExitStack() as open_files:
-            found = _raw_variables(path, raw) if raw else _variables(path, open_files)
-            variables = list(itertools.islice(found, MAX_VARIABLES + 1))
+            variables = list(itertools.islice(_variables(path, open_files), MAX_VARIABLES + 1))
             if len(variables) > MAX_VARIABLES:
                 raise too_many_variables(path)
             yield variables
@@ -70,7 +67,7 @@ def _variables(path: Path, open_files: ExitStack) -> Iterator[Variable]:
     else:
         raise InputError(
             f"{path} is not a MATLAB (-v6, -v7, -v7.3), HDF5, .npy, .npz, WAV or CSV file; save it as one, "
-            "or if it holds bare interleaved I and Q, give --raw TYPE and --gates N."
+            "or if it holds bare samples, give --raw TYPE and --gates N."
         )
 
 
@@ -85,22 +82,6 @@ def _npy_variables(name: str, file: IO[bytes]) -> Iterator[Variable]:
     shape, _, dtype = read_header(start)
     if dtype.kind in NUMERIC_KINDS:
         yield Variable(name, shape, load)
-
-
-def _raw_variables(path: Path, raw: str) -> Iterator[Variable]:
-    form = re.fullmatch(rf"({'|'.join(RAW_TYPES)})(le|be)?", raw.lower())
-    if not form:
-        raise InputError(f"--raw is {raw!r}; use one of {', '.join(RAW_TYPES)}, plus 'be' if big-endian.")
-    dtype = np.dtype(form[1]).newbyteorder(">" if form[2] == "be" else "<")
-    pairs, spare = divmod(path.stat().st_size, 2 * dtype.itemsize)
-    if spare:
-        raise InputError(f"{path} does not hold whole pairs of {form[1]}; check --raw, or copy it again.")
-
-    def load() -> NDArray[Any]:
-        middle = 2 ** (8 * dtype.itemsize - 1) if dtype.kind == "u" else 0  # offset binary
-        return (np.fromfile(path, dtype).astype(np.float64) - middle).view(np.complex128)
-
-    yield Variable(path.stem, (pairs,), load)
 
 
 def _audio_variables(path: Path) -> Iterator[Variable]:

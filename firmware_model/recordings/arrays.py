@@ -1,7 +1,7 @@
 """IQ and RF echoes, as an array of gates (depths) by pulses, from whichever file holds them."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,6 +13,17 @@ from numpy.typing import ArrayLike, NDArray
 from firmware_model.errors import InputError
 from firmware_model.files import StrPath, atomic_path, input_file
 from firmware_model.recordings.array_formats import open_variables
+from firmware_model.recordings.axes import (
+    gates_lines_pulses,
+    joined,
+    kept_axes,
+    plane_index,
+    read_axes,
+    read_shape,
+    reshaped,
+)
+from firmware_model.recordings.axis_doubts import warn_of_axes
+from firmware_model.recordings.raw import RawFormat, raw_variable
 from firmware_model.recordings.variables import MAX_ARRAY_VALUES, Variable
 
 _MAX_SCALARS = 256
@@ -26,6 +37,8 @@ class Echoes:
     """Gates by pulses, all finite: complex128 for IQ, float64 for RF or one channel of IQ."""
     scalars: Mapping[str, float] = field(default_factory=dict)
     """The single numbers stored beside the array. A field of a structure is named with dots."""
+    packet: int | None = None
+    """Where the pulses are those of several lines, one line after another: how many each has."""
 
     def scalar(self, *names: str) -> float | None:
         """The value of the first of `names` that is stored, in any letter case and in any structure.
@@ -47,24 +60,54 @@ def read_echoes(
     plane: str | None = None,
     raw: str | None = None,
     gates: int | None = None,
+    real: bool = False,
+    skip: int | None = None,
+    skip_each: int | None = None,
+    shape: str | Sequence[int] | None = None,
+    axes: str | Sequence[str] | None = None,
 ) -> Echoes:
     """Read a MATLAB, HDF5, .npy, .npz, CSV, stereo audio or raw file, as the command line's options do.
 
-    `var` names the array, or two real arrays as "I,Q". `plane` picks two axes of a larger array, as in
-    ":,3,:". `raw` is the sample type of a file of bare I, Q pairs. A vector is one gate, unless `gates` says
-    how many it interleaves, pulse after pulse. `transpose` is for an array of pulses by gates.
+    `var` names the array, or two real arrays as "I,Q". `raw` is the sample type of a file of bare I, Q pairs,
+    or of `real` samples, after a header of `skip` bytes. A vector is one gate, unless `shape` gives it axes,
+    or `gates` says how many it interleaves, pulse after pulse. `axes` names the axes, as in
+    "line,gate,pulse"; `transpose` is short for "pulse,gate". `plane` picks a part of an array, as in ":,3,:".
+    A layout that the samples contradict gets a warning.
     """
     path = input_file(path)
-    with open_variables(path, raw) as variables:
+    sides = None if shape is None else read_shape(shape)
+    names = None if axes is None else read_axes(axes)
+    if names and transpose:
+        raise InputError("--axes names the axes already; leave out --transpose.")
+    if raw is None and (skip or skip_each):
+        raise InputError("Only a file of bare samples has bytes to skip; give their type, as in --raw int16.")
+    has_iq_axis = "iq" in (names or ())
+    opened: AbstractContextManager[list[Variable]] = open_variables(path)
+    if raw is not None:
+        form = RawFormat(raw, real or has_iq_axis, skip or 0, sides, skip_each or 0)
+        opened = nullcontext([raw_variable(path, form, check=not has_iq_axis)])
+    with opened as variables:
         chosen = _choose(path, variables, var)
-        parts = [_load(path, variable, plane) for variable in chosen]
+        was_vector = raw is not None or chosen[0].size == max(chosen[0].shape)
+        if sides:
+            chosen = [reshaped(path, variable, sides) for variable in chosen]
+        values, names = _load(path, chosen, plane, names)
         singles = [variable for variable in variables if variable.size == 1][:_MAX_SCALARS]
         numbers = {variable.name: complex(variable.load().item()) for variable in singles}
-    if len(parts) == 2 and (parts[0].shape != parts[1].shape or any(map(np.iscomplexobj, parts))):
-        raise InputError(f"{path}: {chosen[0]} and {chosen[1]} must be real and of one shape to be I and Q.")
-    samples = _arrange(path, parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1], transpose, gates)
+    if real and np.iscomplexobj(values) and not has_iq_axis:
+        raise InputError(f"{path} holds I and Q; leave out --real.")
+    if names is None:
+        values, names = _with_usual_axes(path, values, transpose, gates)
+    values = np.ascontiguousarray(values)
+    echoes = gates_lines_pulses(path, values, names)
+    _require_usable(path, echoes, gates)
+    # One gate of an array file is what it says. In a raw file it may be a forgotten --gates.
+    was_cut = was_vector and (raw is not None or len(echoes) > 1)
+    warn_of_axes(str(path), echoes, values.ravel() if was_cut else None)
     scalars = {name: value.real for name, value in numbers.items() if np.isfinite(value) and not value.imag}
-    return Echoes(str(path), samples, scalars)
+    count, lines, pulses = echoes.shape
+    samples = np.ascontiguousarray(echoes.reshape(count, lines * pulses))
+    return Echoes(str(path), samples, scalars, pulses if lines > 1 else None)
 
 
 def write_echoes(path: StrPath, samples: ArrayLike, name: str = "iq", **beside: ArrayLike) -> None:
@@ -106,58 +149,47 @@ def _choose(path: Path, variables: list[Variable], var: str | None) -> list[Vari
     return candidates
 
 
-def _load(path: Path, variable: Variable, plane: str | None) -> NDArray[Any]:
-    if variable.size > MAX_ARRAY_VALUES:
-        raise InputError(
-            f"{path}: {variable} has {variable.size:,} values, and the limit is {MAX_ARRAY_VALUES:,}; "
-            "save a part of it."
-        )
-    index = _plane_index(path, variable, plane)
-    values = variable.load()[index].squeeze()
-    return values.astype(np.complex128 if np.iscomplexobj(values) else np.float64, copy=False)
-
-
-def _plane_index(path: Path, variable: Variable, plane: str | None) -> tuple[slice | int, ...]:
-    shape = variable.shape
-    example = ",".join([":", *["0"] * (len(shape) - 2), ":"][: len(shape)])
-    if plane is None:
-        if sum(side > 1 for side in shape) > 2:
-            raise InputError(f"{path}: {variable} has more than two axes; pick two, as in --plane {example}.")
-        return ()
-    parts = plane.strip("[]() ").replace(" ", "").split(",")
-    if (
-        len(parts) != len(shape)
-        or not 1 <= parts.count(":") <= 2
-        or not all(
-            part == ":" or (re.fullmatch("[0-9]{1,9}", part) and int(part) < side)
-            for part, side in zip(parts, shape, strict=True)
-        )
-    ):
-        raise InputError(
-            f"--plane {plane} does not fit {variable}; give a colon for each of the two axes to keep "
-            f"and an index from 0 for each other, as in --plane {example}."
-        )
-    return tuple(slice(None) if part == ":" else int(part) for part in parts)
-
-
-def _arrange(path: Path, values: NDArray[Any], transpose: bool, gates: int | None) -> NDArray[Any]:
-    if values.ndim < 2:
-        if gates is not None and (gates < 1 or values.size % gates):
+def _load(
+    path: Path, chosen: list[Variable], plane: str | None, names: list[str] | None
+) -> tuple[NDArray[Any], list[str] | None]:
+    """One array, or two as I and Q, without the axes of length 1; and the names of its axes, if given."""
+    parts = []
+    for variable in chosen:
+        if variable.size > MAX_ARRAY_VALUES:
             raise InputError(
-                f"{path} has {values.size:,} samples, not whole pulses of {gates}; check --gates."
+                f"{path}: {variable} has {variable.size:,} values, and the limit is {MAX_ARRAY_VALUES:,}; "
+                "save a part of it."
             )
-        values = values.reshape(-1, gates or 1).T
-    elif transpose:
-        values = values.T
-    if gates not in (None, len(values)):
+        index = plane_index(path, variable, plane, named=names is not None)
+        kept = None if names is None else kept_axes(path, variable, names, index)
+        values = variable.load().reshape(variable.shape)[index].squeeze()
+        parts.append(values.astype(np.complex128 if np.iscomplexobj(values) else np.float64, copy=False))
+    if len(parts) == 2 and (parts[0].shape != parts[1].shape or any(map(np.iscomplexobj, parts))):
+        raise InputError(f"{path}: {chosen[0]} and {chosen[1]} must be real and of one shape to be I and Q.")
+    values = parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
+    return (values, None) if kept is None else joined(path, values, kept)
+
+
+def _with_usual_axes(
+    path: Path, values: NDArray[Any], transpose: bool, gates: int | None
+) -> tuple[NDArray[Any], list[str]]:
+    if values.ndim == 2:
+        return values, ["pulse", "gate"] if transpose else ["gate", "pulse"]
+    if gates is not None and (gates < 1 or values.size % gates):
+        raise InputError(f"{path} has {values.size:,} samples, not whole pulses of {gates}; check --gates.")
+    return values.reshape(-1, gates or 1), ["pulse", "gate"]
+
+
+def _require_usable(path: Path, echoes: NDArray[Any], gates: int | None) -> None:
+    if gates not in (None, len(echoes)):
         raise InputError(
-            f"{path} has {len(values)} gates, not {gates}; leave out --gates, or try --transpose."
+            f"{path} has {len(echoes)} gates, not {gates}; leave out --gates, or try --transpose."
         )
     # The bound keeps squares finite, and NaN fails it too.
-    if not (usable := np.abs(values) < 1e100).all():
-        gate, pulse = np.unravel_index(np.argmin(usable), usable.shape)
+    if not (usable := np.abs(echoes) < 1e100).all():
+        gate, line, pulse = np.unravel_index(np.argmin(usable), usable.shape)
+        place = f"gate {gate}, pulse {pulse}" + (f" of line {line}" if echoes.shape[1] > 1 else "")
         raise InputError(
-            f"{path} has a NaN or infinite sample at gate {gate}, pulse {pulse} "
+            f"{path} has a NaN or infinite sample at {place} "
             f"({usable.size - usable.sum():,} in all); cut or fill them."
         )
-    return np.ascontiguousarray(values)

@@ -82,3 +82,18 @@ def test_one_gate_is_analysed_under_strong_clutter(cli):
     cli(*command).assert_refused("gates 0 to 1", "--gate")
     cli(*command, "--gate", 1).assert_refused("--prf")
     cli(*command, "--gate", 1, "--prf", 500).assert_refused("PRF", "2000")
+
+
+def test_raw_rf_is_tracked_with_real_and_doubted_without(cli, tmp_path):
+    """A still point at 3 mm, and one at 6 mm that moves by ±100 µm; 7.5 MHz, sampled at 40 MHz."""
+    moved_m = 100e-6 * np.sin(2 * np.pi * np.arange(100) / 100)[:, None]
+    lates_s = [np.arange(400) / 40e6 - 2 * depth_m / 1540 for depth_m in (3e-3 + 0 * moved_m, 6e-3 + moved_m)]
+    rf = sum(np.exp(-((late / 0.28e-6) ** 2)) * np.cos(2 * np.pi * 7.5e6 * late) for late in lates_s)
+    (tmp_path / "rf.bin").write_bytes(b"header" + np.rint(2000 * rf).astype("<i2").tobytes())
+    wall = ["wall", tmp_path / "rf.bin", "--raw", "int16", "--skip", 6, "--depths-mm", "3,6", "--json"]
+    wall += ["--f0", 7.5e6, "--fs", 40e6, "--prf", 1000]
+    for layout in (["--gates", 400], ["--shape", "100,400", "--axes", "pulse,gate"]):
+        result = cli(*wall, *layout, "--real").json
+        assert result["displacement_um"][1] == pytest.approx(moved_m[:, 0] * 1e6, abs=1)
+        assert result["warnings"] == []
+    assert "give --real" in cli(*wall, "--gates", 400).err
