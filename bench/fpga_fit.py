@@ -9,13 +9,16 @@ from rtl.flow.synthesis import TARGET_MHZ, UP5K
 
 
 def run() -> Iterator[Result]:
-    for name, core in all_cores().items():
-        fit = synthesise(convert(core, core.block.parameters()))
+    designs: list[tuple[str, dict[str, str]]] = [(name, {}) for name in all_cores()]
+    designs.append(("flow_chain", {"restart": "true"}))
+    for name, settings in designs:
+        core, changes = all_cores()[name], "".join(f" --set {key}={value}" for key, value in settings.items())
+        fit = synthesise(convert(core, core.block.configure(settings)))
         yield Result(
-            f"`{name}` on the UP5K",
+            f"`{name}{changes}` on the UP5K",
             f"{fit.fmax_mhz:.1f} MHz; LUTs {fit.luts:,}, RAMs {fit.rams}, multipliers {fit.multipliers}",
             f"its {UP5K['luts']:,}, {UP5K['rams']} and {UP5K['multipliers']}",
             f"{TARGET_MHZ:g} MHz",
             fit.fmax_mhz >= TARGET_MHZ,
-            "`rtl synth` with default parameters",
+            "`rtl synth`",
         )

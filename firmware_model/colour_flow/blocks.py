@@ -2,8 +2,8 @@
 
 from firmware_model.block import Block, Tolerances
 from firmware_model.colour_flow import cases, golden
-from firmware_model.colour_flow.parameters import ChainParameters, FilterParameters
-from firmware_model.predictive_adc.cases import recorded_echoes
+from firmware_model.colour_flow.estimator import Estimator
+from firmware_model.colour_flow.parameters import ChainParameters, EstimatorParameters, FilterParameters
 
 CLUTTER_FILTER = Block(
     name="flow_clutter_filter",
@@ -25,7 +25,20 @@ CHAIN = Block(
     model=golden.Chain,
     cases=cases.chain_cases,
     tolerances=Tolerances({"velocity": 256, "level": 1}),
-    from_recording=lambda p, path: recorded_echoes(p.adc, path),
+    from_recording=cases.recorded_line,
 )
 
-BLOCKS = (CLUTTER_FILTER, CHAIN)
+ESTIMATOR = Block(
+    name="flow_estimator",
+    summary="Colour flow from packets: a regression filter and the autocorrelation, to velocity and power",
+    parameters=EstimatorParameters,
+    inputs=EstimatorParameters.inputs,
+    outputs=EstimatorParameters.outputs,
+    model=Estimator,
+    cases=cases.estimator_cases,
+    sweep=(EstimatorParameters(packet=3, order=0),),
+    tolerances=Tolerances({"velocity": 256, "level": 1, "power": 1 << 18}),
+    from_recording=cases.recorded_packets,
+)
+
+BLOCKS = (CLUTTER_FILTER, CHAIN, ESTIMATOR)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from firmware_model.block import Words, checked_words
+from firmware_model.colour_flow.estimator import Estimator
 from firmware_model.colour_flow.parameters import ChainParameters, FilterParameters
 from firmware_model.predictive_adc.golden import ClosedLoop
 from firmware_model.wall import Correlator, PhaseUnit
@@ -43,11 +44,39 @@ class Chain:
 
     def __init__(self, parameters: ChainParameters = ChainParameters()) -> None:
         self.parameters = p = parameters
-        self._stages = ClosedLoop(p.adc), ClutterFilter(p), Correlator(p.correlator)
+        self._adc = ClosedLoop(p.adc)
+        self._estimate = _EachPacketAlone(p) if p.restart else _OneLine(p)
+
+    def process(self, words: Words) -> Words:
+        return self._estimate.process(self._adc.process(words))
+
+
+class _OneLine:
+    """The filter and the lag products run on from one packet into the next."""
+
+    def __init__(self, p: ChainParameters) -> None:
+        self._filter, self._correlator = ClutterFilter(p), Correlator(p.correlator)
         self._phase = PhaseUnit(p.phase)
 
     def process(self, words: Words) -> Words:
-        for stage in self._stages:
-            words = stage.process(words)
-        angles = self._phase.process(words)
-        return {"velocity": angles["phase"], "level": angles["level"], "gate": words["gate"]}
+        sums = self._correlator.process(self._filter.process(words))
+        angles = self._phase.process(sums)
+        return {"velocity": angles["phase"], "level": angles["level"], "gate": sums["gate"]}
+
+
+class _EachPacketAlone:
+    """Collects a packet of every gate, and gives the estimator all but its first pulse."""
+
+    def __init__(self, p: ChainParameters) -> None:
+        self._shape = p.packet, p.gates
+        self._estimator = Estimator(p.estimator)
+        self._waiting = np.empty((2, 0), dtype=np.int64)
+
+    def process(self, words: Words) -> Words:
+        pulses, gates = self._shape
+        samples = np.hstack([self._waiting, [words["i"], words["q"]]])
+        lines = samples.shape[1] // (pulses * gates)
+        whole, self._waiting = np.hsplit(samples, [lines * pulses * gates])
+        i, q = (lane.reshape(lines, pulses, gates)[:, 1:].transpose(0, 2, 1).ravel() for lane in whole)
+        out = self._estimator.process({"i": i, "q": q})
+        return {"velocity": out["velocity"], "level": out["level"], "gate": np.tile(np.arange(gates), lines)}

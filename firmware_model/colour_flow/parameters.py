@@ -1,17 +1,93 @@
 """The numbers and word formats that the colour-flow chain's golden models and RTL share."""
 
+import functools
 from dataclasses import dataclass
+from fractions import Fraction
 
 from firmware_model.block import Field
-from firmware_model.errors import require_range
+from firmware_model.errors import InputError, require_range
 from firmware_model.predictive_adc.parameters import LoopParameters, loop_inputs
 from firmware_model.wall import parameters as wall
 from firmware_model.wall.parameters import Axis, CorrelatorParameters, PhaseParameters
 
 SAMPLE_BITS = 16
+WEIGHT_BITS = 15
+"""The fraction bits of the regression filter's weights, which are all smaller than 1."""
+MAX_PACKET = 64
+MAX_ORDER = 15
 VELOCITY = Field(
     "velocity", wall.PHASE_BITS, "towards the probe, in 1/32768 of the Nyquist speed", signed=True
 )
+
+
+def require_packet(packet: int, order: int) -> None:
+    """The filter takes order + 1 of a packet's degrees of freedom, and a direction needs two more."""
+    require_range("The filter's order", order, 0, MAX_ORDER)
+    if packet < order + 3:
+        lower = f", or an order of at most {packet - 3}" if packet >= 3 else ""
+        raise InputError(
+            f"A packet of {packet} pulses is too short for a clutter filter of order {order}, which leaves "
+            f"nothing to measure a speed from; use at least {order + 3} pulses{lower}."
+        )
+
+
+@dataclass(frozen=True)
+class EstimatorParameters:
+    packet: int = 8
+    """The pulses in each estimate."""
+    order: int = 1
+    """The clutter filter takes off the polynomial of this order that fits the packet best."""
+
+    def __post_init__(self) -> None:
+        require_packet(self.packet, self.order)
+        require_range("The packet", self.packet, 3, MAX_PACKET, "pulses")
+
+    @functools.cached_property
+    def weights(self) -> tuple[tuple[int, ...], ...]:
+        """The filter's matrix, times 2^WEIGHT_BITS. Each row adds up to 0, so a still echo leaves nothing."""
+        pulses = range(self.packet)
+        fit = [[Fraction(0)] * self.packet for _ in pulses]
+        for shape in _orthogonal_polynomials(self.packet, self.order):
+            energy = sum(value * value for value in shape)
+            fit = [[fit[n][m] + shape[n] * shape[m] / energy for m in pulses] for n in pulses]
+        rows = [[round(-share * 2**WEIGHT_BITS) for share in row] for row in fit]
+        for n, row in enumerate(rows):
+            row[n] -= sum(row)
+        return tuple(map(tuple, rows))
+
+    @property
+    def power_bits(self) -> int:
+        return 2 * SAMPLE_BITS - 1 + self.packet.bit_length()
+
+    @property
+    def phase(self) -> PhaseParameters:
+        return PhaseParameters(self.power_bits + 1)
+
+    def inputs(self) -> tuple[Field, ...]:
+        return (
+            Field(
+                "i", SAMPLE_BITS, "in-phase sample; one gate's packet comes whole, oldest first", signed=True
+            ),
+            Field("q", SAMPLE_BITS, "quadrature sample", signed=True),
+        )
+
+    def outputs(self) -> tuple[Field, ...]:
+        return (
+            VELOCITY,
+            wall.LEVEL,
+            Field("power", self.power_bits, "Σ |y|² over the filtered packet, exact"),
+            Field("overload", 1, "a filtered sample was cut to 16 bits"),
+        )
+
+
+def _orthogonal_polynomials(count: int, order: int) -> list[list[Fraction]]:
+    """Their values at `count` even steps, by Gram's recurrence. Fractions give the same bits everywhere."""
+    places = [Fraction(2 * n - (count - 1), 2) for n in range(count)]
+    shapes = [[Fraction(0)] * count, [Fraction(1)] * count]
+    for k in range(order):
+        back = Fraction(k * k * (count * count - k * k), 4 * (4 * k * k - 1))
+        shapes.append([x * last - back * older for x, older, last in zip(places, *shapes[-2:], strict=True)])
+    return shapes[1:]
 
 
 @dataclass(frozen=True)
@@ -37,17 +113,38 @@ class ChainParameters(FilterParameters):
     """The pulses in each estimate."""
     adc_bits: int = 11
     """The small ADC inside the predictive loop, whose output has 16 bits."""
+    restart: bool = False
+    """Each packet is another line. The loop starts afresh, and `flow_estimator` takes its later pulses."""
+    order: int = 1
+    """With `restart`, the order of the regression filter, which replaces `sections` and `shift`."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _ = self.adc, self.correlator  # they check their own parameters
+        if self.restart:
+            if self.packet < self.order + 4:
+                raise InputError(
+                    f"A packet of {self.packet} pulses is too short for the loop's coarse first pulse and a "
+                    f"clutter filter of order {self.order}; use at least {self.order + 4}."
+                )
+            _ = self.estimator
 
     @property
     def adc(self) -> LoopParameters:
         """The predictive loop with a = -15/16, which needs only a shift, and an ideal DAC."""
         return LoopParameters(
-            a=-15 / 16, signal_bits=SAMPLE_BITS, adc_bits=self.adc_bits, gates=self.gates, dac_latency=0
+            a=-15 / 16,
+            signal_bits=SAMPLE_BITS,
+            adc_bits=self.adc_bits,
+            gates=self.gates,
+            packet_pulses=self.packet if self.restart else 0,
+            dac_latency=0,
         )
+
+    @property
+    def estimator(self) -> EstimatorParameters:
+        """For a packet without its first pulse, which the loop converts only roughly."""
+        return EstimatorParameters(self.packet - 1, self.order)
 
     @property
     def correlator(self) -> CorrelatorParameters:

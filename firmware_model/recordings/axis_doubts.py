@@ -17,6 +17,7 @@ _LONGEST_JUDGED = 512  # of each axis
 _VALUES_JUDGED = 1 << 18
 _SHORTEST_AXIS = 4
 _FAR_STEPS = 12
+_GATES_A_CYCLE = 4
 _MOST_LINES_IN_TURN = 32
 _FEWEST_VALUES = 256
 _PULSES_JUDGED, _GATES_JUDGED = 1 << 14, 256
@@ -125,18 +126,27 @@ def _change(rows: Floats, steps: int) -> float:
     return float(np.mean((rows[steps:] - rows[:-steps]) ** 2) / spread) if spread else 0.0
 
 
+def _envelope(echoes: NDArray[Any]) -> NDArray[Any]:
+    """RF without its carrier, which a small motion shifts a long way. It is the rms of each few gates."""
+    gates = len(echoes) // _GATES_A_CYCLE * _GATES_A_CYCLE
+    if np.iscomplexobj(echoes) or gates < _FAR_STEPS * _GATES_A_CYCLE:
+        return echoes
+    part = echoes[:gates, :, :_LONGEST_JUDGED]
+    return np.sqrt(np.mean((part - part.mean()).reshape(-1, _GATES_A_CYCLE, *part.shape[1:]) ** 2, axis=1))
+
+
 def _axis_like_pulses(echoes: NDArray[Any]) -> str | None:
     if echoes.shape[2] < _SHORTEST_AXIS:
         return None
 
-    def near_and_far(axis: int) -> tuple[float, float]:
-        rows = _amplitudes(echoes, axis)
+    def near_and_far(values: NDArray[Any], axis: int) -> tuple[float, float]:
+        rows = _amplitudes(values, axis)
         return _change(rows, 1), _change(rows, min(_FAR_STEPS, len(rows) - 1))
 
-    near_pulses, far_pulses = near_and_far(2)
+    near_pulses, far_pulses = near_and_far(_envelope(echoes), 2)
     for axis, name in enumerate(("gate", "line")):
         if echoes.shape[axis] >= _SHORTEST_AXIS:
-            near, far = near_and_far(axis)
+            near, far = near_and_far(echoes, axis)
             # Gates that are sampled densely are alike too, but only within the length of a pulse.
             if 4 * near < near_pulses and far < 0.4 and 2 * far < far_pulses and far_pulses > 0.3:
                 return name

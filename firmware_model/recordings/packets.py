@@ -28,7 +28,10 @@ def one_line(echoes: Echoes) -> Echoes:
 
 
 def in_packets(echoes: Echoes, packet: int | None = None) -> Echoes:
-    """`echoes` with `packet` pulses a packet; by default, those of each line if the file has several."""
+    """`echoes` with `packet` pulses a packet; by default, those of each line, or the file's own `packet`."""
+    stored = echoes.scalars.get("packet", 0.0)
+    if packet is None and echoes.packet is None and stored >= 1 and stored.is_integer():
+        packet = int(stored)
     if packet is not None:
         require_range("--packet", packet, 1, math.inf, "pulses")
         if echoes.packet is not None and echoes.packet % packet:

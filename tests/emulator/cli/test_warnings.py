@@ -13,6 +13,7 @@ COMMANDS = {
     "adc run --loop dpcm1 --set adc_bits=3": "loop_overload",
     "doctor": None,
     "fhr scope.csv --rate 2100": "rate_differs",
+    "flow --peak 0.5": "near_aliasing",
     "init wire8.v": None,
     "interlace --prf 1000 --tone 1500": "beyond_band",
     "mcu run idle.bin --max-cycles 100 --uart-in wire8.v": "uart_unsent",
