@@ -1,14 +1,14 @@
 """A frame of packets to a map of velocities, in floating point or on any implementation of the estimator."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from firmware_model.array_types import Complexes, Floats
 from firmware_model.block import Target, Words, sliced
 from firmware_model.colour_flow import reference
+from firmware_model.colour_flow.doubts import warn_of_doubts
 from firmware_model.colour_flow.parameters import (
     MAX_ORDER,
     MAX_PACKET,
@@ -16,6 +16,7 @@ from firmware_model.colour_flow.parameters import (
     EstimatorParameters,
     require_packet,
 )
+from firmware_model.colour_flow.result import FlowMap
 from firmware_model.doubt import warn
 from firmware_model.errors import InputError, require_range
 from firmware_model.wall import Acquisition
@@ -27,29 +28,6 @@ MakeTarget = Callable[[EstimatorParameters], Target]
 _FULL_SCALE = (1 << SAMPLE_BITS - 1) - 1
 _ROUNDING_POWER = 1 / 6  # of I and Q together, in steps squared
 _WORDS_AT_ONCE = 1 << 16
-
-
-@dataclass(frozen=True, eq=False)
-class FlowMap:
-    """What flows in each gate of each line. The arrays are gates by lines."""
-
-    velocity_m_s: Floats
-    """Along the beam, towards the probe. NaN where nothing flows."""
-    power_db: Floats
-    """What passed the clutter filter, over the noise at that depth."""
-    echo_rms: Floats
-    """The whole echo, in the file's units."""
-    noise_rms: float
-    """Of I or of Q, in the same units; the median over depth."""
-    nyquist_m_s: float
-    slowest_m_s: float
-    """Anything slower is taken for tissue."""
-    packet: int
-    order: int
-
-    @property
-    def flows(self) -> NDArray[np.bool_]:
-        return ~np.isnan(self.velocity_m_s)
 
 
 def measure_flow(
@@ -104,7 +82,7 @@ def measure_flow(
         packet,
         order,
     )
-    _warn_of_doubts(result, strong & ~fast, power)
+    warn_of_doubts(result, strong & ~fast, filtered)
     return result
 
 
@@ -174,36 +152,3 @@ def _run(target: Target, words: Words, progress: Callable[[float], None]) -> Wor
         pieces.append(target.process(sliced(words, start, start + _WORDS_AT_ONCE)))
         progress(min(start + _WORDS_AT_ONCE, count) / count)
     return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-
-
-def _warn_of_doubts(result: FlowMap, leaks: NDArray[np.bool_], power: Floats) -> None:
-    """`leaks` is where the filter passed something strong that hardly moves."""
-    flowing = np.count_nonzero(result.flows)
-    if leaks.sum() > max(0.1 * flowing, 0.01 * leaks.size):
-        warn(
-            "clutter_passes",
-            "Slow echoes pass the clutter filter in %.0f %% of the frame. They are left null, and flow near "
-            "them reads too slow; try a higher --order than %d.",
-            100 * leaks.mean(),
-            result.order,
-        )
-    if flowing <= 0.005 * leaks.size:
-        warn("no_flow", "Little or nothing flows: %d of %d gates stand over the noise.", flowing, leaks.size)
-        return
-    if (share := np.mean(np.abs(result.velocity_m_s[result.flows]) > 0.85 * result.nyquist_m_s)) > 0.02:
-        warn(
-            "near_aliasing",
-            "%.0f %% of the flow nears the Nyquist speed of %.3g m/s. Anything faster reads as flow the "
-            "other way; raise the PRF.",
-            100 * share,
-            result.nyquist_m_s,
-        )
-    bright = np.quantile(result.echo_rms, 0.95) ** 2
-    if (share := np.mean(power[result.flows] > bright / 30)) > 0.05:
-        warn(
-            "moving_tissue",
-            "%.0f %% of the flow is within 15 dB of the brightest echoes. Blood is far weaker than tissue, "
-            "so unless there is none in view, that is tissue which moves; try a higher --order than %d.",
-            100 * share,
-            result.order,
-        )

@@ -29,8 +29,10 @@ def noise(gates, pulses, rms=1.0):
 def test_a_vessel_is_found_and_its_tissue_is_null(on, packet, peak_m_s, doubts):
     scan = Scan(64, 32, peak_m_s)
     result = measure_flow(scan.record(SCANNER, packet, seed=packet), SCANNER, packet, on=on)
-    core = abs(scan.velocities_m_s) > 0.15  # slower flow is within reach of the shortest packet's filter
-    assert np.mean(abs(result.velocity_m_s - scan.velocities_m_s)[core] < NYQUIST_M_S / 10) > 0.95
+    errors = (result.velocity_m_s - scan.velocities_m_s)[abs(scan.velocities_m_s) > 0.12] / NYQUIST_M_S
+    assert np.isnan(errors).mean() < 0.02
+    assert abs(np.nanmean(errors)) < 0.015
+    assert np.nanstd(errors) < 0.06  # the scatter of the blood's speckle
     assert result.flows[np.isnan(scan.velocities_m_s)].mean() < 0.005
     assert result.noise_rms == pytest.approx(np.sqrt(0.8**2 / 2 + 1 / 12), rel=0.15)
     assert doubts() == []
@@ -71,6 +73,19 @@ def test_a_still_echo_with_no_noise_is_no_flow(on, level):
 def test_what_spoils_a_frame_is_said(scan, kind, doubts):
     measure_flow(scan.record(SCANNER, 12), SCANNER, 12)
     assert doubts() == [kind]
+
+
+@pytest.mark.parametrize(
+    ("share", "conjugate", "doubted"), [(0.5, 0, 0), (-0.5, 0, 0), (0.5, 1, 1), (1.5, 0, 1)]
+)
+def test_speckle_that_moves_against_its_phase_is_doubted(share, conjugate, doubted, doubts):
+    """Plug flow at `share` of the Nyquist speed, in gates that are half a wavelength apart."""
+    cycles = np.fft.fftfreq(64)[:, None, None]
+    spectrum = noise(64, 20)[..., None] * np.exp(-((cycles / 0.2) ** 2))
+    blood = np.fft.ifft(spectrum * np.exp(1j * np.pi * (1 + cycles) * share * np.arange(12)), axis=0)
+    echoes = 200 * blood.reshape(64, -1) + noise(64, 20, 1000)[::-1].repeat(12, axis=1) + noise(64, 240)
+    measure_flow(echoes.conj() if conjugate else echoes, SCANNER, 12)
+    assert doubts() == ["conjugated"] * doubted
 
 
 def test_a_higher_order_stops_the_clutter_that_passed(doubts):
@@ -120,3 +135,5 @@ def test_a_real_carotid_reads_as_a_plain_regression_filter_does_and_the_rtl_as_t
     assert np.array_equal(rtl.velocity_m_s, golden.velocity_m_s, equal_nan=True)
     assert np.array_equal(rtl.power_db, golden.power_db)
     assert doubts() == []
+    measure_flow(echoes.conj(), SCANNER, 12)
+    assert doubts() == ["conjugated"]
