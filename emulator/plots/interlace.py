@@ -1,5 +1,7 @@
 """The spectrograms of Figs. 5 and 6 in Nogueira et al. (1999), and the planner's delays."""
 
+import textwrap
+
 import numpy as np
 
 from emulator.plots.figure import figure
@@ -30,12 +32,28 @@ def plot_comparison(path: StrPath, title: str, result: Comparison, beam: Beam) -
             if spectrogram is not result.shifted:
                 means_khz = [moments.mean_hz / 1000 for moments in spectrogram.track()]
                 shown = level_db.max(axis=0) > -_RANGE_DB  # elsewhere it is the mean of the noise
+                shown[list(spectrogram.doubted_columns)] = False
                 means = np.where(shown, means_khz, np.nan)
                 axes.plot(times_s, means, color="cyan", linewidth=0.7, label="mean frequency")
+            if doubted := sorted(spectrogram.doubted_columns):
+                top_edge = axes.get_xaxis_transform()
+                axes.plot(
+                    times_s[doubted],
+                    np.full(len(doubted), 0.985),
+                    "s",
+                    color="red",
+                    markersize=3,
+                    transform=top_edge,
+                )
             axes.axhline(prf_khz / 2, color="0.6", linestyle="--", linewidth=0.8, label="±PRF/2")
             axes.axhline(-prf_khz / 2, color="0.6", linestyle="--", linewidth=0.8)
             axes.set(title=name, xlabel="Time (s)", ylim=(-prf_khz, prf_khz))
             axes.grid(visible=False)
+        if result.warnings:
+            words = [textwrap.fill(f"Warning: {doubt.message}", 170) for doubt in result.warnings]
+            if result.interlaced.doubted_columns or result.conventional.doubted_columns:
+                words.append("Red marks the times that cannot be trusted.")
+            drawing.supxlabel("\n".join(words), color="firebrick", fontsize=9, parse_math=False)
         row[0].set_ylabel("Doppler frequency (kHz)")
         row[0].legend(loc="upper right", facecolor="0.9")
         m_s = beam.velocity_m_s(1000)

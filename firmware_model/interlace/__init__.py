@@ -5,6 +5,7 @@ from firmware_model.interlace.digital import DigitalSampler
 from firmware_model.interlace.golden import Filter, Holds, TimingGenerator, TimingSettings
 from firmware_model.interlace.parameters import FilterParameters, HoldParameters, TimingParameters
 from firmware_model.interlace.planner import DelayWindow, Planner
+from firmware_model.interlace.rebuilt import Rebuilt
 from firmware_model.interlace.sampler import InterlacedSampler, Restorer
 from firmware_model.interlace.sources import Brachial, Recorded, RecordedPairs, Source, Tone
 from firmware_model.interlace.spectrum import Beam, Moments, Spectrogram
@@ -22,6 +23,7 @@ __all__ = [
     "InterlacedSampler",
     "Moments",
     "Planner",
+    "Rebuilt",
     "Recorded",
     "RecordedPairs",
     "Restorer",

@@ -51,6 +51,9 @@ class DigitalSampler:
         self.latency = low_pass.latency + 0.5 + _RANGE_CYCLES / _CYCLES
         """Output m belongs to the time m/2 - latency, counted from the first sample."""
 
+        self.clipped = 0
+        """How many samples so far have had an I or a Q beyond the ADC's range."""
+
         self._timing = build(TIMING, TimingParameters(_CARRIER_TICKS, _CYCLES.bit_length()))
         self._holds = build(HOLDS, holds)
         self._filter = build(FILTER, low_pass)
@@ -59,6 +62,7 @@ class DigitalSampler:
     def process(self, pairs: ArrayLike) -> Complexes:
         """Take a row for each period (the conventional sample, then the delayed one); give two outputs."""
         checked = checked_pairs(pairs)
+        self.clipped += int(np.count_nonzero(np.maximum(abs(checked.real), abs(checked.imag)) > 1))
         pieces = np.split(checked, range(_PERIODS_AT_ONCE, len(checked), _PERIODS_AT_ONCE))
         return np.concatenate([self._run(piece) for piece in pieces])
 

@@ -12,7 +12,7 @@ from firmware_model.array_types import Complexes, Floats
 from firmware_model.echoes import Pulse, Receiver, Scatterer, echoes
 from firmware_model.errors import InputError, require_range
 from firmware_model.interlace.planner import MAX_DEPTH_MM, MAX_MOVERS
-from firmware_model.interlace.sampler import check_prf, kaiser
+from firmware_model.interlace.sampler import check_delay, check_prf, kaiser
 from firmware_model.interlace.spectrum import Beam
 
 _PERIODS_AT_ONCE = 4096
@@ -60,6 +60,8 @@ _WAVES = ((1.0, 0.16, 0.045), (-0.28, 0.31, 0.035), (0.12, 0.44, 0.05))
 """Systole, reverse flow and the late forward wave, as Gaussians: height, time (s) and deviation (s)."""
 _MOVER_M_S = -0.4
 _STREAMLINES = 48
+_PROFILE = 1 - ((np.arange(_STREAMLINES) + 0.5) / _STREAMLINES) ** 3
+"""Each streamline's share of the velocity on the axis: rings of equal area, in a blunt profile of 1 - r^6."""
 _BURST_S = 3e-6
 _RMS = 0.15
 """Of one vessel's echo, which leaves room under full scale for speckle and a second vessel."""
@@ -101,6 +103,12 @@ class Brachial:
             heard = echoes(pulse, scatterers, sent_s, times_s + self.depth_mm * s_per_mm)
             yield _RMS * receiver.noisy(heard, noise)
 
+    def share_beyond(self, limit_hz: float, times_s: Floats) -> Floats:
+        """At each time, the share of the artery's streamlines whose frequency passes ±limit."""
+        limit_m_s = self.beam.velocity_m_s(limit_hz)
+        axis_m_s = (self._travelled_m(times_s + 5e-4) - self._travelled_m(times_s - 5e-4)) / 1e-3
+        return np.asarray(np.mean(abs(np.outer(axis_m_s, _PROFILE)) > limit_m_s, axis=1))
+
     def _travelled_m(self, times_s: Floats) -> Floats:
         """The integral of the velocity on the artery's axis."""
         from scipy import special
@@ -120,8 +128,6 @@ class Brachial:
     ) -> list[Scatterer]:
         """A scatterer for each streamline. One that leaves the sample volume comes in at its other end."""
         length_m = pulse.reach_s * pulse.sound_m_s
-        # Rings of equal area, in a blunt profile: the velocity is 1 - r^6.
-        shares = 1 - ((np.arange(_STREAMLINES) + 0.5) / _STREAMLINES) ** 3
         amplitude = math.sqrt(8 / 3 / _STREAMLINES)  # the mean square of a Hann envelope is 3/8
 
         def streamline(along_beam: float, start_m: float) -> Scatterer:
@@ -131,20 +137,27 @@ class Brachial:
             )
 
         cosine = math.cos(math.radians(self.beam.angle_deg))
-        return [streamline(share * cosine, random.uniform(0, length_m)) for share in shares]
+        return [streamline(share * cosine, random.uniform(0, length_m)) for share in _PROFILE]
 
 
-def _scaled(iq: ArrayLike) -> Complexes:
-    """With the peak at half of full scale, since a signal overshoots between its samples."""
-    samples = np.asarray(iq, dtype=np.complex128)
-    if samples.ndim != 1 or not np.isfinite(samples).all():
-        raise InputError("The IQ samples must be one row of finite numbers; choose one gate.")
-    if not samples.any():
-        raise InputError("Every IQ sample is zero; choose a gate that holds an echo.")
-    return samples / (2 * np.abs(samples).max())
+class Recording:
+    """A user's samples, scaled to the ADC."""
+
+    PEAK = 0.5
+    """Of full scale, since a signal overshoots between its samples."""
+
+    def __init__(self, iq: ArrayLike) -> None:
+        samples = np.asarray(iq, dtype=np.complex128)
+        if samples.ndim != 1 or not np.isfinite(samples).all():
+            raise InputError("The IQ samples must be one row of finite numbers; choose one gate.")
+        if not samples.any():
+            raise InputError("Every IQ sample is zero; choose a gate that holds an echo.")
+        self.full_scale = float(np.abs(samples).max()) / self.PEAK
+        """In the units of the samples as they were given."""
+        self.iq = samples / self.full_scale
 
 
-class Recorded:
+class Recorded(Recording):
     """An evenly sampled IQ signal, which is interpolated to the times of the gates."""
 
     _REACH = 24
@@ -152,8 +165,9 @@ class Recorded:
 
     def __init__(self, iq: ArrayLike, rate_hz: float) -> None:
         require_range("The record's sample rate", rate_hz, 1, 1e8, "Hz")
-        self._iq, self.rate_hz = _scaled(iq), rate_hz
-        self.seconds = len(self._iq) / rate_hz
+        super().__init__(iq)
+        self.rate_hz = rate_hz
+        self.seconds = len(self.iq) / rate_hz
 
     def samples(self, prf_hz: float, delays: tuple[float, ...]) -> Iterator[Complexes]:
         for times_s in _pulse_times_s(self.seconds, prf_hz, delays):
@@ -161,18 +175,24 @@ class Recorded:
             nearby = places.astype(np.int64) + np.arange(1 - self._REACH, self._REACH + 1)
             weights = np.sinc(places - nearby) * kaiser((places - nearby) / self._REACH, beta=6)
             # Weights that add up to one let no strong standing echo leak into other frequencies.
-            yield np.average(self._iq.take(nearby, mode="clip"), weights=weights, axis=-1)
+            yield np.average(self.iq.take(nearby, mode="clip"), weights=weights, axis=-1)
 
 
-class RecordedPairs:
-    """The samples of an instrument that interlaces: gate A, gate B, gate A, and so on."""
+class RecordedPairs(Recording):
+    """The samples of an instrument that interlaces: gate A, gate B, gate A, and so on.
 
-    def __init__(self, iq: ArrayLike, prf_hz: float) -> None:
+    With the `delay` at which they were taken, `compare` can tell when its sampler makes another.
+    """
+
+    def __init__(self, iq: ArrayLike, prf_hz: float, delay: float | None = None) -> None:
         check_prf(prf_hz)
-        samples = _scaled(iq)
-        self._pairs = samples[: len(samples) // 2 * 2].reshape(-1, 2)
-        self.seconds = len(self._pairs) / prf_hz
+        if delay is not None:
+            check_delay(delay)
+        super().__init__(iq)
+        self.delay = delay
+        self.pairs = self.iq[: len(self.iq) // 2 * 2].reshape(-1, 2)
+        self.seconds = len(self.pairs) / prf_hz
 
     def samples(self, prf_hz: float, delays: tuple[float, ...]) -> Iterator[Complexes]:
-        for first in range(0, len(self._pairs), _PERIODS_AT_ONCE):
-            yield self._pairs[first : first + _PERIODS_AT_ONCE, : len(delays)]
+        for first in range(0, len(self.pairs), _PERIODS_AT_ONCE):
+            yield self.pairs[first : first + _PERIODS_AT_ONCE, : len(delays)]

@@ -11,6 +11,7 @@ from firmware_model.array_types import Complexes, Floats
 from firmware_model.echoes import SOUND_M_S
 from firmware_model.errors import require_range
 
+WINDOW_PERIODS = 64
 MAX_COLUMNS = 2048
 """A longer record has its columns averaged, two, four or more into one."""
 _LINE_BINS = 5
@@ -33,6 +34,12 @@ class Spectrogram:
     """The spectrum of the whole record."""
     floor: float
     """Less power than this is what rounding leaves of a standing echo, and reads as 0 Hz."""
+    trusted: bool = True
+    """False if a doubt has made `moments` meaningless."""
+    width_trusted: bool = True
+    """False if a doubt has spoiled every width, even if the means stand."""
+    doubted_columns: frozenset[int] = frozenset()
+    """The places in `track()` whose moments mean nothing."""
 
     @property
     def moments(self) -> Moments:
@@ -42,6 +49,18 @@ class Spectrogram:
     def track(self) -> list[Moments]:
         """The moments at each of `times_s`."""
         return [self._moments(column) for column in self.power]
+
+    def reading(self, column: int | None = None) -> tuple[float | None, float | None]:
+        """The mean and the width, of the whole record or of one column, with None for what is spoiled."""
+        if (not self.trusted) if column is None else (column in self.doubted_columns):
+            return None, None
+        mean_hz, width_hz = self._moments(self.mean_power if column is None else self.power[column])
+        return mean_hz, width_hz if self.width_trusted else None
+
+    def power_between(self, low_hz: float, high_hz: float) -> float:
+        """Of the whole record, in both directions of flow."""
+        speeds_hz = abs(self.frequencies_hz)
+        return float(self.mean_power[(low_hz <= speeds_hz) & (speeds_hz < high_hz)].sum())
 
     def _moments(self, power: Floats) -> Moments:
         if power.sum() <= self.floor:

@@ -12,16 +12,17 @@ from emulator.cli.output import print_json, print_table, progress
 from emulator.settings import given
 from firmware_model.doubt import warn
 from firmware_model.errors import InputError
+from firmware_model.files import require_different_files, writing_together
 
 if TYPE_CHECKING:
-    from firmware_model.interlace import Beam, Comparison, Planner, Source
+    from firmware_model.interlace import Planner, Source
     from firmware_model.interlace.comparison import Sampler
     from firmware_model.recordings import Echoes
 
 _EXAMPLES = """\b
 Examples:
   doppler-hil interlace --tone 2925 --prf 3900 --delay 1/3
-  doppler-hil interlace --prf 3900 --plot brachial.png
+  doppler-hil interlace --prf 3900 --plot brachial.png --out brachial.npz
   doppler-hil interlace --prf 3900 --depth-mm 90 --movers-mm 24,160 --plan"""
 _WALL_FILTER_PRF = 0.02
 
@@ -40,8 +41,8 @@ def interlace(
     prf: Annotated[float | None, option("HZ", "PRF of each sequence. Required.")] = None,
     delay: Annotated[str, option("FRACTION", "k·PRF, as 0.3 or 1/3, or 'best' for the planner's.")] = "1/3",
     on: Annotated[
-        Literal["model", "ideal", "golden", "rtl"],
-        option(None, "Floating point with holds or with ideal samplers, bit-exact, or the RTL."),
+        Literal["model", "reference", "ideal", "golden", "rtl"],
+        option(None, "Floating point (model or reference), the same with ideal samplers, bit-exact, or RTL."),
     ] = "model",
     equalise: Annotated[bool, option(None, "Undo the droop of the holds.")] = True,
     wall_filter: Annotated[
@@ -60,6 +61,15 @@ def interlace(
         bool, typer.Option("--pairs", help="The file is interlaced already: gate A, gate B, gate A, ...")
     ] = False,
     gate: Annotated[int | None, option("N", "The file's depth, from 0.", "the most fast motion")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out",
+            "--save",
+            metavar="FILE",
+            help="Save the rebuilt IQ, at 2·PRF, as .npz, .mat, .npy or .wav.",
+        ),
+    ] = None,
     seed: Seed = 0,
     plot: Plot = None,
     as_json: Json = False,
@@ -82,11 +92,18 @@ def interlace(
             "A tone or a file has no depths to plan for; leave it out, or --plan, --depth-mm, --movers-mm "
             "and --delay best. In a file, choose the depth with --gate."
         )
+    if plan and out:
+        raise InputError("--plan samples nothing, so there is no IQ to save; leave out one or the other.")
+    require_different_files(file, out, plot)
 
+    from emulator.cli.interlace_reports import print_comparison, summary
     from firmware_model import interlace as model
-    from firmware_model.interlace.sampler import BAND, check_delay, check_prf
+    from firmware_model.interlace.rebuilt import require_savable
+    from firmware_model.interlace.sampler import check_delay, check_prf
 
     check_prf(prf)
+    if out:
+        require_savable(out)
     planner = None
     if simulated:
         planner = model.Planner(prf, 20 if depth_mm is None else depth_mm, _depths(movers_mm), clearance_mm)
@@ -102,11 +119,12 @@ def interlace(
     length = given(seconds=seconds)
     source: Source
     if record:
-        title, source = Path(record.name).name, _recorded(record, gate, prf, rate, pairs)
+        title, source = (
+            Path(record.name).name,
+            _recorded(record, gate, prf, rate, fraction if pairs else None),
+        )
     elif tone is not None:
         title, source = f"Tone of {tone:g} Hz", model.Tone(tone, **length)
-        if abs(tone) > BAND * prf * (1 + 1e-9):
-            warn("beyond_band", "The tone is beyond ±%g Hz, the band that interlacing recovers.", BAND * prf)
     else:
         assert planner
         title = "Simulated brachial artery"
@@ -115,28 +133,29 @@ def interlace(
         _warn_of_ambiguity(planner, fraction)
 
     sampler, engine = _sampler(on, fraction)
-    if pairs and abs(sampler.delay - fraction) > 5e-4:
-        warn(
-            "delay_differs",
-            "The pairs were taken at %.4f, but --on %s makes %.4f.",
-            fraction,
-            on,
-            sampler.delay,
-        )
     if wall_filter is None:
         wall_filter = _WALL_FILTER_PRF * prf if tone is None else 0
     with progress("Sampling", source.seconds) as report:
         result = model.compare(
-            source, prf, sampler, wall_filter_hz=wall_filter, equalise=equalise, progress=report
+            source,
+            prf,
+            sampler,
+            wall_filter_hz=wall_filter,
+            equalise=equalise,
+            progress=report,
+            keep_iq=out is not None,
         )
-    if plot:
-        from emulator.plots.interlace import plot_comparison
+    with writing_together():
+        if out and result.rebuilt:
+            result.rebuilt.save(out, stated_f0 if record else beam.f0_hz)
+        if plot:
+            from emulator.plots.interlace import plot_comparison
 
-        plot_comparison(plot, title, result, beam)
+            plot_comparison(plot, title, result, beam)
     if as_json:
-        print_json({"on": on, "engine": engine, **_summary(result, beam, planner)})
+        print_json({"on": on, "engine": engine, **summary(result, beam, planner)})
     else:
-        _print_comparison(f"{title}, on {engine}", result, beam, is_tone=tone is not None)
+        print_comparison(f"{title}, on {engine}", result, beam, is_tone=tone is not None)
 
 
 def _fraction(text: str) -> float:
@@ -163,29 +182,23 @@ def _sampler(on: str, delay: float) -> "tuple[Sampler, str]":
         from rtl.flow.target import RtlTarget, best_engine
 
         return DigitalSampler(delay, lambda block, p: RtlTarget(find_core(block.name), p)), best_engine()
-    return DigitalSampler(delay) if on == "golden" else InterlacedSampler(delay, on == "model"), on
+    return DigitalSampler(delay) if on == "golden" else InterlacedSampler(delay, on != "ideal"), on
 
 
-def _recorded(record: "Echoes", gate: int | None, prf: float, rate_hz: float | None, pairs: bool) -> "Source":
+def _recorded(
+    record: "Echoes", gate: int | None, prf: float, rate_hz: float | None, pairs_delay: float | None
+) -> "Source":
     from firmware_model.interlace import Recorded, RecordedPairs
     from firmware_model.interlace.recording import gate_of
 
-    if pairs:
-        return RecordedPairs(gate_of(record, gate), prf)
+    if pairs_delay is not None:
+        return RecordedPairs(gate_of(record, gate), prf, pairs_delay)
     if (rate_hz := record.scalar("prf", "prf_hz") if rate_hz is None else rate_hz) is None:
         raise InputError(
             f"{record.name} does not state the PRF at which it was recorded; give that as --rate HZ, "
             "or add --pairs if its samples are interlaced already."
         )
-    source = Recorded(gate_of(record, gate), rate_hz)
-    if rate_hz <= prf:
-        warn(
-            "record_too_slow",
-            "A record at %g Hz holds nothing beyond ±PRF/2, so interlacing cannot add to it; try --prf %g.",
-            rate_hz,
-            rate_hz / 2,
-        )
-    return source
+    return Recorded(gate_of(record, gate), rate_hz)
 
 
 def _warn_of_ambiguity(planner: "Planner", delay: float) -> None:
@@ -225,35 +238,3 @@ def _show_plan(planner: "Planner", plot: Path | None, as_json: bool) -> None:
         ],
     )
     print(f"Best: --delay {best:.3f}. Each depth recurs every {planner.range_mm:.1f} mm.")
-
-
-def _summary(result: "Comparison", beam: "Beam", planner: "Planner | None") -> dict[str, Any]:
-    summary: dict[str, Any] = {"prf_hz": result.prf_hz, "delay": result.delay}
-    for name, spectrogram in (("conventional", result.conventional), ("interlaced", result.interlaced)):
-        mean_hz, width_hz = spectrogram.moments
-        track = zip(spectrogram.times_s, spectrogram.power.sum(axis=1), spectrogram.track(), strict=True)
-        summary |= {
-            f"{name}_hz": mean_hz,
-            f"{name}_width_hz": width_hz,
-            f"{name}_m_s": beam.velocity_m_s(mean_hz),
-            f"{name}_track": [{"t": t, "power": power, **moments._asdict()} for t, power, moments in track],
-        }
-    return summary | {
-        "shifted_hz": result.shifted.moments.mean_hz,
-        "gain": result.gain,
-        "heard_mm": planner.heard_mm(result.delay) if planner else (),
-    }
-
-
-def _print_comparison(title: str, result: "Comparison", beam: "Beam", is_tone: bool) -> None:
-    print(f"{title}: PRF {result.prf_hz:g} Hz, delay {result.delay:.4f}")
-    rows = []
-    for name, spectrogram in (("conventional", result.conventional), ("interlaced", result.interlaced)):
-        mean_hz, width_hz = spectrogram.moments
-        band = f"±{-spectrogram.frequencies_hz[0]:g}"
-        rows.append((name, band, f"{mean_hz:z.1f}", f"{width_hz:.1f}", f"{beam.velocity_m_s(mean_hz):z.3f}"))
-    print_table(["Sampling", ">Band (Hz)", ">Mean (Hz)", ">Width (Hz)", ">Velocity (m/s)"], rows)
-    print(f"Velocities are for {beam.f0_hz / 1e6:g} MHz and {beam.angle_deg:g}°.")
-    if is_tone and result.gain:
-        shifted_hz = result.shifted.moments.mean_hz
-        print(f"The filter's output lies at {shifted_hz:.1f} Hz, with a gain of {result.gain:.3f}.")

@@ -20,7 +20,7 @@ def record(tmp_path):
     return path
 
 
-@pytest.mark.parametrize("on", ["model", "ideal", "golden"])
+@pytest.mark.parametrize("on", ["model", "reference", "ideal", "golden"])
 def test_a_tone(cli, on):
     result = cli("interlace", "--tone", -2925, *PRF, "--delay", "1/3", "--on", on, "--json").json
     assert (result["conventional_hz"], result["interlaced_hz"]) == pytest.approx((975, -2925), abs=1)
@@ -80,6 +80,61 @@ def test_a_file_gives_its_rate_centre_frequency_and_gate(cli, record):
     assert "try --prf 5000" in cli("interlace", record, "--prf", 10_000).err
 
 
+def kinds(result):
+    return [warning["kind"] for warning in result["warnings"]]
+
+
+def test_a_file_beyond_the_band_gets_the_warning_of_a_tone(cli, tmp_path):
+    np.savez(path := tmp_path / "beyond.npz", iq=tone(5000, np.arange(1400) / 20_000), prf=20_000)
+    for source in (path,), ("--tone", 5000):
+        result = cli("interlace", *source, *PRF, "--json").json
+        assert kinds(result) == ["beyond_band"]
+        assert "beyond ±3705 Hz" in result["warnings"][0]["message"]
+        assert result["conventional_hz"] == pytest.approx(5000 - 3900, abs=1)
+        assert {result[f"interlaced_{key}"] for key in ("hz", "width_hz", "m_s")} == {None}
+        assert {column["mean_hz"] for column in result["interlaced_track"]} == {None}
+    text = cli("interlace", path, *PRF, "--plot", picture := tmp_path / "beyond.svg").out
+    assert text.splitlines()[4].split() == ["interlaced", "±3900", "-", "-", "-"]
+    assert "Warning: The flow is beyond" in picture.read_text()
+
+
+def test_clutter_that_fills_the_adc_gives_no_reading(cli, tmp_path):
+    np.savez(path := tmp_path / "clutter60.npz", iq=1000 + tone(2925, np.arange(1400) / 20_000), prf=20_000)
+    golden, exact = (
+        cli("interlace", path, *PRF, "--on", on, "--json").json for on in ("golden", "reference")
+    )
+    assert (kinds(golden), golden["interlaced_hz"]) == (["clutter_fills_adc"], None)
+    assert "1.0 counts" in golden["warnings"][0]["message"]  # 2048 · 0.5 / 1001
+    assert (kinds(exact), exact["interlaced_hz"]) == ([], pytest.approx(2925, abs=1))
+
+
+@pytest.mark.parametrize(("flag", "name"), [("--out", "iq.npz"), ("--save", "iq.mat")])
+def test_the_rebuilt_iq_is_the_flow_in_the_file_s_units(cli, tmp_path, flag, name):
+    write_echoes(path := tmp_path / "in.npz", 40 * tone(3000, np.arange(1000) / 10_000), prf=10_000, f0=2e6)
+    assert cli("interlace", path, *PRF, "--wall-filter", 0, flag, tmp_path / name).status == 0
+    saved = read_echoes(tmp_path / name)
+    assert (saved.scalar("prf"), saved.scalar("f0"), saved.samples.shape) == (7800, 2e6, (1, 2 * (390 - 162)))
+    times_s = saved.scalar("start_s") + np.arange(saved.samples.size) / 7800
+    assert saved.samples[0] == pytest.approx(40 * tone(3000, times_s), abs=0.1)
+
+
+def test_rebuilt_iq_without_a_rate_and_as_audio_is_read_back(cli, tmp_path):
+    made = ("interlace", "--tone", -2925, *PRF, "--seconds", 0.11, "--out")
+    bare, audio = tmp_path / "iq.npy", tmp_path / "iq.wav"
+    assert "7800 Hz" in cli(*made, bare).err
+    assert cli(*made, audio).err == ""
+    for again in (bare, "--rate", 7800), (audio,):
+        assert cli("interlace", *again, *PRF, "--json").json["interlaced_hz"] == pytest.approx(-2925, abs=1)
+
+
+def test_the_rebuilt_iq_never_replaces_the_input(cli, record, tmp_path):
+    before = record.read_bytes()
+    (link := tmp_path / "link.npz").hardlink_to(record)
+    cli("interlace", record, *PRF, "--save", record).assert_refused("overwritten")
+    cli("interlace", record, *PRF, "--gate", 1, "--out", link).assert_refused("overwritten")
+    assert record.read_bytes() == before
+
+
 def test_samples_of_an_interlacing_instrument(cli, tmp_path):
     np.save(
         path := tmp_path / "pairs.npy", tone(-3300, np.add.outer(np.arange(300), [0, 0.31]).ravel() / 3900)
@@ -134,6 +189,9 @@ def test_real_flow_at_half_its_prf_keeps_the_spectrum_of_the_full_record(cli, re
         ((*PRF, "a.npy", "--pairs", "--rate", 8000), ("leave out --rate",)),
         ((*PRF, "--angle", 90), ("angle",)),
         ((*PRF, "--tone", 100, "--plan"), ("no depths",)),
+        ((*PRF, "--out", "iq.csv"), ("iq.csv", ".npz, .mat, .npy or .wav")),
+        ((*PRF, "--plan", "--save", "iq.npz"), ("no IQ to save",)),
+        ((*PRF, "--seconds", 5000, "--out", "iq.npz"), ("that is kept", "4301")),
         ((*PRF, "--pairs"), ("describe a file",)),
         ((*PRF, "a.npy", "--tone", 100), ("leave out --tone",)),
     ],
