@@ -9,10 +9,10 @@ from typing import Any
 from emulator.cli.output import print_table
 from emulator.settings import flag
 from firmware_model.block import settings_of
-from firmware_model.doubt import warn
-from firmware_model.predictive_adc import Conversion, Design, Loop, Predictor, Scale, Trial, noise_rms, theory
+from firmware_model.predictive_adc import Conversion, Design, Loop, Predictor, Scale, Trial, theory
 from firmware_model.predictive_adc.budget import Budget
-from firmware_model.predictive_adc.conversion import peak
+from firmware_model.predictive_adc.doubts import noise_or_none
+from firmware_model.predictive_adc.estimates import clutter_to_noise_db
 from firmware_model.predictive_adc.parameters import Digital, LoopParameters
 from firmware_model.recordings import Echoes
 
@@ -64,7 +64,7 @@ def print_theory(r: Report) -> None:
     print_table(["Loop", "Coefficients for this signal", ">Bits saved"], rows)
 
 
-def _signal(echoes: Echoes, scale: Scale, startup_pulses: int) -> dict[str, Any]:
+def _signal(echoes: Echoes, scale: Scale, startup_pulses: int, packet_pulses: int) -> dict[str, Any]:
     gates, pulses = echoes.samples.shape
     return {
         "source": echoes.name,
@@ -74,13 +74,34 @@ def _signal(echoes: Echoes, scale: Scale, startup_pulses: int) -> dict[str, Any]
         "step_reason": scale.reason,
         "signal_bits": scale.signal_bits,
         "startup_pulses": startup_pulses,
+        "packet_pulses": packet_pulses or None,
     }
+
+
+def _levels(echoes: Echoes) -> dict[str, Any]:
+    noise = noise_or_none(echoes.samples, echoes.packet or 0)
+    return {"noise_rms": noise, "cnr_db": clutter_to_noise_db(echoes.samples, noise) if noise else None}
 
 
 def _print_signal(r: Report) -> None:
     gates = f"{r['gates']} gate{'s' * (r['gates'] > 1)}"
-    print(f"{r['source']}: {gates} by {r['pulses']} pulses, {r['signal_bits']} bits")
+    packets = f" in packets of {r['packet_pulses']}" if r["packet_pulses"] else ""
+    print(f"{r['source']}: {gates} by {r['pulses']} pulses{packets}, {r['signal_bits']} bits")
+    if r["packet_pulses"] and r["cnr_db"] is not None:
+        print(f"The noise is {r['noise_rms']:.2g} rms, and the echoes are {r['cnr_db']:z.0f} dB above it.")
     print(f"One step is {r['step']:g}: {r['step_reason']}.")
+
+
+def _startup(r: Report) -> str:
+    count = r["startup_pulses"]
+    if not r["packet_pulses"]:
+        return f"the first {count} pulses"
+    return f"the first {'pulse' if count == 1 else f'{count} pulses'} of a packet"
+
+
+def _loss(trial: Report, packet_pulses: int) -> str:
+    lost = trial["lost_pulses"]
+    return f"{lost} of each packet's {packet_pulses} pulses ({100 * lost / packet_pulses:.0f} %)"
 
 
 def _trial(trial: Trial) -> dict[str, Any]:
@@ -91,6 +112,7 @@ def _trial(trial: Trial) -> dict[str, Any]:
         "peak_code": trial.peak_code,
         "headroom_db": round(trial.headroom_db, 2),
         "overloads": not trial.fits,
+        "lost_pulses": trial.lost_pulses,
     }
 
 
@@ -117,12 +139,15 @@ def design_report(
     best = design.best.parameters
     export = "doppler-hil", "rtl", "export"
     options = {**source, "step": scale.step, "startup": design.startup_pulses}
+    if echoes.packet and not best.packet_pulses:
+        options["packet"] = 0  # or the run would restart with each of the file's lines
     return {
-        **_signal(echoes, scale, design.startup_pulses),
-        "noise_rms": noise_rms(echoes.samples),
+        **_signal(echoes, scale, design.startup_pulses, best.packet_pulses),
+        **_levels(echoes),
         "fitted": [_predictor(predictor) for predictor in design.fitted],
         "loops": [_trial(trial) for trial in design.loops],
         "best": _trial(design.best),
+        "quickest": design.quickest and _trial(design.quickest),
         "parameters": settings_of(best),
         "export_command": shlex.join([*export, "adc_loop", *_set_options(best)]),
         "controller_export_command": shlex.join(
@@ -137,19 +162,25 @@ def print_design(r: Report) -> None:
         note = "output is high-passed" if loop["loop"] == Loop.BRANDESTINI else ""
         note = "always overloads" if loop["overloads"] else "recommended" if loop == r["best"] else note
         figures = loop["adc_bits"], loop["bits_saved"], loop["peak_code"], f"{loop['headroom_db']:.1f} dB"
-        return loop["loop"], _coefficients(loop), *figures, note
+        lost = ["-" if loop["overloads"] else loop["lost_pulses"]] if r["packet_pulses"] else []
+        return loop["loop"], _coefficients(loop), *figures, *lost, note
 
     _print_signal(r)
-    if (by_noise := theory.step_for_noise(r["noise_rms"])) > 2 * r["step"]:
+    if (by_noise := theory.step_for_noise(r["noise_rms"] or 0)) > 2 * r["step"]:
         print(f"The noise is about {r['noise_rms']:.3g} rms, so --step {by_noise:.3g} would add only 1 dB.")
     print(f"Fitted by modified covariance: {' and '.join(map(_named, r['fitted']))}.\n")
-    headings = ["Loop", "Coefficients", ">ADC bits", ">Saved", ">Peak code", ">Headroom", ""]
-    print_table(headings, map(row, r["loops"]))
+    headings = ["Loop", "Coefficients", ">ADC bits", ">Saved", ">Peak code", ">Headroom"]
+    print_table([*headings, *[">Pulses lost"] * bool(r["packet_pulses"]), ""], map(row, r["loops"]))
     best = r["best"]
+    after = "" if best["lost_pulses"] == 0 else f" after {_startup(r)}"
     print(
         f"\nUse {_named(best)} with an ADC of {best['adc_bits']} bits, which saves "
-        f"{best['bits_saved']}. It never overloads after the first {r['startup_pulses']} pulses."
+        f"{best['bits_saved']}. It never overloads{after}."
     )
+    if best["lost_pulses"]:
+        print(f"Its start-up spoils {_loss(best, r['packet_pulses'])}; leave that out of the flow estimate.")
+    if quickest := r["quickest"]:
+        print(f"With {quickest['adc_bits']} bits it spoils only the first. --startup 1 designs for that.")
     print(f"\nThe closed loop, to simulate:\n  {r['export_command']}")
     print(f"Its controller, for the FPGA:\n  {r['controller_export_command']}")
     print(f"These echoes through the Verilog:\n  {r['run_command']}")
@@ -159,9 +190,10 @@ def run_report(
     echoes: Echoes, scale: Scale, result: Conversion, startup_pulses: int, on: str, engine: str
 ) -> Report:
     p, settled = result.parameters, result.settled(startup_pulses)
-    trial = Trial(p, int(peak(result.codes[:, settled])), fits=not result.overload[:, settled].any())
+    trial = Trial.of(result, startup_pulses)
     return {
-        **_signal(echoes, scale, startup_pulses),
+        **_signal(echoes, scale, startup_pulses, p.packet_pulses),
+        **(_levels(echoes) if p.packet_pulses else {}),
         **_trial(trial),
         "loops": [_trial(trial)],
         "best": _trial(trial),
@@ -174,23 +206,15 @@ def run_report(
     }
 
 
-def warn_of_overload(result: Conversion, r: Report) -> None:
-    p = result.parameters
-    if not theory.is_stable(p, p.dac_gain):
-        limit = theory.stable_gains(p)[1]
-        warn(
-            "unstable_loop", "With dac_gain = %g the loop is unstable; keep it under %.4g.", p.dac_gain, limit
-        )
-    elif r["overloads"]:
-        warn("loop_overload", "The loop overloads after start-up; `adc design` finds one that does not.")
-
-
 def print_run(r: Report) -> None:
     _print_signal(r)
-    print(f"{_named(r)} with an ADC of {r['adc_bits']} bits, after the first {r['startup_pulses']} pulses:")
+    print(f"{_named(r)} with an ADC of {r['adc_bits']} bits, after {_startup(r)}:")
     print(f"  overloaded samples  {r['overloaded_samples']:,}")
     print(f"  peak code           {r['peak_code']} ({r['headroom_db']:.1f} dB of headroom)")
     if r["worst_error_steps"] is not None:
         print(f"  worst error         {r['worst_error_steps']:.2f} steps")
+    if r["packet_pulses"]:
+        cause = "Start-up and overloads spoil" if r["overloads"] else "Start-up spoils"
+        print(f"{cause} {_loss(r, r['packet_pulses'])}.")
     if r["on"] == "rtl":
         print(f"The RTL, on {r['engine']}, gave the model's result bit for bit.")

@@ -24,7 +24,8 @@ from firmware_model.recordings import Echoes
 
 _FIG_2_POLES = 0.95, 0.75, 0.5, 0.25, 0.0, -0.25, -0.5, -0.75, -0.95
 _FIG_4_EDGES = 0.004125, 0.016, 0.032, 0.048
-_MOST_PULSES_DRAWN = 8192
+_MOST_PULSES_DRAWN, _MOST_PACKETS_DRAWN = 8192, 16
+_SPECTRUM_PULSES = 128
 _COLOURS = dict(zip(Loop, ("0.5", "C4", "C0", "C2", "C1"), strict=True))
 
 
@@ -33,7 +34,8 @@ def _name(predictor: Predictor) -> str:
 
 
 def _title(echoes: Echoes, p: LoopParameters) -> str:
-    return f"{Path(echoes.name).name}: {p.signal_bits} bits from an ADC of {p.adc_bits} ({_name(p)})"
+    packets = f", in packets of {p.packet_pulses}" if p.packet_pulses else ""
+    return f"{Path(echoes.name).name}: {p.signal_bits} bits from an ADC of {p.adc_bits} ({_name(p)}){packets}"
 
 
 def _db(amplitude: NDArray[Any]) -> NDArray[Any]:
@@ -111,29 +113,56 @@ def plot_run(path: StrPath, echoes: Echoes, result: Conversion, startup_pulses: 
         settled = result.settled(startup_pulses)[pulses]
         filters = p.loop is Loop.BRANDESTINI
         name, left = ("output", output) if filters else ("output − echo", output - echo)
-        _draw_lanes(axes["error"], pulses, np.where(settled, left, np.nan * left))
+        _draw_lanes(axes["error"], pulses, np.where(settled, left, np.nan * left), p.packet_pulses)
         axes["error"].set(title=f"{name.capitalize()}, after start-up", xlabel="pulse", ylabel="steps")
-        for label, samples in {
-            "echo": echo,
-            "ADC codes": result.codes[gate, pulses],
-            name: left * settled,
-        }.items():
-            frequency, power = welch(
-                samples,
-                window="blackmanharris",
-                nperseg=min(128, len(samples)),
-                detrend=False,
-                return_onesided=False,
-            )
-            axes["spectrum"].plot(np.fft.fftshift(frequency), _db(np.fft.fftshift(power) ** 0.5), label=label)
-        axes["spectrum"].set(title="Spectra", xlabel="frequency / PRF", ylabel="dB over one step")
+        if p.packet_pulses:
+            _draw_packet_spectra(axes["spectrum"], echoes, result, gate, startup_pulses, name)
+        else:
+            curves = {"echo": echo, "ADC codes": result.codes[gate, pulses], name: left * settled}
+            for label, samples in curves.items():
+                _draw_spectrum(axes["spectrum"], label, samples, "blackmanharris")
+        title = "Spectra within the gate's packets" if p.packet_pulses else "Spectra"
+        axes["spectrum"].set(title=title, xlabel="frequency / PRF", ylabel="dB over one step")
         axes["spectrum"].legend(loc="upper right", fontsize=8)
 
 
-def _draw_lanes(axes: Axes, pulses: NDArray[Any], samples: NDArray[Any]) -> None:
-    axes.plot(pulses, samples.real, linewidth=0.7, label="I")
-    if np.iscomplexobj(samples):
-        axes.plot(pulses, samples.imag, linewidth=0.7, label="Q")
+def _draw_spectrum(axes: Axes, label: str, samples: NDArray[Any], window: str) -> None:
+    """The mean spectrum of the rows of `samples`."""
+    length = min(_SPECTRUM_PULSES, samples.shape[-1])
+    points = length if samples.ndim == 1 else _SPECTRUM_PULSES
+    frequency, power = welch(
+        samples, window=window, nperseg=length, nfft=points, detrend=False, return_onesided=False
+    )
+    mean = np.atleast_2d(power).mean(axis=0)
+    axes.plot(np.fft.fftshift(frequency), _db(np.fft.fftshift(mean) ** 0.5), label=label)
+
+
+def _draw_packet_spectra(
+    axes: Axes, echoes: Echoes, result: Conversion, gate: int, startup_pulses: int, name: str
+) -> None:
+    """Of each packet after its start-up. So short a window would smear the echo's mean over the band."""
+    echo, output = echoes.samples[gate] / result.step, result.output[gate] / result.step
+    length = min(result.parameters.packet_pulses, len(echo))
+
+    def packets(samples: NDArray[Any]) -> NDArray[Any]:
+        return samples[: len(samples) // length * length].reshape(-1, length)[:, startup_pulses:]
+
+    moving = packets(echo) - packets(echo).mean(axis=1, keepdims=True)
+    left = output if result.parameters.loop is Loop.BRANDESTINI else output - echo
+    curves = {"echo less its mean": moving, "ADC codes": packets(result.codes[gate]), name: packets(left)}
+    for label, samples in curves.items():
+        _draw_spectrum(axes, label, samples, "hamming")
+
+
+def _draw_lanes(axes: Axes, pulses: NDArray[Any], samples: NDArray[Any], packet_pulses: int) -> None:
+    """No line joins one packet to the next."""
+    starts = np.flatnonzero(pulses % packet_pulses == 0) if packet_pulses else pulses[:0]
+    lanes = {"I": samples.real, "Q": samples.imag} if np.iscomplexobj(samples) else {"I": samples}
+    for label, lane in lanes.items():
+        x, y = (np.insert(values.astype(float), starts, np.nan) for values in (pulses, lane))
+        axes.plot(
+            x, y, linewidth=0.7, label=label, marker="." if 0 < packet_pulses <= 32 else "", markersize=2
+        )
 
 
 def _draw_gate(
@@ -142,19 +171,25 @@ def _draw_gate(
     """Draw the gate with the largest code after start-up. Returns it, and the pulses drawn."""
     sizes = np.maximum(np.abs(result.codes.real), np.abs(result.codes.imag)) * result.settled(startup_pulses)
     gate, worst = divmod(int(sizes.argmax()), sizes.shape[1])
-    start = max(min(worst - _MOST_PULSES_DRAWN // 2, sizes.shape[1] - _MOST_PULSES_DRAWN), 0)
-    pulses = np.arange(start, min(start + _MOST_PULSES_DRAWN, sizes.shape[1]))
-    _draw_lanes(echo, pulses, echoes.samples[gate, pulses] / result.step)
+    packet = result.parameters.packet_pulses
+    drawn = min(_MOST_PACKETS_DRAWN * packet or _MOST_PULSES_DRAWN, _MOST_PULSES_DRAWN)
+    start = max(min(worst - drawn // 2, sizes.shape[1] - drawn), 0)
+    pulses = np.arange(start, min(start + drawn, sizes.shape[1]))
+    _draw_lanes(echo, pulses, echoes.samples[gate, pulses] / result.step, packet)
     echo.set(title=f"The echo in gate {gate}, which is the hardest to predict", ylabel="steps")
     echo.legend(loc="upper right", ncols=2)
-    _draw_lanes(codes, pulses, result.codes[gate, pulses])
+    _draw_lanes(codes, pulses, result.codes[gate, pulses], packet)
+    if packet:
+        for first in pulses[pulses % packet == 0]:
+            codes.axvspan(first - 0.5, first + startup_pulses - 0.5, color="0.5", alpha=0.2, linewidth=0)
     limit = 2 ** (result.parameters.adc_bits - 1)
     for level in -limit, limit - 1:
         codes.axhline(level, color="C3", linestyle="--", linewidth=0.8)
     overloads = pulses[result.overload[gate, pulses]]
     codes.plot(overloads, np.full(len(overloads), 1.15 * limit), "C3|")
-    codes.set(
-        title="The small ADC's codes and limits; red ticks are overloads", xlabel="pulse", ylabel="code"
+    title = "The small ADC's codes and limits; red ticks are overloads" + ", and grey is start-up" * bool(
+        packet
     )
+    codes.set(title=title, xlabel="pulse", ylabel="code")
     codes.sharex(echo)
     return gate, pulses

@@ -2,6 +2,7 @@
 
 from firmware_model.predictive_adc import theory
 from firmware_model.predictive_adc.conversion import Conversion, convert, echo_words
+from firmware_model.predictive_adc.doubts import warn_of_conversion
 from firmware_model.predictive_adc.estimates import fit_dpcm, noise_rms
 from firmware_model.predictive_adc.golden import ClosedLoop, Controller
 from firmware_model.predictive_adc.parameters import ControllerParameters, LoopParameters
@@ -31,4 +32,5 @@ __all__ = [
     "fit_dpcm",
     "noise_rms",
     "theory",
+    "warn_of_conversion",
 ]

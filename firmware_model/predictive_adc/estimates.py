@@ -1,5 +1,6 @@
 """What is estimated from recorded echoes, as in section VIII of Bøe and Kristoffersen."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from firmware_model.errors import InputError, require_range
+from firmware_model.predictive_adc.packet_noise import noise_in_packets
 from firmware_model.predictive_adc.predictor import Loop, Predictor
 
 MIN_PULSES = 4
@@ -31,6 +33,8 @@ def fit_dpcm(echoes: ArrayLike, order: int, packet_pulses: int = 0) -> Predictor
     No prediction reaches across the start of a packet. A fit that is unstable is moved to the stable edge.
     """
     require_range("The order", order, 1, 2)
+    if 0 < packet_pulses <= order:
+        raise InputError(f"A packet of {packet_pulses} is too short for a fit that takes {order + 1} pulses.")
     products = np.zeros((order + 1, order + 1))
     for lane in _lanes(echoes):
         windows = sliding_window_view(lane, order + 1)
@@ -45,12 +49,21 @@ def fit_dpcm(echoes: ArrayLike, order: int, packet_pulses: int = 0) -> Predictor
     )
 
 
-def noise_rms(echoes: ArrayLike) -> float:
+def noise_rms(echoes: ArrayLike, packet_pulses: int = 0) -> float:
     """The white floor under clutter and blood, in I or in Q.
 
     Each short spectrum gives its median, which passes over what fills under half the band. The median of
     those passes over the moments and gates in which flow fills more.
+
+    Nothing reaches across the start of a packet. Where the packets are too short or too few to tell noise
+    from clutter, an `InputError` says so.
     """
+    if packet_pulses:
+        require_range("A packet", packet_pulses, 1, math.inf, "pulses")
+        samples = np.atleast_2d(echoes)
+        length = min(packet_pulses, samples.shape[1])
+        packets = samples[:, : samples.shape[1] // length * length].reshape(len(samples), -1, length)
+        return noise_in_packets(packets)
     floors = []
     for lane in _lanes(echoes):
         length = min(_SEGMENT_PULSES, len(lane))
@@ -62,3 +75,9 @@ def noise_rms(echoes: ArrayLike) -> float:
     heard = np.concatenate(floors)
     # The median of an exponential variable is ln 2 of its mean.
     return float(np.sqrt(np.median(heard[heard > 0]) / np.log(2))) if heard.any() else 0.0
+
+
+def clutter_to_noise_db(echoes: ArrayLike, noise: float) -> float:
+    """The rms of the echoes over `noise`, in I or in Q. Nearly all of an echo is clutter."""
+    lanes = 2 if np.iscomplexobj(echoes) else 1
+    return 10 * math.log10(float(np.mean(np.abs(echoes) ** 2)) / lanes) - 20 * math.log10(noise)

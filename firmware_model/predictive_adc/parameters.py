@@ -53,6 +53,11 @@ class Digital(Predictor):
                 )
         require_range("coefficient_bits", self.coefficient_bits, 4, 16)
         require_range("gates", self.gates, 1, MAX_GATES)
+        if self.packet_pulses == 1:
+            raise InputError(
+                "A packet of 1 pulse is too short for a loop, which predicts each pulse from those before; "
+                "packet_pulses is 2 to 65535, or 0 for none."
+            )
         if self.packet_pulses:
             require_range("packet_pulses", self.packet_pulses, 2, 65535)
         if self.is_recursive and abs(self.weights[1]) == 1 << self.coefficient_bits:

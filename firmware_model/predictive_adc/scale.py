@@ -19,8 +19,13 @@ class Scale:
     reason: str = "as given"
 
 
-def choose_scale(echoes: ArrayLike, step: float | None = None, signal_bits: int | None = None) -> Scale:
-    """Fill in what is not given. Whole numbers keep their step; others get one from their noise (eq. 5)."""
+def choose_scale(
+    echoes: ArrayLike, step: float | None = None, signal_bits: int | None = None, packet_pulses: int = 0
+) -> Scale:
+    """Fill in what is not given. Whole numbers keep their step; others get one from their noise (eq. 5).
+
+    With `packet_pulses`, the noise is estimated within packets.
+    """
     largest = peak(echoes)
     if largest == 0:
         raise InputError("The echoes are all zero; check that this is the right array.")
@@ -41,7 +46,7 @@ def choose_scale(echoes: ArrayLike, step: float | None = None, signal_bits: int 
     elif signal_bits is not None:
         step, reason = filling(signal_bits), f"the peak fills {signal_bits} bits"
     else:
-        noise = estimates.noise_rms(echoes)
+        noise = _noise_for_step(echoes, packet_pulses)
         step, reason = (
             _printable(theory.step_for_noise(noise)),
             f"√3 times the noise floor of {noise:.3g} rms",
@@ -56,6 +61,17 @@ def choose_scale(echoes: ArrayLike, step: float | None = None, signal_bits: int 
             f"raise the step to {filling(bits):g}."
         )
     return Scale(step, signal_bits or max(needed, spec.MIN_SIGNAL_BITS), reason)
+
+
+def _noise_for_step(echoes: ArrayLike, packet_pulses: int) -> float:
+    try:
+        return estimates.noise_rms(echoes, packet_pulses)
+    except InputError as error:
+        if not packet_pulses:
+            raise
+        raise InputError(
+            f"{error} The step is chosen by the noise, so give --step or --signal-bits."
+        ) from None
 
 
 def _printable(value: float) -> float:

@@ -13,7 +13,8 @@ from firmware_model.errors import InputError, require_range
 from firmware_model.predictive_adc import estimates, theory
 from firmware_model.predictive_adc import parameters as spec
 from firmware_model.predictive_adc.blocks import LOOP
-from firmware_model.predictive_adc.conversion import chunks, echo_words, pulses_into_packet
+from firmware_model.predictive_adc.conversion import Conversion, chunks, echo_words, peak, pulses_into_packet
+from firmware_model.predictive_adc.doubts import LEAST_GOOD_PULSES, warn_of_short_packet
 from firmware_model.predictive_adc.golden import ClosedLoop
 from firmware_model.predictive_adc.parameters import LoopParameters
 from firmware_model.predictive_adc.predictor import Loop, Predictor
@@ -26,17 +27,26 @@ _BRANDESTINI_POLES = 7 / 8, 15 / 16
 _MAX_SEARCH_ROUNDS = 24
 _HANDICAP_BITS = {Loop.DPCM1: 0.01, Loop.PREDICTIVE: 0.05, Loop.DPCM2: 0.25}
 """On the same ADC, a loop that needs more RAM or a truer gain must have this much more headroom to win."""
+_LOST_PULSE_BITS = 0.5
+"""So must one that loses another pulse of each packet."""
 
 
 def checked_startup(startup_pulses: int | None, pulses: int, packet_pulses: int) -> int:
     """How many pulses of each packet may overload.
 
-    By default a packet spares two (the longest transient in Table I), and an unbroken stream a few more.
+    By default a packet spares two (the longest transient in Table I), or one if it is very short. An unbroken
+    stream spares a few more.
     """
     most = min(packet_pulses or pulses, pulses) - 1
     if startup_pulses is None:
-        usual = _PACKET_STARTUP_PULSES if packet_pulses else min(_STREAM_STARTUP_PULSES, max(pulses // 4, 1))
-        return min(usual, most)
+        if packet_pulses:
+            return min(_PACKET_STARTUP_PULSES, max(packet_pulses - LEAST_GOOD_PULSES, 1), most)
+        return min(_STREAM_STARTUP_PULSES, max(pulses // 4, 1), most)
+    if packet_pulses and startup_pulses > most:
+        raise InputError(
+            f"A packet of {most + 1} is too short for a start-up of {startup_pulses} pulses, which would "
+            f"leave none; use 0 to {most}."
+        )
     require_range("The start-up", startup_pulses, 0, most, "pulses")
     return startup_pulses
 
@@ -50,6 +60,15 @@ class Trial:
     """The largest magnitude that the ADC gave after start-up."""
     fits: bool = True
     """False if it overloads even with an ADC as wide as the signal."""
+    lost_pulses: int | None = None
+    """The pulses of each packet up to the last that is coarse or overloads anywhere. None without packets."""
+
+    @classmethod
+    def of(cls, result: Conversion, startup_pulses: int) -> "Trial":
+        """What one conversion shows."""
+        p, settled = result.parameters, result.settled(startup_pulses)
+        lost = result.transient_pulses if p.packet_pulses else None
+        return cls(p, int(peak(result.codes[:, settled])), not result.overload[:, settled].any(), lost)
 
     @property
     def bits_saved(self) -> int:
@@ -67,7 +86,7 @@ class Trial:
 
     @property
     def rank(self) -> tuple[bool, int, float]:
-        extra = _HANDICAP_BITS.get(self.parameters.loop, 0)
+        extra = _HANDICAP_BITS.get(self.parameters.loop, 0) + _LOST_PULSE_BITS * (self.lost_pulses or 0)
         return not self.fits, self.parameters.adc_bits, self.needed_bits + extra
 
 
@@ -78,6 +97,8 @@ class Design:
     """Everything that was tried."""
     fitted: tuple[Predictor, ...]
     """First- and second-order DPCM by modified covariance, from which the search set out."""
+    quickest: Trial | None = None
+    """The best loop on an ADC with which it loses only a packet's first pulse, if it loses more."""
 
     @property
     def loops(self) -> list[Trial]:
@@ -103,7 +124,7 @@ class _Sizer:
         self._base, self._words = base, echo_words(echoes, base, step)
         pulses = len(self._words["i"]) // base.gates
         self.startup_pulses = checked_startup(startup_pulses, pulses, base.packet_pulses)
-        self._settled = pulses_into_packet(pulses, base.packet_pulses) >= self.startup_pulses
+        self._ages = pulses_into_packet(pulses, base.packet_pulses)
         self.trials: dict[Predictor, Trial] = {}
 
     def size(self, predictor: Predictor) -> Trial:
@@ -113,8 +134,7 @@ class _Sizer:
 
     def smallest(self, parameters: LoopParameters) -> Trial:
         def attempt(bits: int) -> Trial | None:
-            narrow = dataclasses.replace(parameters, adc_bits=bits)
-            return None if (code := self._peak_code(narrow)) is None else Trial(narrow, code)
+            return self._trial(dataclasses.replace(parameters, adc_bits=bits))
 
         widest = parameters.signal_bits
         if not (wide := attempt(widest)):
@@ -123,18 +143,21 @@ class _Sizer:
         least = max(theory.bits_for_peak(wide.peak_code) - 1, spec.MIN_ADC_BITS)
         return next(filter(None, map(attempt, range(least, widest))), wide)
 
-    def _peak_code(self, parameters: LoopParameters) -> int | None:
+    def _trial(self, parameters: LoopParameters) -> Trial | None:
         """None as soon as the loop overloads after start-up."""
-        loop, largest = ClosedLoop(parameters), 0
+        loop, largest, lost = ClosedLoop(parameters), 0, int(parameters.starts_coarse)
         for pulses, words in chunks(self._words, parameters.gates):
-            out, settled = loop.process(words), self._settled[pulses]
+            out, ages = loop.process(words), self._ages[pulses]
+            settled = ages >= self.startup_pulses
             if not settled.all():
+                overloads = out["overload"].reshape(len(ages), -1).any(axis=1)
+                lost = int((ages[overloads] + 1).max(initial=lost))
                 counted = np.repeat(settled, parameters.gates)
                 out = {name: out[name][counted] for name in ("overload", "code_i", "code_q")}
             if out["overload"].any():
                 return None
             largest = max(largest, *(int(np.abs(out[name]).max(initial=0)) for name in ("code_i", "code_q")))
-        return largest
+        return Trial(parameters, largest, lost_pulses=lost if parameters.packet_pulses else None)
 
 
 def _configure(echoes: ArrayLike, scale: Scale, settings: Mapping[str, object]) -> LoopParameters:
@@ -146,6 +169,11 @@ def _configure(echoes: ArrayLike, scale: Scale, settings: Mapping[str, object]) 
             "If the array is pulses by gates, give --transpose."
         )
     return LOOP.configure({"signal_bits": bits, "adc_bits": bits, "gates": gates, **settings})
+
+
+def packet_pulses_in(settings: Mapping[str, object]) -> int:
+    """The packet's length among `settings`, which may be text; 0 if there is none."""
+    return LOOP.configure({"packet_pulses": settings.get("packet_pulses", 0)}).packet_pulses
 
 
 def fit_parameters(
@@ -168,9 +196,10 @@ def design(
     """Size every loop for an array of gates by pulses. `settings` are further fields of `LoopParameters`."""
     if searched := sorted({"loop", "a", "d1", "d2", "adc_bits"} & set(settings)):
         raise InputError(f"The design finds {searched[0]} itself; leave it out, or try it with `adc run`.")
-    scale = scale or choose_scale(echoes)
+    scale = scale or choose_scale(echoes, packet_pulses=packet_pulses_in(settings))
     base = _configure(echoes, scale, {**settings, "loop": Loop.PLAIN})
-    fits = [estimates.fit_dpcm(echoes, order, base.packet_pulses) for order in (1, 2)]
+    orders = (1,) if base.packet_pulses == 2 else (1, 2)
+    fits = [estimates.fit_dpcm(echoes, order, base.packet_pulses) for order in orders]
     sizer = _Sizer(echoes, base, scale.step, startup_pulses)
 
     fixed = [Predictor(Loop.PLAIN), *(Predictor(Loop.BRANDESTINI, a) for a in _BRANDESTINI_POLES)]
@@ -180,9 +209,18 @@ def design(
         progress(0.4 * done / len(fixed))
     first = _descend(sizer, Loop.DPCM1, [(fits[0].d1, 0), (1, 0)], lambda share: progress(0.4 + 0.1 * share))
     paper = Predictor(Loop.DPCM2)
-    starts = [(fit.d1 + fit.d2, fit.d2) for fit in (fits[1], paper, first)]
+    starts = [(fit.d1 + fit.d2, fit.d2) for fit in (*fits[1:], paper, first)]
     _descend(sizer, Loop.DPCM2, starts, lambda share: progress(0.5 + 0.5 * share))
-    return Design(sizer.startup_pulses, tuple(sizer.trials.values()), tuple(fits))
+    found = Design(sizer.startup_pulses, tuple(sizer.trials.values()), tuple(fits))
+    if lost := found.best.lost_pulses:
+        warn_of_short_packet(base.packet_pulses, lost)
+    if (
+        lost
+        and lost > 1
+        and (quickest := _Sizer(echoes, base, scale.step, 1).smallest(found.best.parameters)).fits
+    ):
+        return dataclasses.replace(found, quickest=quickest)
+    return found
 
 
 def _descend(

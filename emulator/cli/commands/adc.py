@@ -42,7 +42,14 @@ AdcBits = Annotated[int | None, option("N", "The small ADC.", "the smallest")]
 Step = Annotated[
     float | None, option("SIZE", "One step in the file's units.", "1 for whole numbers, else by the noise")
 ]
-Packet = Annotated[int | None, typer.Option(metavar="PULSES", help="Restart the loop for each packet.")]
+Packet = Annotated[
+    int | None,
+    option(
+        "PULSES",
+        "Each packet is a new beam, and restarts the loop.",
+        "a line's pulses, if the file has lines",
+    ),
+]
 Startup = Annotated[int | None, option("PULSES", "Pulses that may overload.", "16, or 2 a packet")]
 
 
@@ -117,8 +124,9 @@ def design(
     from emulator.cli import adc_reports
     from firmware_model import predictive_adc
 
-    echoes, source = _echoes(file, array, clutter, cnr_db, seed)
     chosen = given(signal_bits=signal_bits, packet_pulses=packet) | parse_settings(settings)
+    echoes, source = _echoes(file, array, chosen, clutter, cnr_db, seed)
+    chosen = given(packet_pulses=echoes.packet) | chosen
     scale = _scale(echoes, step, chosen)
     with progress("Trying loops", 1) as done:
         result = predictive_adc.design(echoes.samples, scale, startup, done, **chosen)
@@ -150,7 +158,8 @@ def run(
     startup: Startup = None,
     settings: Settings = None,
     on: Annotated[
-        Literal["model", "rtl"], typer.Option(help="The RTL is checked against the model.")
+        Literal["model", "golden", "rtl"],
+        typer.Option(help="The bit-exact model (model or golden), or the RTL, checked against it."),
     ] = "model",
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save as .npy, .npz or .mat.")] = None,
     clutter: Clutter = 0.016,
@@ -164,18 +173,19 @@ def run(
     --set takes the parameters of the core adc_loop, such as dac_bits and dac_gain.
     """
     from emulator.cli import adc_reports
-    from firmware_model.predictive_adc import convert, search
+    from firmware_model.predictive_adc import convert, search, warn_of_conversion
     from firmware_model.recordings import write_echoes
 
-    echoes, _ = _echoes(file, array, clutter, cnr_db, seed)
     chosen = _predictor_settings(loop, a, d1, d2)
     chosen |= given(adc_bits=adc_bits, signal_bits=signal_bits, packet_pulses=packet)
     chosen |= parse_settings(settings)
+    echoes, _ = _echoes(file, array, chosen, clutter, cnr_db, seed)
+    chosen = given(packet_pulses=echoes.packet) | chosen
     scale = _scale(echoes, step, chosen)
     parameters = search.fit_parameters(echoes.samples, scale, startup, **chosen)
     startup = search.checked_startup(startup, echoes.samples.shape[1], parameters.packet_pulses)
     result = convert(echoes.samples, parameters, scale.step)
-    engine = "model"
+    engine: str = on
     if on == "rtl":
         from rtl.cores.adc_loop import CORE
         from rtl.flow import RtlTarget
@@ -185,13 +195,16 @@ def run(
         with progress("Simulating the RTL", 1) as done:
             result.require_same(convert(echoes.samples, parameters, scale.step, target, done), "The RTL")
     if out:
-        write_echoes(out, result.output, step=scale.step, overload=result.overload.view("uint8"))
+        beside: dict[str, Any] = {"step": scale.step, "overload": result.overload.view("uint8")}
+        if parameters.packet_pulses:
+            beside |= {"packet_pulses": parameters.packet_pulses, "lost_pulses": result.transient_pulses}
+        write_echoes(out, result.output, **beside)
     if plot:
         from emulator.plots.adc import plot_run
 
         plot_run(plot, echoes, result, startup)
     report = adc_reports.run_report(echoes, scale, result, startup, on, engine)
-    adc_reports.warn_of_overload(result, report)
+    warn_of_conversion(echoes.samples, result, startup)
     (print_json if as_json else adc_reports.print_run)(report)
 
 
@@ -206,14 +219,15 @@ def _predictor_settings(
 
 
 def _echoes(
-    file: Path | None, array: ArrayOptions, clutter: float, cnr_db: float, seed: int
+    file: Path | None, array: ArrayOptions, chosen: dict[str, Any], clutter: float, cnr_db: float, seed: int
 ) -> tuple["Echoes", dict[str, Any]]:
-    """The echoes, and the options that give them again."""
-    from firmware_model.predictive_adc import ClutterSignal
+    """The echoes, and the options that give them again. The simulation is one unbroken beam."""
+    from firmware_model.predictive_adc import ClutterSignal, search
     from firmware_model.recordings import Echoes
 
+    packet = search.packet_pulses_in(chosen) or None
     # With no file, --gates sizes the simulation.
-    if echoes := (array if file else replace(array, gates=None)).read(file):
+    if echoes := (array if file else replace(array, gates=None)).packets(file, packet):
         return echoes, given(**vars(array))
     gates = array.gates or _SIMULATED_GATES
     samples = ClutterSignal(clutter, cnr_db, blood_db=0, thump_db=20).echoes(gates, _SIMULATED_PULSES, seed)
@@ -226,7 +240,7 @@ def _scale(echoes: "Echoes", step: float | None, chosen: dict[str, Any]) -> "Sca
     from firmware_model.predictive_adc import choose_scale
     from firmware_model.predictive_adc.blocks import LOOP
 
-    if "signal_bits" not in chosen:
-        return choose_scale(echoes.samples, step)
-    word = LOOP.configure({"signal_bits": chosen["signal_bits"], "adc_bits": 2})
-    return choose_scale(echoes.samples, step, word.signal_bits)
+    signal_bits = None
+    if "signal_bits" in chosen:
+        signal_bits = LOOP.configure({"signal_bits": chosen["signal_bits"], "adc_bits": 2}).signal_bits
+    return choose_scale(echoes.samples, step, signal_bits, echoes.packet or 0)

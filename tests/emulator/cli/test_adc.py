@@ -81,6 +81,8 @@ def test_one_real_gate_is_drawn(cli, tmp_path):
         ("run --set speed=9", ["no parameter", "dac_gain"]),
         ("design --set adc-bits=9", ["finds adc_bits"]),
         ("design --packet 8 --startup 8", ["0 to 7"]),
+        ("run --packet 4 --startup 4", ["packet of 4 is too short for a start-up of 4"]),
+        ("run --packet 1", ["packet of 1 pulse is too short"]),
     ],
 )
 def test_impossible_requests(cli, arguments, words):
