@@ -76,7 +76,7 @@ def test_examples_run(page, shell):
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(text, namespace, page.name, None, 0)
             report = []
-            doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(
+            doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS).run(
                 example, out=report.append, clear_globs=False
             )
             assert not report, "".join(report)
