@@ -11,9 +11,10 @@ demo: $(VENV)/has-package
 	@echo; echo 'To have doppler-hil on the PATH of this shell: . $(VENV)/bin/activate'
 
 # The tests start thousands of processes, and each would compile the sources where Python writes no bytecode.
+# They fill every core already, so a pool of numpy's threads in each would only spin.
 test: lint tools
 	$(VENV)/bin/python -m compileall -q emulator firmware_model rtl
-	$(VENV)/bin/pytest -n auto --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest -n auto --dist worksteal
 
 lint: $(VENV)/has-dev
 	$(VENV)/bin/ruff check .

@@ -1,9 +1,10 @@
 """The command and the environment with which cocotb's runner would start a simulator.
 
 The runner reads this process's environment, and pytest's with it, so it is asked in a process of its own.
-That takes as long as a short run, and so the answer serves all the runs of a build.
+That takes as long as a short run, and so the answer serves all builds that differ only in their folder.
 """
 
+import functools
 import json
 import os
 import sys
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 _FOREIGN = ("COCOTB_", "PYTEST_", "WAVES", "GUI", "SIM_CMD_")
+_ANY_FOLDER = "<the folder of the build>"
 
 
 @dataclass(frozen=True)
@@ -24,18 +26,33 @@ class Launch:
 
 def ask_runner(simulator: str, arguments: Mapping[str, Any]) -> Launch:
     """`arguments` are for the runner's `test`."""
-    from rtl.tools import LIBPYTHON, python_environment, run_tool
+    from rtl.tools import LIBPYTHON, python_environment
 
     environment = {name: value for name, value in os.environ.items() if not name.startswith(_FOREIGN)}
     environment |= python_environment() | {"LIBPYTHON_LOC": LIBPYTHON.require()}
-    with tempfile.TemporaryDirectory(prefix="doppler-hil-") as folder:
-        question = json.dumps([simulator, dict(arguments), environment])
-        Path(folder, "launch.json").write_text(question)
-        run_tool([sys.executable, "-P", __file__], Path(folder), python_environment())
-        command, environment = json.loads(Path(folder, "launch.json").read_text())
+    folder = _in_json(arguments["build_dir"])
+    question = json.dumps([simulator, dict(arguments), environment]).replace(folder, _ANY_FOLDER)
+    command, environment = json.loads(_asked(question).replace(_ANY_FOLDER, folder))
     return Launch(
         command, environment | {"COCOTB_RESULTS_FILE": "results.xml", "COCOTB_REWRITE_ASSERTION_FILES": ""}
     )
+
+
+def _in_json(text: str) -> str:
+    return json.dumps(text)[1:-1]
+
+
+@functools.lru_cache(maxsize=64)
+def _asked(question: str) -> str:
+    """The runner's answer. It never looks into the build, so an empty folder stands in for it."""
+    from rtl.tools import python_environment, run_tool
+
+    with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
+        folder = Path(name).resolve()
+        stand_in = _in_json(str(folder / "build"))
+        (folder / "launch.json").write_text(question.replace(_ANY_FOLDER, stand_in))
+        run_tool([sys.executable, "-P", __file__], folder, python_environment())
+        return (folder / "launch.json").read_text().replace(stand_in, _ANY_FOLDER)
 
 
 def _answer(file: Path) -> None:
