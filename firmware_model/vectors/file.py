@@ -10,12 +10,15 @@ import numpy as np
 from firmware_model.block import CaseKind, Field, Tolerances, Words
 from firmware_model.errors import InputError, require_choice
 from firmware_model.files import StrPath, write_atomically
+from firmware_model.progress import log
 from firmware_model.recordings.text import read_text
 from firmware_model.vectors.suite import Suite, Vector
 
 FORMAT = "doppler-hil-vectors"
 VERSION = 1
 MAX_FILE_BYTES = 256 << 20
+
+_FIRST_TRACKER_PARAMETERS = {"gates", "window", "phase_per_gate", "unwrap"}
 
 
 def checksum(document: dict[str, Any]) -> str:
@@ -116,9 +119,11 @@ def _suite(document: dict[str, Any]) -> Suite:
     rate = _number(_get(document, "input_rate_hz", str, None))
     if isinstance(rate, str):
         raise InputError("input_rate_hz must be a number in quotes, or null.")
+    block = _get(document, "block", str)
+    settings = {name: _number(_get(parameters, name, int, bool, str)) for name in parameters}
     return Suite(
-        _get(document, "block", str),
-        {name: _number(_get(parameters, name, int, bool, str)) for name in parameters},
+        block,
+        settings | _implied_settings(block, settings),
         inputs,
         outputs,
         Tolerances(
@@ -127,6 +132,17 @@ def _suite(document: dict[str, Any]) -> Suite:
         rate,
         tuple(_vector(case, inputs, outputs) for case in _get(document, "cases", list)),
     )
+
+
+def _implied_settings(block: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """What a file means by a parameter that its block gained later, where that is not today's default."""
+    if block == "wall_tracker" and settings.keys() == _FIRST_TRACKER_PARAMETERS:
+        log.info(
+            "These vectors of wall_tracker have the first release's arithmetic; "
+            "the core that gives them is exported with --set same_gates=true."
+        )
+        return {"same_gates": True}
+    return {}
 
 
 def _number(value: Any) -> Any:

@@ -230,3 +230,26 @@ def tracker_cases(p: TrackerParameters, seed: int) -> Iterator[Case]:
     fading = np.rint(noise(40) / 2 ** (np.arange(40) // 5))
     purpose = "Enough angles, of every size, for an error in the last guard bit to show."
     yield exact("many-angles", "nominal", purpose, tracker_words(fading, points))
+
+    # Each gate has a phase of its own, so that eq. 9 shows which gates each of its two pulses was taken at.
+    def speckled(steps_a: ArrayLike, steps_b: ArrayLike) -> Complexes:
+        own_phases = np.exp(2j * np.pi * random.random((p.gates, 1)))
+        return np.rint(0.9 * stepped(steps_a, steps_b) * own_phases)
+
+    there_and_back = np.r_[_steps_by(gate, 20_000), _steps_by(-gate, 20_000)]
+    shares = (1, 0), (0, 1), (1, 1), (1, -1)
+    turns = (speckled(a * there_and_back, b * there_and_back) for a, b in shares)
+    purpose = "Eq. 4 takes each pulse at its own gates: A hops, then B, then both, then each its own way."
+    yield exact("own-gates", "nominal", purpose, *(tracker_words(codes, points) for codes in turns))
+
+    faster = 30_000 * np.arange(1, 4)
+    leaps = (tracker_words(speckled(a * faster, -a * faster), ends) for a in (-1, 1))
+    purpose = (
+        "Windows cross several gates in one pulse, where `unwrap` or close gates allow; inwards, then out."
+    )
+    yield exact("leaps", "boundary", purpose, *leaps)
+
+    hopping = _steps_by(gate, 30_000)
+    replaced = (tracker_words(speckled(hopping, hopping), marks) for marks in (ends, ends[::-1], points))
+    purpose = "Marks send the windows across the record, and the next pulses hop from there."
+    yield exact("marks-and-hops", "boundary", purpose, *replaced)

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from firmware_model.array_types import Integers
-from firmware_model.block import Words, checked_words, words_from_rows
+from firmware_model.array_types import Complexes, Integers
+from firmware_model.block import Words, checked_words, rows_of, words_from_rows
 from firmware_model.wall import parameters as spec
 from firmware_model.wall.parameters import (
     AccumulatorParameters,
@@ -125,37 +125,49 @@ class Tracker:
 
     def __init__(self, parameters: TrackerParameters = TrackerParameters()) -> None:
         self.parameters = parameters
-        self._correlator = Correlator(parameters.correlator)
         self._a, self._b, self._layer = (Accumulator(parameters.accumulator) for _ in range(3))
         self._marked = [0, 0]
         self._partial = np.empty((0, 4), dtype=np.int64)
+        self._earlier = self._windows(np.zeros(parameters.gates, dtype=np.complex128))
 
     def process(self, words: Words) -> Words:
         p = self.parameters
-        words = checked_words(p.inputs(), words)
-        products = self._correlator.process(words)
-        new = np.column_stack([products["re"], products["im"], words["mark_a"], words["mark_b"]])
-        pending = np.concatenate([self._partial, new])
+        pending = np.concatenate([self._partial, rows_of(checked_words(p.inputs(), words))])
         whole, self._partial = np.split(pending, [len(pending) // p.gates * p.gates])
-        rows = [self._pulse(line[:, :2], line[:, 2:]) for line in whole.reshape(-1, p.gates, 4)]
-        return words_from_rows((field.name for field in p.outputs()), rows)
+        pulses = whole.reshape(-1, p.gates, 4)
+        lines, marks = pulses[..., 0] + 1j * pulses[..., 1], pulses[..., 2:]
+        return words_from_rows((field.name for field in p.outputs()), list(map(self._pulse, lines, marks)))
 
-    def _pulse(self, products: Integers, marks: Integers) -> tuple[int, ...]:
+    def _windows(self, line: Complexes) -> Complexes:
+        """The samples around the gates that A and B are now at, as two rows."""
         reach = self.parameters.window // 2
-        (a_re, a_im), (b_re, b_im) = (
-            products[point.gate - reach : point.gate + reach + 1].T for point in (self._a, self._b)
-        )
-        sums = (
-            (a_re.sum(), a_im.sum()),
-            (b_re.sum(), b_im.sum()),
-            (b_re @ a_re + b_im @ a_im, b_im @ a_re - b_re @ a_im),  # eq. 9
-        )
-        phase_a, phase_b, phase_layer = (_phase_and_level(int(re), int(im))[0] for re, im in sums)
+        return np.array([line[point.gate - reach : point.gate + reach + 1] for point in (self._a, self._b)])
+
+    def _pulse(self, line: Complexes, marks: Integers) -> tuple[int, ...]:
         if place := bool(marks.any()):
             for gate, point in np.argwhere(marks).tolist():
                 self._marked[point] = gate
-        a, _, fast_a, lost_a = self._a.advance(phase_a, place, self._marked[0])
-        b, _, fast_b, lost_b = self._b.advance(phase_b, place, self._marked[1])
-        modified, _, fast_layer, _ = self._layer.advance(phase_layer, place, 0)
+
+        # Doubles hold these integers exactly: eq. 9's sum, the largest, is at most 15·2⁴⁶.
+        unmoved = self._windows(line)
+        sum_a, sum_b = (unmoved * self._earlier.conj()).sum(axis=1)  # eq. 1
+        a, _, fast_a, lost_a = self._a.advance(_phase(sum_a), place, self._marked[0])
+        b, _, fast_b, lost_b = self._b.advance(_phase(sum_b), place, self._marked[1])
+
+        moved = self._windows(line)
+        beta = _beta(unmoved if self.parameters.same_gates else moved)
+        sum_layer = np.vdot(_beta(self._earlier), beta)  # eq. 9
+        modified, _, fast_layer, _ = self._layer.advance(_phase(sum_layer), place, 0)
+        self._earlier = moved
+
         tracking = _wrap(b - a, spec.POSITION_BITS)
         return a, b, tracking, modified, fast_a or fast_b or fast_layer, lost_a or lost_b
+
+
+def _beta(windows: Complexes) -> Complexes:
+    """Eq. 4, with B first, so that the phase falls as the layer thickens."""
+    return windows[1] * windows[0].conj()
+
+
+def _phase(total: complex) -> int:
+    return _phase_and_level(int(total.real), int(total.imag))[0]

@@ -156,9 +156,12 @@ class AccumulatorParameters(_Tracking):
 
 @dataclass(frozen=True)
 class TrackerParameters(_Tracking):
+    same_gates: bool = False
+    """Take both pulses of eq. 9 at the earlier one's gates, as the first release did. The paper does not."""
+
     @property
     def correlator(self) -> CorrelatorParameters:
-        """The modified method needs each gate's own product, so the tracker does the summing."""
+        """Each gate's own product with the pulse before, which the tracker sums over its windows."""
         return CorrelatorParameters(self.gates, window=1)
 
     @property

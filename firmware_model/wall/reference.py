@@ -1,8 +1,9 @@
 """Phased tracking and its modification in floating point, after Hasegawa, Kanai and Koiwa (2002).
 
-With p = z(t + T)·z*(t) at each gate, a point's phase step is the angle of Σ p over its window (eq. 1). The
-product β(t + T)·β*(t) of eq. 9 regroups as p at one point times p* at the other, so the modified method
-needs no products but those.
+With p = z(t + T)·z*(t), a point's phase step is the angle of Σ p over its window, with both pulses taken at
+the gates of time t (eq. 1). That step may move the window. Eq. 4 then takes each pulse at its own gates, and
+the product β(t + T)·β*(t) of eq. 9 regroups as p at one point times p* at the other. So the modified method
+needs new products only for a point whose window has just moved.
 """
 
 import math
@@ -18,7 +19,7 @@ _ARCTAN_SERIES = tuple((-1) ** n / (2 * n + 1) for n in reversed(range(13)))  # 
 
 
 def follow(
-    iq: Complexes, acquisition: Acquisition, gates: Integers, window: int, unwrap: bool
+    iq: Complexes, acquisition: Acquisition, gates: Integers, window: int, unwrap: bool, same_gates: bool
 ) -> tuple[Floats, Floats]:
     """Follow points from `gates` on, until the record ends or a window leaves it.
 
@@ -27,7 +28,7 @@ def follow(
     """
     metres, largest = np.zeros((iq.shape[1], 2 * len(gates) - 1)), np.zeros(iq.shape[1])
     scales = float(acquisition.turn_m), float(acquisition.gate_m)
-    done = _follow(iq, gates, *scales, int(window), bool(unwrap), metres, largest)
+    done = _follow(iq, gates, *scales, int(window), bool(unwrap), bool(same_gates), metres, largest)
     return metres[:done].T, largest[:done]
 
 
@@ -47,37 +48,45 @@ def _angle_turns(re: float, im: float) -> float:
 
 
 @helper(fastmath={"contract"}, inline="always")
-def _correlate(
-    iq: Complexes,
-    pulse: int,
-    firsts: Floats,
-    window: int,
-    places: Integers,
-    products: Floats,
-    sums: Floats,
-) -> None:
-    """Put eq. 1's sum for each point, then eq. 9's for each layer, in `sums`: a real and an imaginary row.
+def _sum_points(iq: Complexes, pulse: int, firsts: Integers, products: Floats, sums: Floats) -> None:
+    """Fill `products` (real and imaginary, by gates of the window, by points), and put eq. 1's sums in `sums`.
 
-    `places` and `products` are scratch. The inner loops run over points, with indices that cannot be
-    negative, so that the compiler takes several at once.
+    The inner loops run over points, with indices that cannot be negative, so that the compiler takes several
+    at once.
     """
     points, pulses, samples = len(firsts), iq.shape[1], iq.reshape(-1)
-    re, im = products[0], products[1]
     sums[:] = 0
-    for point in range(points):
-        places[point] = int(firsts[point]) * pulses + pulse
-    for m in range(window):
+    for m in range(products.shape[1]):
         for point in range(points):
-            at = places[point] + m * pulses
+            at = (firsts[point] + m) * pulses + pulse
             product = samples[np.uint64(at)] * samples[np.uint64(at - 1)].conjugate()
-            re[point], im[point] = product.real, product.imag
+            products[0, m, point], products[1, m, point] = product.real, product.imag
         for point in range(points):
-            sums[0, point] += re[point]
-            sums[1, point] += im[point]
-        for point in range(points - 1):
-            layer = np.uint64(points + point)
-            sums[0, layer] += re[point + 1] * re[point] + im[point + 1] * im[point]
-            sums[1, layer] += im[point + 1] * re[point] - re[point + 1] * im[point]
+            sums[0, point] += products[0, m, point]
+            sums[1, point] += products[1, m, point]
+
+
+@helper(fastmath={"contract"}, inline="always")
+def _sum_layers(products: Floats, sums: Floats) -> None:
+    """Put eq. 9's sum for each pair of neighbouring points in `sums`."""
+    sums[:] = 0
+    for m in range(products.shape[1]):
+        for near in range(products.shape[2] - 1):
+            near_re, near_im = products[0, m, near], products[1, m, near]
+            far_re, far_im = products[0, m, near + 1], products[1, m, near + 1]
+            sums[0, near] += far_re * near_re + far_im * near_im
+            sums[1, near] += far_im * near_re - far_re * near_im
+
+
+@helper(error_model="numpy", fastmath={"contract"}, inline="always")
+def _advance(sums: Floats, unwrap: bool, turn_m: float, steps: Floats, before: Floats, now: Floats) -> None:
+    """Eq. 2, or eqs. 10 and 11, for a phase that falls with depth. `steps` are in turns, and are updated."""
+    for n in range(len(steps)):
+        step = _angle_turns(sums[0, n], sums[1, n])
+        if unwrap:
+            step += np.floor(steps[n] - step + 0.5)
+        steps[n] = step
+        now[n] = before[n] - step * turn_m
 
 
 @kernel("the wall tracker", error_model="numpy", fastmath={"contract"})
@@ -88,31 +97,43 @@ def _follow(
     gate_m: float,
     window: int,
     unwrap: bool,
+    same_gates: bool,
     metres: Floats,
     largest: Floats,
 ) -> int:
     """Fill `metres` and `largest`, and return the number of pulses done."""
     gates, pulses = iq.shape
-    points, columns = len(starts), metres.shape[1]
-    firsts, places = np.zeros(points), np.zeros(points, np.int64)
-    products, sums, steps = np.zeros((2, points)), np.zeros((2, columns)), np.zeros(columns)
+    points = len(starts)
+    firsts, wanted = starts - window // 2, np.zeros(points)  # the first gate of each window
+    products, sums, steps = np.zeros((2, window, points)), np.zeros((2, points)), np.zeros(2 * points - 1)
+    point_steps, layer_steps = steps[:points], steps[points:]
     for pulse in range(1, pulses):
         before, now = metres[pulse - 1], metres[pulse]
-        inside = True
+        _sum_points(iq, pulse, firsts, products, sums)
+        _advance(sums, unwrap, turn_m, point_steps, before, now)
+
         for point in range(points):
-            firsts[point] = starts[point] - window // 2 + np.floor(before[point] / gate_m + 0.5)
-            inside &= (firsts[point] >= 0) & (firsts[point] <= gates - window)
-        if not inside:
-            return pulse
-        _correlate(iq, pulse, firsts, window, places, products, sums)
-        for column in range(columns):
-            step = _angle_turns(sums[0, column], sums[1, column])
-            if unwrap:
-                step += np.floor(steps[column] - step + 0.5)
-            steps[column] = step
-            now[column] = before[column] - step * turn_m  # eq. 2, for a phase that falls with depth
+            wanted[point] = starts[point] - window // 2 + np.floor(now[point] / gate_m + 0.5)
+        lost = False
+        for point in range(points):
+            if wanted[point] == firsts[point]:
+                continue
+            if 0 <= wanted[point] <= gates - window:
+                first = int(wanted[point])
+            else:  # the window stops at the end, for this last pulse
+                first, lost = (0 if wanted[point] < 0 else gates - window), True
+            if not same_gates:
+                for m in range(window):
+                    product = iq[first + m, pulse] * iq[firsts[point] + m, pulse - 1].conjugate()
+                    products[0, m, point], products[1, m, point] = product.real, product.imag
+            firsts[point] = first
+
+        _sum_layers(products, sums)
+        _advance(sums, unwrap, turn_m, layer_steps, before[points:], now[points:])
         peak = 0.0
-        for column in range(columns):
+        for column in range(len(steps)):
             peak = max(peak, abs(steps[column]))
         largest[pulse] = peak * math.tau
+        if lost:
+            return pulse + 1
     return pulses

@@ -35,6 +35,7 @@ def track(
     window: int = 5,
     unwrap: bool = False,
     on: MakeTarget | None = None,
+    same_gates: bool = False,
 ) -> Track:
     """Follow the points that start at `depths_m` through IQ, or real RF, of gates by pulses.
 
@@ -46,10 +47,11 @@ def track(
     depths = np.sort(np.ravel(depths_m).astype(np.float64))
     gates = _nearest_gates(depths, acquisition, len(iq), window)
     if on is None:
-        metres, largest_rad = follow(iq, acquisition, gates, window, unwrap)
+        metres, largest_rad = follow(iq, acquisition, gates, window, unwrap, same_gates)
     else:
         phase_per_gate = round(spec.TURN * acquisition.f0_hz / acquisition.fs_hz)
-        turns = _fixed_point(iq, gates, TrackerParameters(len(iq), window, phase_per_gate, unwrap), on)
+        parameters = TrackerParameters(len(iq), window, phase_per_gate, unwrap, same_gates)
+        turns = _fixed_point(iq, gates, parameters, on)
         metres = turns * acquisition.turn_m
         largest_rad = 2 * np.pi * np.abs(np.diff(turns, prepend=0)).max(axis=0)
     _require_finite(metres[:, -1])

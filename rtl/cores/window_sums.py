@@ -1,8 +1,9 @@
 """The three sums of Hasegawa, Kanai and Koiwa (2002) from one pulse's lag products: eq. 1 twice, and eq. 9.
 
-With pA and pB the products in the two windows, they are Σ pA, Σ pB and Σ pB·pA*. A product has 25 bits and a
-hardware multiplier takes 16, so each is split into a high and a low limb. The sums are built exactly, by
-Horner's rule, in passes over the windows through one complex multiplier.
+With pA and pB the products in the two windows, the first round of products gives Σ pA and Σ pB, and the
+second gives Σ pB·pA*. A product has 25 bits and a hardware multiplier takes 16, so each is split into a high
+and a low limb. The sums are built exactly, by Horner's rule, in passes over the windows through one complex
+multiplier.
 """
 
 from typing import Any
@@ -13,12 +14,11 @@ from firmware_model.wall import parameters as spec
 from firmware_model.wall.parameters import TrackerParameters
 from rtl.core import Stream, flag, signed, unsigned
 from rtl.cores.conjugate_product import conjugate_product
+from rtl.cores.window_products import PRODUCT_BITS, SLOT_BITS, SLOTS
 
 State = enum("COLLECT", "READ", "DRAIN", "SCALE", "OFFER")
 
 LIMB = spec.ADC_BITS
-PRODUCT_BITS = 2 * spec.ADC_BITS + 1
-SLOTS = spec.MAX_WINDOW + 1
 
 # A pass adds Σ u·v*. These bits choose u and v, which are otherwise the low limb of pA, and what follows.
 U_IS_B, U_HIGH, V_IS_ONE, V_HIGH, THEN_SCALE, THEN_OFFER = range(6)
@@ -35,46 +35,26 @@ PASSES = tuple(
         (U_IS_B, THEN_OFFER),
     )
 )
+FIRST_LAYER_PASS = 4
 
 
 @block
 def window_store(
-    clk: SignalType,
-    rst: SignalType,
-    products: Stream,
-    centre: SignalType,
-    index: SignalType,
-    re: SignalType,
-    im: SignalType,
-    window: int,
+    clk: SignalType, write: SignalType, products: Stream, index: SignalType, re: SignalType, im: SignalType
 ) -> Any:
-    """Keeps the products of the gates around `centre`, and gives number `index` a clock later."""
-    REACH, WINDOW = window // 2, window
+    """Keeps one window's products, and gives number `index` a clock later."""
     kept_re, kept_im = ([signed(PRODUCT_BITS) for _ in range(SLOTS)] for _ in range(2))
-    first, slot, keep = unsigned(len(centre)), unsigned(len(index)), flag()
-
-    @always_comb
-    def wires() -> None:
-        keep.next = products.valid and slot != WINDOW and (slot != 0 or products.gate == first)
-
-    @always_seq(clk.posedge, reset=rst)
-    def count() -> None:
-        first.next = centre - REACH
-        if keep:
-            slot.next = slot + 1
-        elif slot == WINDOW:
-            slot.next = 0
 
     @always(clk.posedge)
     def rams() -> None:
-        if keep:
-            kept_re[slot].next = products.re
-            kept_im[slot].next = products.im
+        if write:
+            kept_re[products.slot].next = products.re
+            kept_im[products.slot].next = products.im
         else:
             re.next = kept_re[index]
             im.next = kept_im[index]
 
-    return wires, count, rams
+    return rams
 
 
 @block
@@ -104,19 +84,12 @@ def limbs(
 
 
 @block
-def window_sums(
-    clk: SignalType,
-    rst: SignalType,
-    products: Stream,
-    centre_a: SignalType,
-    centre_b: SignalType,
-    m: Stream,
-    p: TrackerParameters,
-) -> Any:
-    """It cannot stall `products`, so the next pulse's must not come before the third sum has been taken."""
-    LAST_GATE, LAST_INDEX, LAST_PASS = p.gates - 1, p.window - 1, len(PASSES) - 1
+def window_sums(clk: SignalType, rst: SignalType, products: Stream, m: Stream, p: TrackerParameters) -> Any:
+    """It cannot stall `products`, so a round must not come before the sums of the last have been taken."""
+    LAST_INDEX, LAST_PASS, SAME_GATES = p.window - 1, len(PASSES) - 1, int(p.same_gates)
     state = Signal(State.COLLECT)
-    number, control, index = unsigned(3), unsigned(6), unsigned((SLOTS - 1).bit_length())
+    number, control, index = unsigned(3), unsigned(6), unsigned(SLOT_BITS)
+    write_a, write_b = flag(), flag()
     # A term passes four stages: window store, limbs, products, their sums.
     live1, live2, live3, live4, busy = (flag() for _ in range(5))
     a_re, a_im, b_re, b_im = (signed(PRODUCT_BITS) for _ in range(4))
@@ -124,8 +97,8 @@ def window_sums(
     term_re, term_im = signed(2 * LIMB + 3), signed(2 * LIMB + 3)
 
     parts = (
-        window_store(clk, rst, products, centre_a, index, a_re, a_im, p.window),
-        window_store(clk, rst, products, centre_b, index, b_re, b_im, p.window),
+        window_store(clk, write_a, products, index, a_re, a_im),
+        window_store(clk, write_b, products, index, b_re, b_im),
         limbs(clk, control, a_re, b_re, u_re, v_re, 1),
         limbs(clk, control, a_im, b_im, u_im, v_im, 0),
         conjugate_product(clk, busy, u_re, u_im, v_re, v_im, term_re, term_im),
@@ -135,6 +108,12 @@ def window_sums(
     def wires() -> None:
         busy.next = live1 or live2 or live3
         m.valid.next = state == State.OFFER
+        if SAME_GATES != 0 and number == FIRST_LAYER_PASS:  # eq. 9 makes do with the first round's products
+            write_a.next = False
+            write_b.next = False
+        else:
+            write_a.next = products.valid and not products.of_b
+            write_b.next = products.valid and products.of_b
 
     @always_seq(clk.posedge, reset=rst)
     def run_passes() -> None:
@@ -144,7 +123,7 @@ def window_sums(
         live3.next = live2
         live4.next = live3
         if state == State.COLLECT:
-            if products.valid and products.gate == LAST_GATE:
+            if products.valid and products.of_b and products.slot == LAST_INDEX:
                 state.next = State.READ
         elif state == State.READ:
             if index == LAST_INDEX:
@@ -167,7 +146,7 @@ def window_sums(
         elif state == State.SCALE:
             state.next = State.READ
         elif m.ready:
-            if number == 0:
+            if number == 0 or number == FIRST_LAYER_PASS:
                 state.next = State.COLLECT
             else:
                 state.next = State.READ

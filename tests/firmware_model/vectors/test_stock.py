@@ -13,9 +13,9 @@ from firmware_model.vectors import random_suite, stock_suite
 PINS = Path(__file__).with_name("stock_checksums.json")
 
 
-def stock_suites(name):
+def stock_suites(name, **changed):
     block = all_blocks()[name]
-    return [stock_suite(name, settings_of(parameters)) for parameters in (block.parameters(), *block.sweep)]
+    return [stock_suite(name, settings_of(each) | changed) for each in (block.parameters(), *block.sweep)]
 
 
 def pin(suites, cases):
@@ -29,7 +29,8 @@ def pin(suites, cases):
 
 
 def pinned_cases(pins):
-    return [case for each in pins for case in each["cases"].split()]
+    """A pin that has `settings` holds arithmetic that was once the default, and is not counted."""
+    return [case for each in pins if "settings" not in each for case in each["cases"].split()]
 
 
 @pytest.mark.parametrize("name", all_blocks())
@@ -38,7 +39,8 @@ def test_expected_outputs_are_pinned(name):
     for suite in suites:
         assert [vector.name for vector in suite.vectors] == pinned_cases(pins), "add cases last, and pin them"
     for pinned in pins:
-        found = pin(suites, pinned["cases"].split())
+        meant = stock_suites(name, **pinned["settings"]) if "settings" in pinned else suites
+        found = pin(meant, pinned["cases"].split())
         assert found["stimulus"] == pinned["stimulus"], "the stock stimuli have changed"
         assert found["expected"] == pinned["expected"], "the golden model gives other words than it did"
 

@@ -24,28 +24,58 @@ def turning(steps_rad, gates=64):
     return np.ones((gates, 1)) * np.exp(1j * np.r_[0, np.cumsum(steps_rad)])
 
 
-def by_the_paper(z, starts, window):
+def by_the_paper(z, starts, window, same_gates):
     """Eqs. 1, 2, 4, 9 and 11 at 7.5 MHz and 10 MHz, with the sign of a phase that falls with depth."""
     metres_per_rad, gate_m = -1540 / (2 * 2 * np.pi * 7.5e6), 77e-6
+
+    def at(t, x):
+        return z[(starts + np.rint(x / gate_m).astype(int))[:, None] + np.arange(window) - window // 2, t]
+
+    def beta(t, x):
+        return at(t, x)[1:] * at(t, x)[:-1].conj()
+
     x, h = [np.zeros(len(starts))], [np.zeros(len(starts) - 1)]
     for t in range(z.shape[1] - 1):
-        rows = (starts + np.rint(x[-1] / gate_m).astype(int))[:, None] + np.arange(window) - window // 2
-        now, then = z[rows, t], z[rows, t + 1]
-        beta_now, beta_then = now[1:] * now[:-1].conj(), then[1:] * then[:-1].conj()
-        x.append(x[-1] + metres_per_rad * np.angle((then * now.conj()).sum(axis=1)))
-        h.append(h[-1] + metres_per_rad * np.angle((beta_then * beta_now.conj()).sum(axis=1)))
+        x.append(x[t] + metres_per_rad * np.angle((at(t + 1, x[t]) * at(t, x[t]).conj()).sum(axis=1)))
+        later = beta(t + 1, x[t] if same_gates else x[t + 1])
+        h.append(h[t] + metres_per_rad * np.angle((later * beta(t, x[t]).conj()).sum(axis=1)))
     return np.transpose(x), np.transpose(h)
 
 
+@pytest.mark.parametrize("same_gates", [False, True])
 @pytest.mark.parametrize("window", [1, 5, 9])
-def test_the_reference_is_the_papers_equations_at_every_angle(window):
+def test_the_reference_is_the_papers_equations_at_every_angle(window, same_gates):
     noise = np.random.default_rng(window).normal(size=(120, 160)).view(complex)
     starts = np.array([40, 43, 60, 80])
-    result = track(noise, Acquisition(), starts * 77e-6, window=window)
-    displacement_m, modified_m = by_the_paper(noise, starts, window)
+    result = track(noise, Acquisition(), starts * 77e-6, window=window, same_gates=same_gates)
+    displacement_m, modified_m = by_the_paper(noise, starts, window, same_gates)
     assert np.ptp(displacement_m) > 3 * 77e-6
     assert result.displacement_m == pytest.approx(displacement_m, abs=1e-14)
     assert result.modified_m == pytest.approx(modified_m, abs=1e-14)
+
+
+@pytest.mark.parametrize("same_gates", [False, True])
+def test_the_golden_model_is_the_papers_equations_to_its_rounding(same_gates):
+    codes = np.random.default_rng(0).integers(-2048, 2048, (120, 160)).astype(float).view(complex)
+    starts = np.array([40, 80])
+    result = track(codes, Acquisition(), starts * 77e-6, on=Tracker, same_gates=same_gates)
+    displacement_m, modified_m = by_the_paper(codes, starts, 5, same_gates)
+    assert np.ptp(displacement_m) > 3 * 77e-6
+    assert result.displacement_m == pytest.approx(displacement_m, abs=2e-8)
+    assert result.modified_m == pytest.approx(modified_m, abs=2e-8)
+
+
+def test_windows_that_cross_several_gates_in_a_pulse_or_leave_agree_in_both_models():
+    close = Acquisition(fs_hz=80e6)  # a gate is 0.59 rad
+    own_phases = np.exp(2j * np.pi * np.random.default_rng(0).random((64, 1)))
+    iq, stopped = own_phases * turning([-2.0] * 20), []
+    for on in None, Tracker:
+        with pytest.raises(PointLostError) as error:
+            track(iq, close, close.depth_m([10, 30]), on=on)
+        stopped.append(error.value.track.modified_m)
+    assert stopped[0].shape == (1, 11)  # 31.5 gates at 3.4 a pulse
+    assert np.ptp(stopped[0]) > 50e-6
+    assert stopped[1] == pytest.approx(stopped[0], abs=0.2e-6)
 
 
 @BOTH
@@ -63,14 +93,23 @@ def test_separate_echoes_are_tracked_within_a_micrometre(on, seed, caplog):
     assert [record for record in caplog.records if record.levelname == "WARNING"] == []
 
 
-def test_with_overlapping_echoes_the_modified_method_has_the_smaller_mean_error():
+def test_a_carotid_wall_is_measured_within_one_and_a_half_micrometres():
     errors_m = []
-    for seed, thickness_m in enumerate(np.linspace(0.25e-3, 0.5e-3, 120)):
+    for seed in range(30):
+        wall = carotid_wall(seed=seed)
+        result = track(wall.record(NEAR, 36, 800, seed=seed), NEAR, [10e-3, 10.7e-3])
+        errors_m.append(abs(result.modified_m[0] + 40e-6 * wall.waveform(result.times_s)).max())
+    assert np.mean(errors_m) < 1.5e-6
+
+
+def test_with_overlapping_echoes_the_modified_method_has_about_half_the_error():
+    errors_m = []
+    for seed, thickness_m in enumerate(np.linspace(0.25e-3, 0.5e-3, 200)):
         wall = carotid_wall(10e-3, 10e-3 + thickness_m, seed=seed, media=1)
         result = track(wall.record(NEAR, 36, 121, seed=seed), NEAR, [wall.near_m, wall.far_m])
         errors_m.append(abs(np.r_[result.tracking_m[0, -1], result.modified_m[0, -1]] + 40e-6))
     tracking_m, modified_m = np.mean(errors_m, axis=0)
-    assert modified_m < tracking_m
+    assert modified_m <= 0.55 * tracking_m
 
 
 def test_the_golden_model_follows_the_reference_for_several_layers_of_unscaled_echoes():
