@@ -1,20 +1,41 @@
 """The M-mode with the tracked points, their velocities and the thickening, as in Hasegawa, Fig. 12."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from emulator.plots.figure import figure
 from firmware_model.files import StrPath
-from firmware_model.wall import Track
+from firmware_model.wall import Acquisition, Track
 
 _RANGE_DB = 50
 _MAX_COLUMNS = 2000
 _MARGIN_GATES = 12
 _POINT_COLOURS = "#e69f00", "#56b4e9"  # both show on black and on white
 _MAX_NAMED = 6
+
+
+def plot_m_mode(
+    path: StrPath, title: str, iq: NDArray[np.complex128], acquisition: Acquisition, echoes_m: Sequence[float]
+) -> None:
+    """The whole record, beside its first pulse, which is where points start. `echoes_m` are labelled."""
+    with figure(path, title, (10, 7)) as drawing:
+        first, m_mode = drawing.subplots(1, 2, sharey=True, width_ratios=(1, 4))
+        depths_mm, level_db = acquisition.depth_m(np.arange(len(iq))) * 1e3, _decibels(np.abs(iq[:, 0]))
+        first.plot(level_db, depths_mm)
+        first.set(title="First pulse", xlabel="dB", ylabel="depth, mm", xlim=(-_RANGE_DB - 10, 20))
+        first.set_xticks([-_RANGE_DB, -_RANGE_DB / 2, 0])
+        for depth_mm in np.multiply(echoes_m, 1e3):
+            peak_db = np.interp(depth_mm, depths_mm, level_db)
+            first.plot(peak_db, depth_mm, ".", color=_POINT_COLOURS[0])
+            first.text(peak_db + 2, depth_mm, f"{depth_mm:.2f}", va="center")
+        _draw_echoes(m_mode, iq, acquisition, range(len(iq)))
+        m_mode.set(title=f"M-mode over {_RANGE_DB} dB", xlabel="time, s", ylabel="")
+        m_mode.yaxis.set_major_locator(MaxNLocator(20, steps=[1, 2, 5, 10]))
 
 
 def plot_wall(
@@ -28,13 +49,17 @@ def plot_wall(
     times_s = result.times_s
     with figure(path, title, (10, 8.5)) as drawing:
         m_mode, velocity, thickness = drawing.subplots(3, sharex=True, height_ratios=(3, 2, 3))
-        paths_m = result.depths_m[:, None] + result.displacement_m
-        _draw_echoes(m_mode, iq, result, paths_m)
+        paths_m = result.gate_depths_m[:, None] + result.displacement_m
+        shown = _gates_near(paths_m, result.acquisition, len(iq))
+        _draw_echoes(m_mode, iq[:, : len(times_s)], result.acquisition, shown)
+        m_mode.set(title=f"M-mode over {_RANGE_DB} dB, with the tracked points; dotted once an echo is lost")
         for point, depth_m in enumerate(result.depths_m):
             colour = _POINT_COLOURS[point % 2]
-            m_mode.plot(times_s, paths_m[point] * 1e3, color=colour)
+            kept = result.echo_pulses[point]
+            m_mode.plot(times_s[:kept], paths_m[point, :kept] * 1e3, color=colour)
+            m_mode.plot(times_s[kept:], paths_m[point, kept:] * 1e3, color=colour, ls=":")
             velocity.plot(
-                times_s[1:],
+                (times_s[1:] + times_s[:-1]) / 2,
                 result.velocity_m_s[point, 1:] * 1e3,
                 color=colour,
                 label=f"from {depth_m * 1e3:g} mm",
@@ -50,8 +75,10 @@ def plot_wall(
         thickness.plot(times_s, result.modified_m.sum(axis=0) * 1e6, "C3", label="modified method")
         if true_m is not None:
             thickness.plot(times_s, true_m.sum(axis=0) * 1e6, "k--", linewidth=0.9, label="truth")
+        if (trusted := result.echo_pulses.min()) < len(times_s):
+            thickness.axvspan(times_s[trusted], times_s[-1], color="0.85", label="a point has no echo")
         thickness.set(title="Change in thickness", ylabel="µm", xlabel="time, s", xlim=(0, times_s[-1]))
-        um_per_percent = np.ptp(result.depths_m) * 1e4
+        um_per_percent = result.thickness_m.sum() * 1e4
         strain = thickness.secondary_yaxis(
             "right",
             functions=(
@@ -69,17 +96,29 @@ def _legend(axes: Axes) -> None:
     )
 
 
-def _draw_echoes(axes: Axes, iq: NDArray[np.complex128], result: Track, paths_m: NDArray[np.float64]) -> None:
-    acquisition, pulses = result.acquisition, len(result.times_s)
+def _gates_near(paths_m: NDArray[np.float64], acquisition: Acquisition, gates: int) -> range:
     nearest, farthest = (np.array([paths_m.min(), paths_m.max()]) - acquisition.start_m) / acquisition.gate_m
     margin = _MARGIN_GATES + (farthest - nearest) / 4
-    first, end = max(0, int(nearest - margin)), min(len(iq), int(farthest + margin) + 1)
-    amplitude = np.abs(iq[first:end, : pulses : math.ceil(pulses / _MAX_COLUMNS)])
-    level_db = 20 * np.log10(np.maximum(amplitude / (amplitude.max() or 1), 1e-9))
-    top_mm, bottom_mm = acquisition.depth_m([first - 0.5, end - 0.5]) * 1e3
-    extent = 0, result.times_s[-1], bottom_mm, top_mm
+    return range(max(0, int(nearest - margin)), min(gates, int(farthest + margin) + 1))
+
+
+def _draw_echoes(axes: Axes, iq: NDArray[np.complex128], acquisition: Acquisition, gates: range) -> None:
+    pulses = iq.shape[1]
+    amplitude = np.abs(iq[gates.start : gates.stop, :: math.ceil(pulses / _MAX_COLUMNS)])
+    top_mm, bottom_mm = acquisition.depth_m([gates.start - 0.5, gates.stop - 0.5]) * 1e3
+    extent = 0, (pulses - 1) / acquisition.prf_hz, bottom_mm, top_mm
     axes.imshow(
-        level_db, "gray", vmin=-_RANGE_DB, vmax=0, aspect="auto", extent=extent, interpolation="bilinear"
+        _decibels(amplitude),
+        "gray",
+        vmin=-_RANGE_DB,
+        vmax=0,
+        aspect="auto",
+        extent=extent,
+        interpolation="bilinear",
     )
-    axes.set(title=f"M-mode over {_RANGE_DB} dB, with the tracked points", ylabel="depth, mm")
+    axes.set(ylabel="depth, mm")
     axes.grid(visible=False)
+
+
+def _decibels(amplitude: NDArray[np.float64]) -> NDArray[np.float64]:
+    return 20 * np.log10(np.maximum(amplitude / (amplitude.max() or 1), 1e-9))

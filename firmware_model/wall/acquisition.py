@@ -3,17 +3,21 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from firmware_model.echoes import SOUND_M_S
 from firmware_model.errors import InputError, require_range
+from firmware_model.wall.folding import OR_IQ, check_folding
 
 _IQ_RATE_OVER_F0 = 10 / 7.5  # as in the paper, so that its window of five samples suits demodulated RF too
-_MIN_RF_RATE_OVER_F0 = 2.5
+_MIN_RF_RATE_OVER_F0 = 0.2
 _MAX_RF_RATE_OVER_F0 = 1000
+_LEAST_ROOM_OVER_FS = 0.1
 _STOP_BAND_DB = 60
+_SOME_PULSES = 64
 
 
 @dataclass(frozen=True)
@@ -52,27 +56,69 @@ class Acquisition:
     def depth_m(self, gates: ArrayLike) -> NDArray[np.float64]:
         return self.start_m + np.asarray(gates) * self.gate_m
 
+    def nearest_gate(self, depths_m: ArrayLike) -> NDArray[np.float64]:
+        """Whole numbers, which may lie outside a record."""
+        return np.floor((np.asarray(depths_m) - self.start_m) / self.gate_m + 0.5)
+
+
+def some_pulses(samples: NDArray[Any]) -> NDArray[Any]:
+    """Enough pulses to judge a record by, from all of it, and at uneven steps so that no rhythm hides."""
+    pulses = samples.shape[1]
+    if pulses <= _SOME_PULSES:
+        return samples
+    golden_ratio = (1 + math.sqrt(5)) / 2
+    return samples[:, np.sort((np.arange(_SOME_PULSES) * golden_ratio % 1 * pulses).astype(np.int64))]
+
+
+def mixed_down(samples: NDArray[Any], acquisition: Acquisition, hz: float) -> NDArray[np.complex128]:
+    """Gates by pulses, with every frequency along depth lowered by `hz`."""
+    times_s = 2 * acquisition.depth_m(np.arange(len(samples))) / acquisition.sound_m_s
+    return samples * np.exp(-2j * np.pi * hz * times_s)[:, None]
+
 
 def demodulate(rf: ArrayLike, acquisition: Acquisition) -> tuple[NDArray[np.complex128], Acquisition]:
-    """Mix RF lines (gates by pulses) down by f0, filter them without delay, and drop the spare gates."""
+    """Mix RF lines (gates by pulses) down by f0, filter them without delay, and drop the spare gates.
+
+    f0 may lie in any Nyquist zone, but not near its edge. Sampling at 4/3 of f0 uses the second.
+    """
     from scipy import signal
 
     f0_hz, fs_hz = acquisition.f0_hz, acquisition.fs_hz
-    if not _MIN_RF_RATE_OVER_F0 <= fs_hz / f0_hz <= _MAX_RF_RATE_OVER_F0:
-        raise InputError(
-            f"The samples are real, so they are taken for RF, which needs a sampling rate of "
-            f"{_MIN_RF_RATE_OVER_F0} to {_MAX_RF_RATE_OVER_F0} times f0, not {fs_hz / f0_hz:.3g}; "
-            "check --fs and --f0, or name separate I and Q arrays with --var I,Q."
-        )
+    cutoff_hz = _cutoff_hz(f0_hz, fs_hz)
     lines = np.asarray(rf, dtype=np.float64)
-    factor = math.floor(fs_hz / (_IQ_RATE_OVER_F0 * f0_hz) + 1e-9)
-    # Mixing puts an ADC's offset at -f0, and the echo's mirror image at -2·f0, which may alias to nearer by.
-    stop_hz = min(f0_hz, 0.75 * (fs_hz - 2 * f0_hz))
-    count, beta = signal.kaiserord(_STOP_BAND_DB, (stop_hz / 2) / (fs_hz / 2))
-    taps = signal.firwin(count | 1, 0.75 * stop_hz, window=("kaiser", beta), fs=fs_hz)
-    times_s = 2 * acquisition.depth_m(np.arange(len(lines))) / acquisition.sound_m_s
-    mixed = lines * (2 * np.exp(-2j * np.pi * f0_hz * times_s))[:, None]
-    iq = signal.upfirdn(taps, np.pad(mixed, ((-(len(taps) // 2) % factor, 0), (0, 0))), down=factor, axis=0)
+    lines = lines - lines.mean()  # an ADC's offset
+    if fs_hz < 2 * f0_hz:
+        check_folding(some_pulses(lines), fs_hz)
+    factor = max(1, math.floor(fs_hz / (_IQ_RATE_OVER_F0 * f0_hz) + 1e-9))
+    count, beta = signal.kaiserord(_STOP_BAND_DB, (2 / 3 * cutoff_hz) / (fs_hz / 2))
+    taps = signal.firwin(count | 1, cutoff_hz, window=("kaiser", beta), fs=fs_hz)
+    # The mixer is sampled at the same instants as the echoes, so it aliases just as they do, in any zone.
+    mixed = mixed_down(lines, acquisition, f0_hz)
+    padded = np.pad(mixed, ((-(len(taps) // 2) % factor, 0), (0, 0)))
+    iq = signal.upfirdn(2 * taps, padded, down=factor, axis=0)
     delay = math.ceil(len(taps) // 2 / factor)
     iq = iq[delay : delay + math.ceil(len(lines) / factor)]
     return np.ascontiguousarray(iq), dataclasses.replace(acquisition, fs_hz=fs_hz / factor)
+
+
+def _cutoff_hz(f0_hz: float, fs_hz: float) -> float:
+    """Where the filter after the mixer must cut, to part the echoes from their mirror image."""
+    taken = "The samples are real, so they are taken for RF"
+    if not _MIN_RF_RATE_OVER_F0 <= fs_hz / f0_hz <= _MAX_RF_RATE_OVER_F0:
+        raise InputError(
+            f"{taken}, which needs a sampling rate of {_MIN_RF_RATE_OVER_F0} to {_MAX_RF_RATE_OVER_F0} times "
+            f"f0, not {fs_hz / f0_hz:.3g}; {OR_IQ}"
+        )
+    # Sampling mirrors the spectrum at every multiple of fs/2.
+    mirror_hz = max(1, round(2 * f0_hz / fs_hz)) * fs_hz / 2
+    room_hz = abs(mirror_hz - f0_hz)
+    if room_hz < _LEAST_ROOM_OVER_FS * fs_hz * (1 - 1e-9):
+        raise InputError(
+            f"{taken}. Sampling at {fs_hz / 1e6:.4g} MHz mirrors the spectrum at {mirror_hz / 1e6:.4g} MHz, "
+            f"so a band around {f0_hz / 1e6:.4g} MHz folds on itself, and its phase is lost. RF needs 2.5 "
+            f"times f0 or more, or about 4/3, 4/5 or 4/7 of it; {OR_IQ}"
+        )
+    if fs_hz < 2 * f0_hz:
+        return room_hz
+    # Mixing puts what was near 0 Hz at -f0, and the mirror image at twice the room.
+    return 0.75 * min(f0_hz, 1.5 * room_hz)

@@ -1,5 +1,6 @@
 """Warnings about a track: a phase that aliases, and a demodulator of the opposite sign."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -14,6 +15,7 @@ _DIRECTION_PULSES = 1000  # enough for a heartbeat or so
 def warn_of_doubts(
     result: Track, iq: NDArray[np.complex128], gates: NDArray[np.int64], window: int, unwrap: bool
 ) -> None:
+    result = _on_echoes(result)
     limit = f"±π ({result.acquisition.nyquist_m_s * 1e3:.3g} mm/s)"
     trusted = _DIRECTION_PULSES
     if not unwrap and (fast := result.fast_pulses).size:
@@ -36,6 +38,18 @@ def warn_of_doubts(
             "The echoes move against their phase, so every sign is reversed and the windows go the wrong "
             "way; this demodulator's phase rises with depth, so give --conjugate.",
         )
+
+
+def _on_echoes(result: Track) -> Track:
+    """The track without the steps that were taken on noise, which are of any size and tell of no aliasing."""
+    pulses = len(result.times_s)
+    if (result.echo_pulses == pulses).all():
+        return result
+    kept = np.r_[result.echo_pulses, np.minimum(result.echo_pulses[1:], result.echo_pulses[:-1])]
+    steps_m = np.diff(np.r_[result.displacement_m, result.modified_m], prepend=0)
+    steps_m[np.arange(pulses) >= kept[:, None]] = 0
+    largest_rad = np.abs(steps_m).max(axis=0) / result.acquisition.turn_m * math.tau
+    return dataclasses.replace(result, phase_step_rad=largest_rad)
 
 
 def _against_envelope(

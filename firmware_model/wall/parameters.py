@@ -9,6 +9,7 @@ from firmware_model.errors import InputError, require_range
 ADC_BITS = 12
 MAX_GATES = 2048
 MAX_WINDOW = 15
+MAX_REFERENCE_WINDOW = 255
 MAX_PACKET = 256
 
 PHASE_BITS = 16

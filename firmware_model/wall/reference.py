@@ -49,7 +49,7 @@ def _angle_turns(re: float, im: float) -> float:
 
 @helper(fastmath={"contract"}, inline="always")
 def _sum_points(iq: Complexes, pulse: int, firsts: Integers, products: Floats, sums: Floats) -> None:
-    """Fill `products` (real and imaginary, by gates of the window, by points), and put eq. 1's sums in `sums`.
+    """Fill `products` (real and imaginary, by gate, by point), and put eq. 1's sums in `sums`.
 
     The inner loops run over points, with indices that cannot be negative, so that the compiler takes several
     at once.

@@ -1,11 +1,11 @@
 """The result of tracking, in metres and seconds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_model.array_types import Floats
+from firmware_model.array_types import Floats, Integers
 from firmware_model.errors import InputError
 from firmware_model.wall.acquisition import Acquisition
 from firmware_model.wall.parameters import FAST_STEP, TURN
@@ -16,6 +16,7 @@ class Track:
     """Points on the beam, and the layers between neighbours. Arrays have a column for each pulse."""
 
     acquisition: Acquisition
+    """That of the IQ which was tracked. Its f0 is the frequency that turned phase into metres."""
     depths_m: Floats
     """Where the points were at the first pulse, nearest first."""
     displacement_m: Floats
@@ -24,6 +25,22 @@ class Track:
     """The thickening of each layer by the modified method (eq. 11)."""
     phase_step_rad: Floats
     """The size of each pulse's largest step, over all points and layers."""
+    coherence: Floats = field(default_factory=lambda: np.zeros(0))
+    """How alike each point's echo is from pulse to pulse, on average: near 1, or about 0.4 on noise."""
+    echo_pulses: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """For how many pulses each point kept its echo. It is 0 for a point that never had one."""
+    echo_hz: float | None = None
+    """The measured frequency of the echoes around the points, or None if they do not tell it."""
+
+    @property
+    def gate_depths_m(self) -> Floats:
+        """The depth of the gate that each point's window started on."""
+        return self.acquisition.depth_m(self.acquisition.nearest_gate(self.depths_m))
+
+    @property
+    def thickness_m(self) -> Floats:
+        """Of each layer at the first pulse, between the gates that were used."""
+        return np.diff(self.gate_depths_m)
 
     @property
     def tracking_m(self) -> Floats:
@@ -42,11 +59,11 @@ class Track:
     @property
     def tracking_strain(self) -> Floats:
         """Each layer's thickening over its first thickness."""
-        return self.tracking_m / np.diff(self.depths_m)[:, None]
+        return self.tracking_m / self.thickness_m[:, None]
 
     @property
     def modified_strain(self) -> Floats:
-        return self.modified_m / np.diff(self.depths_m)[:, None]
+        return self.modified_m / self.thickness_m[:, None]
 
     @property
     def fast_pulses(self) -> NDArray[np.intp]:

@@ -40,8 +40,8 @@ def window_products(
 ) -> Any:
     """A clock of `start` begins a round, which gives a product a clock. Neither stream can be stalled.
 
-    `samples` come with their `gate`, and not during a round. If `keep` is high throughout a round, its windows
-    become the earlier pulse's. Until the first such round that pulse is taken as zero.
+    `samples` come with their `gate`, and not during a round. If `keep` is high throughout a round, its
+    windows become the earlier pulse's. Until the first such round that pulse is taken as zero.
     """
     REACH, LAST_SLOT = p.window // 2, p.window - 1
     line_i, line_q = ([signed(spec.ADC_BITS) for _ in range(1 << len(centre_a))] for _ in range(2))

@@ -6,22 +6,24 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from emulator.cli import wall_reports
 from emulator.cli.array_options import ArrayOptions
 from emulator.cli.options import Json, Plot, Seed, option, spelled_out
-from emulator.cli.output import print_json, print_table
+from emulator.cli.output import print_json
 from emulator.settings import given
 from firmware_model.errors import InputError, require_range
 
 if TYPE_CHECKING:
-    from firmware_model.array_types import Floats
+    from firmware_model.array_types import Complexes
     from firmware_model.recordings import Echoes
-    from firmware_model.wall import Acquisition, Track
+    from firmware_model.wall import Acquisition
     from firmware_model.wall.tracking import MakeTarget
 
 _EXAMPLES = """\b
 Examples:
   doppler-hil wall --simulate carotid --plot carotid.png
   doppler-hil wall --on rtl --json
+  doppler-hil wall echoes.mat --f0 7.5e6 --fs 10e6 --prf 1000 --plot m-mode.png
   doppler-hil wall echoes.mat --f0 7.5e6 --fs 10e6 --prf 1000 --depths-mm 10,11"""
 _SIMULATED_DEPTH_M = 20e-3
 _SIMULATED_SECONDS = 2.0
@@ -46,16 +48,31 @@ def wall(
         float | None, option("HZ", "Pulses, or frames, a second.", "the file's; 1000 simulated")
     ] = None,
     depths_mm: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Where the points start; more than two make layers.")
+        str | None,
+        option(
+            "A,B", "Where the points start; more than two make layers. Without it, --plot shows the echoes."
+        ),
     ] = None,
     on: Annotated[
-        Literal["model", "golden", "rtl"],
-        option(None, "Floating point, the bit-exact model, or the hardware."),
+        Literal["model", "reference", "golden", "rtl"],
+        option(None, "Floating point (model, or reference), the bit-exact model, or the hardware."),
     ] = "model",
     window: Annotated[int, option("N", "Gates in each correlation window; odd.")] = 5,
     unwrap: Annotated[bool, typer.Option("--unwrap", help="Follow a phase step beyond ±π.")] = False,
     conjugate: Annotated[
         bool, typer.Option("--conjugate", help="The file's phase rises with depth.")
+    ] = False,
+    echo_f0: Annotated[
+        str | None, option("auto|HZ", "The frequency that the echoes really have; auto measures it.", "f0")
+    ] = None,
+    remove_offset: Annotated[
+        bool, typer.Option("--remove-offset", help="Take away a constant that all the IQ shares.")
+    ] = False,
+    same_gates: Annotated[
+        bool,
+        typer.Option(
+            "--same-gates", help="The modified method compares two pulses at the earlier one's gates."
+        ),
     ] = False,
     start_mm: Annotated[float | None, option("MM", "Depth of the first gate.", "0")] = None,
     sound: Annotated[float | None, option("M/S", "Speed of sound.", "1540")] = None,
@@ -79,8 +96,10 @@ def wall(
 
     from firmware_model import wall as model
     from firmware_model.recordings import write_echoes
-    from firmware_model.wall.tracking import as_iq
+    from firmware_model.wall.baseband import as_iq
+    from firmware_model.wall.counters import warn_of_skipped_frames
 
+    echo_f0_hz = _echo_f0_hz(echo_f0)
     depths_m, specimen = _depths_m("--depths-mm", depths_mm), None
     if seconds is not None:
         require_range("--seconds", seconds, 1e-6, 1e6, "s")
@@ -111,15 +130,29 @@ def wall(
             Path(record.name).name,
             record.samples[:, : seconds and round(seconds * acquisition.prf_hz)],
         )
+        if array.raw is None:
+            warn_of_skipped_frames(
+                Path(record.name), record.samples.shape[1], samples.shape[1], acquisition.prf_hz
+            )
 
     iq, acquisition = as_iq(samples.conj() if conjugate else samples, acquisition)
     if not depths_m:
-        near_mm, far_mm = acquisition.depth_m([0, len(iq) - 1]) * 1e3
-        raise InputError(f"No points are set; give --depths-mm A,B between {near_mm:.2f} and {far_mm:.2f}.")
+        _offer_depths(name, iq, acquisition, window, plot, as_json)
+        return
     make_target, engine = _target(on)
     lost = None
     try:
-        result = model.track(iq, acquisition, depths_m, window=window, unwrap=unwrap, on=make_target)
+        result = model.track(
+            iq,
+            acquisition,
+            depths_m,
+            window=window,
+            unwrap=unwrap,
+            on=make_target,
+            same_gates=same_gates,
+            echo_f0_hz=echo_f0_hz,
+            remove_offset=remove_offset,
+        )
     except model.PointLostError as error:  # the picture shows best where the point went
         result, lost = error.track, error
     true_m = None
@@ -135,10 +168,50 @@ def wall(
     if lost:
         raise lost
     if as_json:
-        print_json({"on": on, "engine": engine, **_summary(result, true_m)})
+        print_json(
+            {"on": on, "engine": engine, "same_gates": same_gates, **wall_reports.summary(result, true_m)}
+        )
     else:
-        print(f"{name}: {len(result.times_s)} pulses at {acquisition.prf_hz:g} Hz, on {engine}\n")
-        _print_tables(result, true_m)
+        print(f"{name}: {len(result.times_s)} pulses at {acquisition.prf_hz:g} Hz, on {engine}")
+        wall_reports.print_track(result, true_m)
+
+
+def _offer_depths(
+    name: str, iq: "Complexes", acquisition: "Acquisition", window: int, plot: Path | None, as_json: bool
+) -> None:
+    """Show a file's echoes. With no picture to draw, nothing that was asked for can be done."""
+    from firmware_model.wall.survey import strongest_echoes
+
+    echoes = strongest_echoes(iq, acquisition, window)
+    near_mm, far_mm = acquisition.depth_m([0, len(iq) - 1]) * 1e3
+    advice = f"give --depths-mm A,B between {near_mm:.2f} and {far_mm:.2f}"
+    if plot is None:
+        depths = ", ".join(f"{echo.depth_m * 1e3:.2f}" for echo in echoes)
+        found = (
+            f"The strongest echoes start at {depths} mm" if echoes else "No echo stands out from the noise"
+        )
+        raise InputError(f"No points are set; {advice}. {found}; --plot FILE.png draws the M-mode.")
+
+    from emulator.plots.wall import plot_m_mode
+
+    plot_m_mode(plot, name, iq, acquisition, [echo.depth_m for echo in echoes])
+    if as_json:
+        listed = [{"depth_mm": echo.depth_m * 1e3, "level_db": echo.level_db} for echo in echoes]
+        print_json({"prf_hz": acquisition.prf_hz, "range_mm": [near_mm, far_mm], "echoes": listed})
+    else:
+        print(f"{name}: the M-mode is in {plot}. To track points, {advice}.\n")
+        wall_reports.print_echoes(echoes)
+
+
+def _echo_f0_hz(text: str | None) -> float | Literal["auto"] | None:
+    if text is None:
+        return None
+    if text.lower() == "auto":
+        return "auto"
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"--echo-f0 is {text!r}; give auto, or a frequency in Hz, as in 6e6.") from None
 
 
 def _depths_m(option: str, text: str | None) -> list[float]:
@@ -189,53 +262,3 @@ def _target(on: str) -> "tuple[MakeTarget | None, str]":
 
         return lambda p: RtlTarget(find_core("wall_tracker"), p), best_engine()
     return Tracker if on == "golden" else None, on
-
-
-def _summary(result: "Track", true_m: "Floats | None") -> dict[str, Any]:
-    def layer(rows: slice, thickness_m: float) -> dict[str, Any]:
-        tracking_m, modified_m = result.tracking_m[rows].sum(axis=0), result.modified_m[rows].sum(axis=0)
-        return {
-            "tracking_um": tracking_m * 1e6,
-            "modified_um": modified_m * 1e6,
-            "true_um": None if true_m is None else true_m[rows].sum(axis=0) * 1e6,
-            "tracking_strain": tracking_m / thickness_m,
-            "modified_strain": modified_m / thickness_m,
-        }
-
-    depths_m = result.depths_m
-    layers = [layer(slice(n, n + 1), depths_m[n + 1] - depths_m[n]) for n in range(len(depths_m) - 1)]
-    return {
-        "prf_hz": result.acquisition.prf_hz,
-        "depths_mm": (depths_m * 1e3).round(9),
-        "fast_pulses": len(result.fast_pulses),
-        "aliased_pulses": len(result.aliased_pulses),
-        **layer(slice(None), depths_m[-1] - depths_m[0]),
-        "displacement_um": result.displacement_m * 1e6,
-        "velocity_mm_s": result.velocity_m_s * 1e3,
-        "layers": layers,
-    }
-
-
-def _print_tables(result: "Track", true_m: "Floats | None") -> None:
-    def span(values: "Floats") -> str:
-        return f"{values.min():z.2f} to {values.max():z.2f}"
-
-    depths_mm = result.depths_m * 1e3
-    points = zip(depths_mm, result.displacement_m * 1e6, result.velocity_m_s * 1e3, strict=True)
-    print_table(
-        ["point, mm", ">displacement, µm", ">velocity, mm/s"],
-        [(f"{depth:g}", span(moved), span(velocity)) for depth, moved, velocity in points],
-    )
-    methods = {
-        "phased tracking": (result.tracking_m, result.tracking_strain),
-        "modified": (result.modified_m, result.modified_strain),
-    }
-    rows = []
-    for n in range(len(depths_mm) - 1):
-        for method, (change_m, strain) in methods.items():
-            error = [] if true_m is None else [f"{abs(change_m[n] - true_m[n]).max() * 1e6:.2f}"]
-            between = f"{depths_mm[n]:g} to {depths_mm[n + 1]:g}"
-            rows.append([between, method, span(change_m[n] * 1e6), span(strain[n] * 100), *error])
-    print()
-    headings = ["layer, mm", "method", ">thickening, µm", ">strain, %", ">worst error, µm"]
-    print_table(headings[: len(rows[0])], rows)

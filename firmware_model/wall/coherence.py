@@ -1,0 +1,68 @@
+"""How alike a point's echo is from one pulse to the next, which tells an echo from noise.
+
+For the two pulses of eq. 1, coherence is 2·|Σ z(t + T)·z*(t)| / (Σ|z(t + T)|² + Σ|z(t)|²) over the window. An
+echo with s times the noise's power gives about s/(1 + s). Noise alone gives about 0.4 in five independent
+gates. In one gate, or in gates so close that they share their noise, it gives π/4, which is the most it can.
+"""
+
+import math
+
+import numpy as np
+
+from firmware_model.array_types import Complexes, Floats, Integers
+from firmware_model.jit import kernel
+from firmware_model.wall.acquisition import some_pulses
+
+GOOD = 0.85
+"""Well above what any noise gives. An echo needs to be about 7 dB above the noise to reach it."""
+
+_SILENCE = 1e-5  # of the peak amplitude; what a filter leaks into a silent stretch is steady, but no echo
+_NOISE = 0.6  # below this the window holds about as much noise as echo
+_RUN_PULSES = 8
+_RUN_LOST = 0.7
+_PULSE_LOST = 0.35
+
+
+def coherence_by_pulse(
+    iq: Complexes, starts: Integers, displacement_m: Floats, gate_m: float, window: int
+) -> Floats:
+    """For each point, and each step from a pulse to the next, in the window that the point then had."""
+    coherence = np.zeros((len(starts), displacement_m.shape[1] - 1))
+    silence = window * (_SILENCE * float(np.abs(some_pulses(iq)).max())) ** 2
+    _fill(iq, starts, np.divide(displacement_m, gate_m, order="C"), int(window), silence, coherence)
+    return coherence
+
+
+def pulses_with_echo(coherence: Floats) -> int:
+    """How many pulses one point has before it loses its echo. It is 0 if the point never had one."""
+    every_pulse = len(coherence) + 1
+    if coherence.min() >= _RUN_LOST:
+        return every_pulse
+    if coherence[:_RUN_PULSES].mean() < GOOD and coherence.mean() < GOOD:
+        # An echo that is weak throughout has no one time at which it is lost.
+        return 0 if coherence.mean() < _NOISE else every_pulse
+    length = min(_RUN_PULSES, len(coherence))
+    lost = coherence < _PULSE_LOST
+    runs = np.flatnonzero(np.convolve(coherence, np.ones(length) / length, "valid") < _RUN_LOST)
+    if runs.size:  # a poor run may open with good pulses
+        lost[runs[0] + np.argmax(coherence[runs[0] :] < _RUN_LOST)] = True
+    return int(np.argmax(lost)) + 1 if lost.any() else every_pulse
+
+
+@kernel("the wall's coherence", error_model="numpy", fastmath={"contract"})
+def _fill(
+    iq: Complexes, starts: Integers, moved_gates: Floats, window: int, silence: float, coherence: Floats
+) -> None:
+    last_first = len(iq) - window
+    for point in range(len(starts)):
+        for step in range(coherence.shape[1]):
+            first = starts[point] - window // 2 + math.floor(moved_gates[point, step] + 0.5)
+            first = min(max(first, 0), last_first)
+            product, power = 0j, 0.0
+            for gate in range(first, first + window):
+                earlier, later = iq[np.uint64(gate), step], iq[np.uint64(gate), step + 1]
+                product += later * earlier.conjugate()
+                power += (earlier.real**2 + earlier.imag**2) + (later.real**2 + later.imag**2)
+            if power > silence:
+                re, im = product.real / power, product.imag / power
+                coherence[point, step] = 2 * math.sqrt(re * re + im * im)

@@ -1,0 +1,112 @@
+"""Warnings about the echoes under a track: weak, at another frequency, offset, or coarsely sampled."""
+
+import numpy as np
+
+from firmware_model.array_types import Complexes, Integers
+from firmware_model.doubt import warn
+from firmware_model.wall import coherence
+from firmware_model.wall.frequency import LocalEchoes, common_frequency
+from firmware_model.wall.result import Track
+
+_MOST_LISTED = 4
+_HARMFUL_OFFSET = 0.03  # of an echo's amplitude; it then bends the track by about 1 % of a turn
+_LEAST_LIKENESS = 0.55  # below this, eq. 4 as printed does worse on speckle than the same gates do
+
+# A frequency is doubted if it is off by more than this share, and by more than this many times its error.
+_COMMON_SHARE, _COMMON_ERRORS = 0.02, 4.0
+_LOCAL_SHARE, _LOCAL_ERRORS = 0.05, 6.0
+
+
+def warn_of_weak_echoes(result: Track) -> None:
+    pulses = len(result.times_s)
+    absent = np.flatnonzero(result.echo_pulses == 0)
+    lost = np.flatnonzero((result.echo_pulses > 0) & (result.echo_pulses < pulses))
+    weak = np.flatnonzero((result.coherence < coherence.GOOD) & (result.echo_pulses == pulses))
+    if absent.size:
+        places = [f"{_mm(result, n)} (coherence {result.coherence[n]:.2f})" for n in absent]
+        warn(
+            "no_echo",
+            f"There is no echo that lasts from pulse to pulse at {_listed(places)}, so a track from there "
+            "follows noise or blood. Choose depths on echoes; --plot with no depths shows them.",
+        )
+    if lost.size:
+        places = [f"{_mm(result, n)} at {result.times_s[result.echo_pulses[n]]:.4g} s" for n in lost]
+        warn(
+            "echo_lost",
+            f"The echo is lost by the point from {_listed(places)}: it faded, or changed too much between "
+            "two pulses. The track is not to be trusted after that; stop sooner with --seconds, or choose "
+            "another echo.",
+        )
+    if weak.size:
+        places = [f"{_mm(result, n)} (coherence {result.coherence[n]:.2f})" for n in weak]
+        warn(
+            "weak_echo",
+            f"The echo at {_listed(places)} changes much from pulse to pulse: it is weak, fast, or only "
+            "noise, so a track from there drifts; choose a stronger echo, or raise the PRF.",
+        )
+
+
+def warn_of_frequency(result: Track, found: list[LocalEchoes]) -> None:
+    used_hz = result.acquisition.f0_hz
+    if (common := common_frequency(found, result.acquisition)) is None:
+        return
+    hz, error_hz = common
+    if abs(hz - used_hz) > max(_COMMON_SHARE * used_hz, _COMMON_ERRORS * error_hz):
+        warn(
+            "echo_frequency",
+            f"The echoes are at {hz / 1e6:.3g} MHz, not the {used_hz / 1e6:.3g} MHz that scales the track, "
+            f"so motion reads {_too(hz, used_hz)}; give --echo-f0 auto.",
+        )
+        return
+    places = [
+        f"{each.hz / 1e6:.3g} MHz near {result.acquisition.depth_m(each.gate) * 1e3:.3g} mm, where motion "
+        f"reads {_too(each.hz, used_hz)}"
+        for each in found
+        if each.tells_frequency(used_hz)
+        and abs(each.hz - used_hz) > max(_LOCAL_SHARE * used_hz, _LOCAL_ERRORS * each.error_hz)
+    ]
+    if places:
+        warn(
+            "echo_frequency_varies",
+            f"One frequency, {used_hz / 1e6:.3g} MHz, scales every point, but the echoes are at "
+            f"{_listed(places, '; ')}. Track points that are nearer each other, with --echo-f0 auto.",
+        )
+
+
+def warn_of_offset(without_offset: Complexes, gates: Integers, window: int, offset: complex) -> None:
+    rows = gates[:, None] + np.arange(window) - window // 2
+    weakest = np.sqrt(np.mean(np.abs(without_offset[rows, 0]) ** 2, axis=1)).min()
+    if abs(offset) > _HARMFUL_OFFSET * weakest:
+        warn(
+            "iq_offset",
+            f"Every gate has an offset of {offset.real:z.3g} in I and {offset.imag:z.3g} in Q, against "
+            f"{weakest:.3g} for the weakest point's echo. It stands still, and so holds the track back; "
+            "give --remove-offset.",
+        )
+
+
+def warn_of_coarse_gates(result: Track, found: list[LocalEchoes]) -> None:
+    """When a window moves, eq. 9 compares each gate with its neighbour, and they must hold the same echo."""
+    if not found or (likeness := np.median([each.likeness for each in found])) >= _LEAST_LIKENESS:
+        return
+    reached_m = max(result.displacement_m.max(), -result.displacement_m.min())
+    if reached_m >= result.acquisition.gate_m / 2:
+        warn(
+            "coarse_gates",
+            "The gates are about as far apart as the pulse is long (neighbours correlate by "
+            f"{likeness:.2f}), so the modified method's thickening jumps when a window moves; sample "
+            "faster, or give --same-gates.",
+        )
+
+
+def _mm(result: Track, point: int) -> str:
+    return f"{result.depths_m[point] * 1e3:g} mm"
+
+
+def _too(hz: float, used_hz: float) -> str:
+    return f"{abs(hz / used_hz - 1) * 100:.0f} % too {'small' if hz < used_hz else 'large'}"
+
+
+def _listed(places: list[str], between: str = ", ") -> str:
+    more = f" and {len(places) - _MOST_LISTED} more" if len(places) > _MOST_LISTED else ""
+    return between.join(places[:_MOST_LISTED]) + more
