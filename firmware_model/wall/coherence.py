@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from firmware_model.array_types import Complexes, Floats, Integers
-from firmware_model.jit import kernel
+from firmware_model.jit import helper, kernel
 from firmware_model.wall.acquisition import some_pulses
 
 GOOD = 0.85
@@ -21,6 +21,7 @@ _NOISE = 0.6  # below this the window holds about as much noise as echo
 _RUN_PULSES = 8
 _RUN_LOST = 0.7
 _PULSE_LOST = 0.35
+_STEPS_AT_ONCE = 1024
 
 
 def coherence_by_pulse(
@@ -29,7 +30,7 @@ def coherence_by_pulse(
     """For each point, and each step from a pulse to the next, in the window that the point then had."""
     coherence = np.zeros((len(starts), displacement_m.shape[1] - 1))
     silence = window * (_SILENCE * float(np.abs(some_pulses(iq)).max())) ** 2
-    _fill(iq, starts, np.divide(displacement_m, gate_m, order="C"), int(window), silence, coherence)
+    _fill(iq, starts, displacement_m, float(gate_m), int(window), silence, coherence)
     return coherence
 
 
@@ -51,18 +52,46 @@ def pulses_with_echo(coherence: Floats) -> int:
 
 @kernel("the wall's coherence", error_model="numpy", fastmath={"contract"})
 def _fill(
-    iq: Complexes, starts: Integers, moved_gates: Floats, window: int, silence: float, coherence: Floats
+    iq: Complexes,
+    starts: Integers,
+    displacement_m: Floats,
+    gate_m: float,
+    window: int,
+    silence: float,
+    coherence: Floats,
 ) -> None:
-    last_first = len(iq) - window
-    for point in range(len(starts)):
-        for step in range(coherence.shape[1]):
-            first = starts[point] - window // 2 + math.floor(moved_gates[point, step] + 0.5)
-            first = min(max(first, 0), last_first)
-            product, power = 0j, 0.0
-            for gate in range(first, first + window):
-                earlier, later = iq[np.uint64(gate), step], iq[np.uint64(gate), step + 1]
-                product += later * earlier.conjugate()
-                power += (earlier.real**2 + earlier.imag**2) + (later.real**2 + later.imag**2)
-            if power > silence:
-                re, im = product.real / power, product.imag / power
-                coherence[point, step] = 2 * math.sqrt(re * re + im * im)
+    """A window rests on the same gates for many pulses, and each such rest is taken at once."""
+    steps, last_first = coherence.shape[1], len(iq) - window
+    sums = np.zeros((3, _STEPS_AT_ONCE))
+    for block in range(0, steps, _STEPS_AT_ONCE):
+        block_end = min(block + _STEPS_AT_ONCE, steps)
+        for point in range(len(starts)):
+            moved_m, begin = displacement_m[point], block
+            while begin < block_end:
+                hops, end = math.floor(moved_m[begin] / gate_m + 0.5), begin + 1
+                while end < block_end and abs(moved_m[end] - hops * gate_m) < gate_m / 2:
+                    end += 1
+                first = min(max(starts[point] - window // 2 + hops, 0), last_first)
+                _fill_rest(iq, first, window, begin, silence, sums, coherence[point, begin:end])
+                begin = end
+
+
+@helper(error_model="numpy", fastmath={"contract"})
+def _fill_rest(
+    iq: Complexes, first: int, window: int, begin: int, silence: float, sums: Floats, coherence: Floats
+) -> None:
+    """`sums` is scratch. The inner loops run along pulses, so that the compiler takes several at once."""
+    count = len(coherence)
+    re, im, power = sums[0], sums[1], sums[2]
+    for n in range(count):
+        re[n] = im[n] = power[n] = 0.0
+    for gate in range(first, first + window):
+        samples = iq[gate, begin:]
+        for n in range(count):
+            earlier, later = samples[n], samples[n + 1]
+            product = later * earlier.conjugate()
+            re[n] += product.real
+            im[n] += product.imag
+            power[n] += earlier.real**2 + earlier.imag**2 + later.real**2 + later.imag**2
+    for n in range(count):
+        coherence[n] = 2 * math.sqrt(re[n] ** 2 + im[n] ** 2) / power[n] if power[n] > silence else 0.0

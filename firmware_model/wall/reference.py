@@ -47,7 +47,7 @@ def _angle_turns(re: float, im: float) -> float:
     return -angle if im < 0 else angle
 
 
-@helper(fastmath={"contract"}, inline="always")
+@helper(fastmath={"contract"})
 def _sum_points(iq: Complexes, pulse: int, firsts: Integers, products: Floats, sums: Floats) -> None:
     """Fill `products` (real and imaginary, by gate, by point), and put eq. 1's sums in `sums`.
 
@@ -57,28 +57,28 @@ def _sum_points(iq: Complexes, pulse: int, firsts: Integers, products: Floats, s
     points, pulses, samples = len(firsts), iq.shape[1], iq.reshape(-1)
     sums[:] = 0
     for m in range(products.shape[1]):
+        re, im = products[0, m], products[1, m]
         for point in range(points):
             at = (firsts[point] + m) * pulses + pulse
             product = samples[np.uint64(at)] * samples[np.uint64(at - 1)].conjugate()
-            products[0, m, point], products[1, m, point] = product.real, product.imag
+            re[point], im[point] = product.real, product.imag
         for point in range(points):
-            sums[0, point] += products[0, m, point]
-            sums[1, point] += products[1, m, point]
+            sums[0, point] += re[point]
+            sums[1, point] += im[point]
 
 
-@helper(fastmath={"contract"}, inline="always")
+@helper(fastmath={"contract"})
 def _sum_layers(products: Floats, sums: Floats) -> None:
     """Put eq. 9's sum for each pair of neighbouring points in `sums`."""
     sums[:] = 0
     for m in range(products.shape[1]):
-        for near in range(products.shape[2] - 1):
-            near_re, near_im = products[0, m, near], products[1, m, near]
-            far_re, far_im = products[0, m, near + 1], products[1, m, near + 1]
-            sums[0, near] += far_re * near_re + far_im * near_im
-            sums[1, near] += far_im * near_re - far_re * near_im
+        re, im = products[0, m], products[1, m]
+        for near in range(len(re) - 1):
+            sums[0, near] += re[near + 1] * re[near] + im[near + 1] * im[near]
+            sums[1, near] += im[near + 1] * re[near] - re[near + 1] * im[near]
 
 
-@helper(error_model="numpy", fastmath={"contract"}, inline="always")
+@helper(error_model="numpy", fastmath={"contract"})
 def _advance(sums: Floats, unwrap: bool, turn_m: float, steps: Floats, before: Floats, now: Floats) -> None:
     """Eq. 2, or eqs. 10 and 11, for a phase that falls with depth. `steps` are in turns, and are updated."""
     for n in range(len(steps)):
