@@ -20,7 +20,7 @@ def warn_of_skipped_frames(path: Path, stored_pulses: int, used_pulses: int, prf
     """Look at each vector in the file that has a value for every pulse, over the pulses that are used."""
     if path.suffix.lower() not in _HOLDS_SEVERAL_ARRAYS or stored_pulses < _LEAST_FRAMES:
         return
-    with open_variables(path, None) as variables:
+    with open_variables(path) as variables:
         vectors = {
             each.name: each.load().ravel()
             for each in variables
@@ -60,7 +60,9 @@ def _frames_a_step(name: str, values: Floats) -> Floats | None:
     # A counter may go up by more than 1, as when one channel has been picked from several.
     sizes, counts = np.unique(forward, return_counts=True)
     usual = sizes[np.argmax(counts)]
-    if _COUNTER_NAME.search(name) and usual == 1 and np.mean(steps < 0) < 0.1:
+    # A name may vouch for one that skips too often to be known by its steps, but not for a count of beats.
+    mostly_rises = np.mean(steps < 0) < 0.1 and np.mean(steps > 0) > 0.25
+    if _COUNTER_NAME.search(name) and usual == 1 and mostly_rises:
         return steps
     return steps / usual if np.mean(steps == usual) >= 0.75 else None
 

@@ -99,7 +99,7 @@ def warn_of_coarse_gates(result: Track, found: list[LocalEchoes]) -> None:
         )
 
 
-def _mm(result: Track, point: int) -> str:
+def _mm(result: Track, point: np.integer) -> str:
     return f"{result.depths_m[point] * 1e3:g} mm"
 
 

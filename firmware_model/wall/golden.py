@@ -156,7 +156,7 @@ class Tracker:
 
         moved = self._windows(line)
         beta = _beta(unmoved if self.parameters.same_gates else moved)
-        sum_layer = np.vdot(_beta(self._earlier), beta)  # eq. 9
+        sum_layer = (beta * _beta(self._earlier).conj()).sum()  # eq. 9
         modified, _, fast_layer, _ = self._layer.advance(_phase(sum_layer), place, 0)
         self._earlier = moved
 

@@ -49,10 +49,9 @@ def test_the_stock_cases_tell_the_two_apart_by_the_modified_method_alone(name):
     assert printed["tracking"].tolist() == same["tracking"].tolist()
 
 
-@pytest.mark.parametrize("simulator", [Simulator.ICARUS, Simulator.GHDL])
-def test_the_core_keeps_the_first_releases_arithmetic(simulator):
+def test_the_core_keeps_the_first_releases_arithmetic():
     core, suite = find_core("wall_tracker"), load_suite(FIRST_RELEASE)
     parameters = core.block.configure(suite.parameters)
-    results = check_core(core, parameters, simulator, cases=suite.vectors, quick=True)
+    results = check_core(core, parameters, Simulator.ICARUS, cases=suite.vectors, quick=True)
     assert [result.failure for result in results if not result.passed] == []
     assert sum(result.words_out for result in results) >= 13

@@ -19,7 +19,7 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("on", ["model", "golden", "rtl"])
+@pytest.mark.parametrize("on", ["model", "reference", "golden", "rtl"])
 def test_the_plate_is_measured_within_a_micrometre(cli, on):
     result = cli("wall", "--on", on, "--json").json
     truth_um = -40 * np.sin(np.pi * np.arange(2000) / 1000) ** 2
@@ -29,6 +29,14 @@ def test_the_plate_is_measured_within_a_micrometre(cli, on):
     assert np.max(result["displacement_um"], axis=1) == pytest.approx([400, 360], abs=1)
     assert (result["on"], result["fast_pulses"]) == (on, 0)
     assert result["engine"] == ("Verilator" if on == "rtl" else on)
+    assert result["warnings"] == []
+
+
+@pytest.mark.parametrize("on", ["reference", "golden"])
+def test_the_same_gates_give_the_first_releases_figure(cli, on):
+    carotid = "wall", "--simulate", "carotid", "--seconds", 0.2, "--on", on, "--json"
+    assert min(cli(*carotid, "--same-gates").json["modified_um"]) == pytest.approx(-44.63, abs=0.02)
+    assert min(cli(*carotid).json["modified_um"]) == pytest.approx(-40, abs=1)
 
 
 @pytest.mark.parametrize(
@@ -80,6 +88,8 @@ def test_a_point_that_leaves_is_refused_but_still_drawn(cli, tmp_path):
         (("--depths-mm", "10"), ("two or more depths",)),
         (("--depths-mm", "10,x"), ("two or more depths",)),
         (("--depths-mm", "10,10"), ("no thickness",)),
+        (("--echo-f0", "low"), ("--echo-f0 is 'low'", "auto")),
+        (("--echo-f0", 6, "--seconds", 0.01), ("echoes' frequency is 6",)),
         (("--prf", 0), ("pulse repetition frequency is 0",)),
         (("--prf", 50e3, "--seconds", 0.01), ("PRF below",)),
         (("--f0", 7.5), ("centre frequency is 7.5",)),
@@ -104,7 +114,8 @@ def test_the_real_pistons_unwrapped_track_is_smooth_periodic_and_on_its_echo(cli
     piston = recordings / "piston_iq.mat"
     outcome = cli("wall", piston, *PISTON, "--prf", 349.32, "--unwrap", "--conjugate", "--on", on, "--json")
     assert "is aliased" in outcome.err
-    assert "--conjugate" not in outcome.err
+    assert [each["kind"] for each in outcome.json["warnings"]] == ["aliased"]
+    assert outcome.json["echo_hz"] == pytest.approx(2.5e6, rel=0.03)
     moved_mm = np.array(outcome.json["displacement_um"][0]) / 1e3
     assert abs(np.diff(moved_mm, 2)).max() < 0.05 * 0.308  # an alias would jump by half a wavelength
     period = round(349.32 * 60 / 97)  # the file's header gives 97 strokes a minute

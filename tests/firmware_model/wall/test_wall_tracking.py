@@ -93,13 +93,14 @@ def test_separate_echoes_are_tracked_within_a_micrometre(on, seed, caplog):
     assert [record for record in caplog.records if record.levelname == "WARNING"] == []
 
 
-def test_a_carotid_wall_is_measured_within_one_and_a_half_micrometres():
+def test_a_carotid_wall_is_measured_within_one_and_a_half_micrometres_and_not_doubted(caplog):
     errors_m = []
     for seed in range(30):
         wall = carotid_wall(seed=seed)
         result = track(wall.record(NEAR, 36, 800, seed=seed), NEAR, [10e-3, 10.7e-3])
         errors_m.append(abs(result.modified_m[0] + 40e-6 * wall.waveform(result.times_s)).max())
     assert np.mean(errors_m) < 1.5e-6
+    assert [record for record in caplog.records if record.levelname == "WARNING"] == []
 
 
 def test_with_overlapping_echoes_the_modified_method_has_about_half_the_error():
@@ -183,7 +184,13 @@ def test_rf_with_an_offset_is_demodulated(fs_hz):
         ("does not fit", {"window": 65}),
         ("1 to 15 gates", {"window": 17, "on": Tracker}),
         ("2 gates by 2 pulses", {"samples": np.ones(64, complex)}),
-        ("taken for RF", {"samples": np.ones((64, 3))}),
+        (
+            "taken for RF.*folds on itself",
+            {"samples": np.ones((64, 3)), "acquisition": Acquisition(fs_hz=15e6)},
+        ),
+        ("taken for RF.*0.2 to 1000", {"samples": np.ones((64, 3)), "acquisition": Acquisition(fs_hz=1e6)}),
+        ("NaN", {"samples": np.full((64, 3), np.nan), "acquisition": Acquisition(fs_hz=40e6)}),
+        ("echoes' frequency is 6", {"echo_f0_hz": 6}),
         ("NaN", {"samples": turning([0, np.nan, 0])}),
         ("NaN", {"samples": turning([0, np.nan, 0]), "on": Tracker}),
     ],
@@ -191,3 +198,15 @@ def test_rf_with_an_offset_is_demodulated(fs_hz):
 def test_bad_input_is_refused(words, changes):
     with pytest.raises(InputError, match=words):
         track(**{"samples": turning([0, 0]), "acquisition": NEAR, "depths_m": DEPTHS_M} | changes)
+
+
+@pytest.mark.parametrize("window", [1, 5])
+def test_coherence_is_its_formula_in_the_windows_that_the_points_had(window):
+    iq = carotid_wall().record(NEAR, 48, 1100, snr_db=15)
+    result = track(iq, NEAR, [10e-3, 10.7e-3], window=window)
+    centres = np.array([[13], [22]]) + np.rint(result.displacement_m[:, :-1] / 77e-6).astype(int)
+    rows, pulses = centres + np.arange(window)[:, None, None] - window // 2, np.arange(1099)
+    earlier, later = iq[rows, pulses], iq[rows, pulses + 1]
+    each = 2 * abs((later * earlier.conj()).sum(axis=0)) / (abs(earlier) ** 2 + abs(later) ** 2).sum(axis=0)
+    assert np.ptp(centres[0]) > 3
+    assert result.coherence == pytest.approx(each.mean(axis=1), abs=1e-12)
