@@ -18,7 +18,7 @@ from firmware_model.errors import InputError
 from firmware_model.progress import log
 from firmware_model.wall import Acquisition, PointLostError, track
 
-FIRST_SEED, SEEDS = 30_000, 300
+FIRST_SEED, SEEDS, GOOD_SEEDS = 60_000, 300, 1500
 PULSES, DEPTH_TURNS = 120, 100
 CONTENTS = "separate", "overlapping", "speckle"
 
@@ -49,8 +49,8 @@ FAULTS = {
 
 def run() -> Iterator[Result]:
     seeds = range(FIRST_SEED, FIRST_SEED + SEEDS)
-    method = f"{SEEDS} seeds: RF, band-pass RF and IQ, 2 to 10 MHz, 25 to 50 dB, white or band-limited noise"
-    false = [bool(_warnings(seed, Fault())) for seed in seeds]
+    method = f"{GOOD_SEEDS:,} seeds: RF, band-pass RF and IQ, 2 to 10 MHz, 25 to 50 dB, white or band-limited noise"
+    false = [bool(_warnings(seed, Fault())) for seed in range(FIRST_SEED, FIRST_SEED + GOOD_SEEDS)]
     yield Result(
         "`wall`: good records with a warning",
         _by_content(false),
@@ -67,12 +67,12 @@ def run() -> Iterator[Result]:
             "all have it",
             "under 2 % with separate echoes",
             bool(np.mean(missed[:: len(CONTENTS)]) < 0.02),
-            "the same records",
+            f"the first {SEEDS} of those records",
         )
 
 
 def _by_content(flags: list[bool]) -> str:
-    return ", ".join(f"{np.mean(flags[n :: len(CONTENTS)]):.0%} {name}" for n, name in enumerate(CONTENTS))
+    return ", ".join(f"{np.mean(flags[n :: len(CONTENTS)]):.1%} {name}" for n, name in enumerate(CONTENTS))
 
 
 class _Kinds(logging.Handler):

@@ -21,6 +21,9 @@ _NOISE = 0.6  # below this the window holds about as much noise as echo
 _RUN_PULSES = 8
 _RUN_LOST = 0.7
 _PULSE_LOST = 0.35
+_LEAST_STEPS = 3
+_LUCK = 0.4  # about twice the standard deviation of one step on noise
+_BEYOND_LUCK = 0.98
 _STEPS_AT_ONCE = 1024
 
 
@@ -36,18 +39,30 @@ def coherence_by_pulse(
 
 def pulses_with_echo(coherence: Floats) -> int:
     """How many pulses one point has before it loses its echo. It is 0 if the point never had one."""
-    every_pulse = len(coherence) + 1
+    steps = _steps_before_loss(coherence)
+    if coherence.mean() >= GOOD or _is_surely_echo(coherence[:steps]):
+        return steps + 1
+    # An echo that is weak throughout has no one time at which it is lost.
+    return 0 if coherence.mean() < _NOISE else len(coherence) + 1
+
+
+def _steps_before_loss(coherence: Floats) -> int:
+    """The echo is lost at one very poor step, or at the start of a run of poor ones."""
     if coherence.min() >= _RUN_LOST:
-        return every_pulse
-    if coherence[:_RUN_PULSES].mean() < GOOD and coherence.mean() < GOOD:
-        # An echo that is weak throughout has no one time at which it is lost.
-        return 0 if coherence.mean() < _NOISE else every_pulse
+        return len(coherence)
     length = min(_RUN_PULSES, len(coherence))
     lost = coherence < _PULSE_LOST
     runs = np.flatnonzero(np.convolve(coherence, np.ones(length) / length, "valid") < _RUN_LOST)
-    if runs.size:  # a poor run may open with good pulses
+    if runs.size:  # a poor run may open with good steps
         lost[runs[0] + np.argmax(coherence[runs[0] :] < _RUN_LOST)] = True
-    return int(np.argmax(lost)) + 1 if lost.any() else every_pulse
+    return int(np.argmax(lost)) if lost.any() else len(coherence)
+
+
+def _is_surely_echo(coherence: Floats) -> bool:
+    """The fewer the steps, the better they must be, since noise may be lucky for a while."""
+    if len(coherence) < _LEAST_STEPS:
+        return False
+    return bool(coherence.mean() >= min(GOOD + _LUCK / math.sqrt(len(coherence)), _BEYOND_LUCK))
 
 
 @kernel("the wall's coherence", error_model="numpy", fastmath={"contract"})

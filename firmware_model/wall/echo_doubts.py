@@ -1,5 +1,7 @@
 """Warnings about the echoes under a track: weak, at another frequency, offset, or coarsely sampled."""
 
+import math
+
 import numpy as np
 
 from firmware_model.array_types import Complexes, Integers
@@ -10,6 +12,7 @@ from firmware_model.wall.result import Track
 
 _MOST_LISTED = 4
 _HARMFUL_OFFSET = 0.03  # of an echo's amplitude; it then bends the track by about 1 % of a turn
+_HARMFUL_DRIFT_TURNS, _HARMFUL_DRIFT_SHARE = 0.03, 0.1  # the share is of the change in thickness
 _LEAST_LIKENESS = 0.55  # below this, eq. 4 as printed does worse on speckle than the same gates do
 
 # A frequency is doubted if it is off by more than this share, and by more than this many times its error.
@@ -43,6 +46,27 @@ def warn_of_weak_echoes(result: Track) -> None:
             "weak_echo",
             f"The echo at {_listed(places)} changes much from pulse to pulse: it is weak, fast, or only "
             "noise, so a track from there drifts; choose a stronger echo, or raise the PRF.",
+        )
+
+
+def warn_of_drift(result: Track, window: int) -> None:
+    """The product of two pulses' noise is new at every step, so it adds up as a random walk."""
+    pulses = len(result.times_s)
+    sound = (result.coherence >= coherence.GOOD) & (result.echo_pulses == pulses)  # others have their warning
+    noise_over_echo = 1 / np.maximum(result.coherence, coherence.GOOD) - 1
+    points_turns = noise_over_echo * math.sqrt(pulses / (2 * window)) / math.tau
+    layers_turns = np.hypot(points_turns[1:], points_turns[:-1])
+    places = []
+    for n in np.flatnonzero(sound[1:] & sound[:-1] & (layers_turns > _HARMFUL_DRIFT_TURNS)):
+        drift_m = layers_turns[n] * result.acquisition.turn_m
+        if drift_m > _HARMFUL_DRIFT_SHARE * np.ptp(result.modified_m[n]):
+            places.append(f"{drift_m * 1e6:.0f} µm from {_mm(result, n)} to {_mm(result, n + 1)}")
+    if places:
+        warn(
+            "drift",
+            f"Over {pulses:,} pulses, noise can make the thickening drift by about {_listed(places)}, which "
+            "is much of the change that was measured; choose stronger echoes, or stop sooner with "
+            "--seconds.",
         )
 
 
@@ -87,6 +111,8 @@ def warn_of_offset(without_offset: Complexes, gates: Integers, window: int, offs
 
 def warn_of_coarse_gates(result: Track, found: list[LocalEchoes]) -> None:
     """When a window moves, eq. 9 compares each gate with its neighbour, and they must hold the same echo."""
+    if result.coherence.min() < coherence.GOOD:  # noise, too, differs from gate to gate
+        return
     if not found or (likeness := np.median([each.likeness for each in found])) >= _LEAST_LIKENESS:
         return
     reached_m = max(result.displacement_m.max(), -result.displacement_m.min())

@@ -1,5 +1,7 @@
 """Both methods against the simulated truth, and against the paper's equations written out directly."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -210,3 +212,13 @@ def test_coherence_is_its_formula_in_the_windows_that_the_points_had(window):
     each = 2 * abs((later * earlier.conj()).sum(axis=0)) / (abs(earlier) ** 2 + abs(later) ** 2).sum(axis=0)
     assert np.ptp(centres[0]) > 3
     assert result.coherence == pytest.approx(each.mean(axis=1), abs=1e-12)
+
+
+def test_the_drift_that_noise_causes_is_foretold(caplog):
+    errors_um = []
+    for seed in range(100):
+        result = track(rubber_plate().record(NEAR, 40, 501, 15, seed), NEAR, DEPTHS_M)
+        errors_um.append(result.tracking_m[0, -1] * 1e6 + 40)
+    foretold_um = [float(each) for each in re.findall(r"drift by about (\d+) µm", caplog.text)]
+    assert len(foretold_um) == 100
+    assert np.mean(foretold_um) == pytest.approx(np.sqrt(np.mean(np.square(errors_um))), rel=0.2)
