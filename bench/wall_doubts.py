@@ -1,7 +1,7 @@
 """How often `wall` warns of good echoes, and how often it is silent about bad ones.
 
 The echoes are Gaussian pulses, made here and not by the product's simulator. The limits of the checks
-were chosen on seeds below 1,000.
+were chosen on other seeds.
 """
 
 import logging
@@ -18,7 +18,7 @@ from firmware_model.errors import InputError
 from firmware_model.progress import log
 from firmware_model.wall import Acquisition, PointLostError, track
 
-FIRST_SEED, SEEDS, GOOD_SEEDS = 60_000, 300, 1500
+FIRST_SEED, SEEDS, GOOD_SEEDS = 120_000, 300, 1500
 PULSES, DEPTH_TURNS = 120, 100
 CONTENTS = "separate", "overlapping", "speckle"
 
@@ -49,7 +49,7 @@ FAULTS = {
 
 def run() -> Iterator[Result]:
     seeds = range(FIRST_SEED, FIRST_SEED + SEEDS)
-    method = f"{GOOD_SEEDS:,} seeds: RF, band-pass RF and IQ, 2 to 10 MHz, 25 to 50 dB, white or band-limited noise"
+    method = f"{GOOD_SEEDS:,} seeds: RF, band-pass RF and IQ, 25 to 50 dB, white or band-limited noise"
     false = [bool(_warnings(seed, Fault())) for seed in range(FIRST_SEED, FIRST_SEED + GOOD_SEEDS)]
     yield Result(
         "`wall`: good records with a warning",

@@ -37,10 +37,10 @@ class LocalEchoes:
 
 def echoes_around(iq: Complexes, acquisition: Acquisition, gates: Integers) -> list[LocalEchoes]:
     """A measurement for each of `gates`, or for a few that are spread among them. Silence gives none."""
-    lines, reach = some_pulses(iq), _reach_gates(acquisition)
-    found = []
+    pairs = np.stack([some_pulses(iq[:, :-1]), some_pulses(iq[:, 1:])], axis=-1)
+    reach, found = _reach_gates(acquisition), []
     for gate in gates[np.linspace(0, len(gates) - 1, min(len(gates), _MOST_POINTS)).astype(int)].tolist():
-        near = lines[max(gate - reach, 0) : gate + reach + 1]
+        near = pairs[max(gate - reach, 0) : gate + reach + 1]
         if near.any() and (local := _measure(near / np.abs(near).max(), acquisition, gate)):
             found.append(local)
     return found
@@ -62,7 +62,7 @@ def _reach_gates(acquisition: Acquisition) -> int:
 
 
 def _measure(near: Complexes, acquisition: Acquisition, gate: int) -> LocalEchoes | None:
-    """`near` has a peak of 1."""
+    """`near` is gates by pairs by the two successive pulses of a pair, and has a peak of 1."""
     power = np.abs(near) ** 2
     pair_power = (power[1:] + power[:-1]) / 2
     strong = pair_power >= _FLOOR
@@ -70,10 +70,13 @@ def _measure(near: Complexes, acquisition: Acquisition, gate: int) -> LocalEchoe
     if not (total := turns.sum()):
         return None
     likeness = abs(total) / pair_power[strong].sum()
-    # Gates within one pulse's length stray together, and so do all the pulses, which see the same scene.
     strays = (turns * total.conjugate() / abs(total)).imag
-    together = math.sqrt(math.pi / max(-2 * math.log(likeness), 1e-9))
-    variance = np.clip(together, 1, len(near)) * (strays**2).sum() / (np.abs(turns.sum(axis=0)) ** 2).sum()
+    # Interference is the same in successive pulses, so more of them do not lessen it. They do lessen noise.
+    interference = max((strays[..., 0] * strays[..., 1]).sum(), 0)
+    noise = (strays[..., 0] ** 2).sum() / strays.shape[1]
+    gates_that_stray_together = np.clip(math.sqrt(math.pi / max(-2 * math.log(likeness), 1e-9)), 1, len(near))
+    signal = (np.abs(turns.sum(axis=0)) ** 2).sum() / 2
+    variance = gates_that_stray_together * (interference + noise) / signal
     hz_per_rad = acquisition.fs_hz / math.tau
     hz = acquisition.f0_hz + float(np.angle(total)) * hz_per_rad
     return LocalEchoes(gate, hz, math.sqrt(variance) * hz_per_rad, float(likeness))

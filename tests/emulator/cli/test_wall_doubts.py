@@ -220,3 +220,8 @@ def test_with_no_depths_the_echoes_are_named_and_drawn(wall, tmp_path):
     assert [each["level_db"] for each in result["echoes"]] == pytest.approx([0, -6], abs=0.2)
     assert all(words in (tmp_path / "m.svg").read_text() for words in ("<image", "M-mode", "6.01"))
     assert "6.01" in wall(rf(), 40e6, "--plot", tmp_path / "m.svg").out
+
+
+def test_noise_does_not_hide_a_small_shift_of_frequency(wall):
+    lines = iq(20e6, near_hz=7.1e6, far_hz=7.1e6) + 50 * noise((200, 100), seed=1)
+    assert "5 % too small" in doubts(wall(lines, 20e6, *POINTS, "--json").json)["echo_frequency"]
