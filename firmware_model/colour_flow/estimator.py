@@ -12,7 +12,7 @@ from firmware_model.array_types import Floats, Integers
 from firmware_model.block import Words, checked_words
 from firmware_model.colour_flow.parameters import SAMPLE_BITS, WEIGHT_BITS, EstimatorParameters
 from firmware_model.jit import helper, kernel
-from firmware_model.wall.golden import _ARCTANS
+from firmware_model.wall.golden import ARCTANS
 from firmware_model.wall.parameters import GUARD_BITS, MANTISSA_BITS, TURN
 
 _TOP = float((1 << SAMPLE_BITS - 1) - 1)
@@ -37,7 +37,7 @@ class Estimator:
         count = len(words["i"]) // p.packet
         self._waiting = {name: values[count * p.packet :].copy() for name, values in words.items()}
         out = np.empty((4, count), dtype=np.int64)
-        cordic = np.array(_ARCTANS), MANTISSA_BITS, GUARD_BITS, TURN
+        cordic = np.array(ARCTANS), MANTISSA_BITS, GUARD_BITS, TURN
         _estimate(words["i"], words["q"], self._weights, cordic, out)
         return {field.name: values for field, values in zip(p.outputs(), out, strict=True)}
 

@@ -19,7 +19,7 @@ from firmware_model.wall.parameters import (
     TrackerParameters,
 )
 
-_ARCTANS = [
+ARCTANS = [
     round(math.atan(2.0**-rotation) / math.tau * (spec.TURN << spec.GUARD_BITS))
     for rotation in range(spec.ROTATIONS)
 ]
@@ -67,7 +67,7 @@ def _phase_and_level(re: int, im: int) -> tuple[int, int]:
         return 0, 0
     x, y = (abs(part) << spec.MANTISSA_BITS >> level for part in (re, im))
     angle = 1 << spec.GUARD_BITS - 1  # so that dropping the guard bits rounds
-    for rotation, arctan in enumerate(_ARCTANS):
+    for rotation, arctan in enumerate(ARCTANS):
         # y is doubled as it is driven to zero, and so keeps its precision.
         sign = 1 if y >= 0 else -1
         x, y, angle = x + sign * (y >> 2 * rotation), 2 * (y - sign * x), angle + sign * arctan

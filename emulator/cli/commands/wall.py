@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from emulator.cli import wall_reports
+from emulator.cli.acquisition import acquisition_of, to_store, with_stored
 from emulator.cli.array_options import ArrayOptions
 from emulator.cli.options import Json, Plot, Seed, option, spelled_out
 from emulator.cli.output import print_json
@@ -15,7 +16,6 @@ from firmware_model.errors import InputError, require_range
 
 if TYPE_CHECKING:
     from firmware_model.array_types import Complexes
-    from firmware_model.recordings import Echoes
     from firmware_model.wall import Acquisition
     from firmware_model.wall.tracking import MakeTarget
 
@@ -109,7 +109,7 @@ def wall(
             "--simulate, --wall-mm and --save are for a simulated wall; leave them out, or the file."
         )
     if (record := array.read(file)) is None:
-        acquisition = _acquisition(chosen)
+        acquisition = acquisition_of(chosen)
         surfaces_m = _depths_m("--wall-mm", wall_mm) or depths_m
         shape: dict[str, Any] = {"motion_m": motion_um / 1e6, "thinning_m": thinning_um / 1e6}
         if surfaces_m:
@@ -125,7 +125,7 @@ def wall(
         )
         samples = specimen.record(acquisition, *size, snr_db, seed)
     else:
-        acquisition = _acquisition(_with_stored(chosen, record))
+        acquisition = acquisition_of(with_stored(chosen, record, ("f0", "fs", "prf")))
         name, samples = (
             Path(record.name).name,
             record.samples[:, : seconds and round(seconds * acquisition.prf_hz)],
@@ -160,7 +160,7 @@ def wall(
         true_m = np.diff(specimen.displacement_m(result.depths_m, result.times_s), axis=0)
 
     if save:
-        write_echoes(save, samples, **_to_store(acquisition))
+        write_echoes(save, samples, **to_store(acquisition))
     if plot:
         from emulator.plots.wall import plot_wall
 
@@ -224,32 +224,6 @@ def _depths_m(option: str, text: str | None) -> list[float]:
     if len(depths_m) < 2 or not all(map(math.isfinite, depths_m)):
         raise InputError(f"{option} is {text!r}; give two or more depths in millimetres, as in 10,10.7.")
     return depths_m
-
-
-def _acquisition(settings: dict[str, float]) -> "Acquisition":
-    from firmware_model.wall import Acquisition
-
-    values = _to_store(Acquisition()) | settings
-    return Acquisition(
-        values["f0"], values["fs"], values["prf"], values["start_mm"] / 1e3, values["sound_m_s"]
-    )
-
-
-def _to_store(acquisition: "Acquisition") -> dict[str, Any]:
-    rates_hz = {"f0": acquisition.f0_hz, "fs": acquisition.fs_hz, "prf": acquisition.prf_hz}
-    return rates_hz | {"start_mm": acquisition.start_m * 1e3, "sound_m_s": acquisition.sound_m_s}
-
-
-def _with_stored(chosen: dict[str, float], record: "Echoes") -> dict[str, float]:
-    # Only the file's top level counts. A scanner's header often holds a PRF that is not the frame rate.
-    settings = {name.lower().removesuffix("_hz"): value for name, value in record.scalars.items()} | chosen
-    meanings = {"f0": "centre frequency", "fs": "sampling rate", "prf": "pulse repetition frequency (PRF)"}
-    if missing := [name for name in meanings if name not in settings]:
-        raise InputError(
-            f"{record.name} does not state its {' or '.join(meanings[name] for name in missing)}; "
-            f"give {' '.join(f'--{name} HZ' for name in missing)}."
-        )
-    return settings
 
 
 def _target(on: str) -> "tuple[MakeTarget | None, str]":

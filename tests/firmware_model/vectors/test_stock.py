@@ -29,7 +29,7 @@ def pin(suites, cases):
 
 
 def pinned_cases(pins):
-    """A pin that has `settings` holds arithmetic that was once the default, and is not counted."""
+    """A pin that has `settings` holds other arithmetic than the default, and is not counted."""
     return [case for each in pins if "settings" not in each for case in each["cases"].split()]
 
 
