@@ -70,6 +70,23 @@ def warn_of_drift(result: Track, window: int) -> None:
         )
 
 
+def warn_of_disagreement(result: Track) -> None:
+    """Both methods measure the same thickening. Interference alone parts them by less than half a turn."""
+    kept = result.echo_pulses == len(result.times_s)  # other points have their warning
+    apart_m = np.abs(result.modified_m - result.tracking_m).max(axis=1)
+    far = apart_m > np.maximum(result.acquisition.turn_m, np.ptp(result.modified_m, axis=1)) / 2
+    places = [
+        f"{apart_m[n] * 1e6:.0f} µm from {_mm(result, n)} to {_mm(result, n + 1)}"
+        for n in np.flatnonzero(far & kept[1:] & kept[:-1])
+    ]
+    if places:
+        warn(
+            "methods_disagree",
+            f"The two methods differ by {_listed(places)}, so at least one thickening is far out. Errors of "
+            "a few percent of the motion do that; choose nearer points, or a record with less motion.",
+        )
+
+
 def warn_of_frequency(result: Track, found: list[LocalEchoes]) -> None:
     used_hz = result.acquisition.f0_hz
     if (common := common_frequency(found, result.acquisition)) is None:

@@ -76,6 +76,7 @@ def track(
     result, nearby = _tracked(iq, clean, acquisition, method, on)
     echo_doubts.warn_of_weak_echoes(result)
     echo_doubts.warn_of_drift(result, window)
+    echo_doubts.warn_of_disagreement(result)
     echo_doubts.warn_of_frequency(result, nearby)
     if not same_gates:
         echo_doubts.warn_of_coarse_gates(result, nearby)

@@ -8,7 +8,7 @@ import pytest
 import serial
 import soundfile
 
-import emulator  # noqa: F401  (it makes hil:// known to pyserial)
+import emulator.transports  # noqa: F401  (it makes hil:// known to pyserial)
 from firmware_model.phantom import PhantomSettings, phantom_audio
 from firmware_model.recordings.toml import Section
 from firmware_model.signals import open_signal

@@ -114,7 +114,7 @@ def test_the_real_pistons_unwrapped_track_is_smooth_periodic_and_on_its_echo(cli
     piston = recordings / "piston_iq.mat"
     outcome = cli("wall", piston, *PISTON, "--prf", 349.32, "--unwrap", "--conjugate", "--on", on, "--json")
     assert "is aliased" in outcome.err
-    assert [each["kind"] for each in outcome.json["warnings"]] == ["aliased"]
+    assert [each["kind"] for each in outcome.json["warnings"]] == ["methods_disagree", "aliased"]
     assert outcome.json["echo_hz"] == pytest.approx(2.5e6, rel=0.03)
     moved_mm = np.array(outcome.json["displacement_um"][0]) / 1e3
     assert abs(np.diff(moved_mm, 2)).max() < 0.05 * 0.308  # an alias would jump by half a wavelength

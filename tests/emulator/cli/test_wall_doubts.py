@@ -225,3 +225,17 @@ def test_with_no_depths_the_echoes_are_named_and_drawn(wall, tmp_path):
 def test_noise_does_not_hide_a_small_shift_of_frequency(wall):
     lines = iq(20e6, near_hz=7.1e6, far_hz=7.1e6) + 50 * noise((200, 100), seed=1)
     assert "5 % too small" in doubts(wall(lines, 20e6, *POINTS, "--json").json)["echo_frequency"]
+
+
+def test_a_rigid_layer_on_which_the_methods_part_is_doubted(wall):
+    """Both points move by 1 mm. The far echo is 8 % low in frequency, so phased tracking loses 80 µm."""
+    moved_um = 1000 * np.sin(np.pi * np.arange(200) / 200) ** 2
+    times_s = np.arange(400)[:, None] / 40e6
+    lates_s = {7.5e6: times_s - 2 * (3e-3 + moved_um / 1e6) / 1540}
+    lates_s[6.9e6] = lates_s[7.5e6] - 2 * 3e-3 / 1540
+    lines = sum(
+        np.exp(-0.5 * (late / 0.2e-6) ** 2) * np.cos(2 * np.pi * hz * late) for hz, late in lates_s.items()
+    )
+    result = wall(np.rint(1000 * lines), 40e6, *POINTS, "--json").json
+    assert min(result["tracking_um"]) == pytest.approx(-80, abs=5)
+    assert "methods_disagree" in doubts(result)
