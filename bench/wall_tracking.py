@@ -1,12 +1,14 @@
 """Wall tracking: its speed against a numpy loop, and its accuracy over many seeded walls."""
 
 import functools
+import logging
 from collections.abc import Iterator
 
 import numpy as np
 
 from bench.harness import Result, best_seconds
 from firmware_model.array_types import Complexes, Floats, Integers
+from firmware_model.progress import log
 from firmware_model.wall import Acquisition, carotid_wall, rubber_plate, track
 from firmware_model.wall.tracking import MakeTarget
 from rtl.core import find_core
@@ -17,11 +19,15 @@ ACQUISITION = Acquisition(start_m=9e-3)
 
 
 def run() -> Iterator[Result]:
-    yield _speed()
-    yield _separate("floating point", None)
-    yield _separate("RTL", functools.partial(RtlTarget, find_core("wall_tracker")))
-    yield _carotid()
-    yield _overlapping()
+    usual, log.handlers = log.handlers, [logging.NullHandler()]  # `wall_doubts` counts the warnings
+    try:
+        yield _speed()
+        yield _separate("floating point", None)
+        yield _separate("RTL", functools.partial(RtlTarget, find_core("wall_tracker")))
+        yield _carotid()
+        yield _overlapping()
+    finally:
+        log.handlers = usual
 
 
 def _numpy_loop(iq: Complexes, starts: Integers) -> tuple[Floats, Floats, Floats]:

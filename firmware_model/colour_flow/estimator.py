@@ -16,7 +16,7 @@ from firmware_model.wall.golden import ARCTANS
 from firmware_model.wall.parameters import GUARD_BITS, MANTISSA_BITS, TURN
 
 _TOP = float((1 << SAMPLE_BITS - 1) - 1)
-_BATCH = 128
+_BATCH = 288
 """Packets are worked on side by side, so that the compiler takes several in one instruction."""
 
 
@@ -26,7 +26,7 @@ class Estimator:
     def __init__(self, parameters: EstimatorParameters = EstimatorParameters()) -> None:
         self.parameters = parameters
         # Doubles hold every number here exactly: the largest has 39 bits.
-        self._weights = np.array(parameters.weights) / 2**WEIGHT_BITS
+        self._weights = np.pad(parameters.weights, ((0, 0), (0, -parameters.packet % 4))) / 2**WEIGHT_BITS
         self._waiting = {"i": np.empty(0, dtype=np.int64), "q": np.empty(0, dtype=np.int64)}
 
     def process(self, words: Words) -> Words:
@@ -46,22 +46,25 @@ class Estimator:
 def _filter(
     lane: Integers, first: int, count: int, weights: Floats, z: Floats, y: Floats, overload: Integers
 ) -> None:
-    """Fill `y`, pulses by packets, from `count` packets of I or Q. `z` is scratch of the same shape."""
-    pulses = len(weights)
+    """Fill `y`, pulses by packets, from `count` packets of I or Q. `z` is scratch."""
+    pulses, padded = weights.shape
     for k in range(count):
         for m in range(pulses):
             z[m, k] = lane[np.uint64((first + k) * pulses + m)]
     for n in range(pulses):
+        row = y[n]
         for k in range(count):
-            y[n, k] = 0.5
-        for m in range(pulses):
-            weight = weights[n, m]
+            row[k] = 0.5
+        for m in range(0, padded, 4):  # four terms at a time spare most loads and stores of the sum
+            w0, w1, w2, w3 = weights[n, m], weights[n, m + 1], weights[n, m + 2], weights[n, m + 3]
+            z0, z1, z2, z3 = z[m], z[m + 1], z[m + 2], z[m + 3]
             for k in range(count):
-                y[n, k] += weight * z[m, k]
+                row[k] = row[k] + w0 * z0[k] + w1 * z1[k] + w2 * z2[k] + w3 * z3[k]
         for k in range(count):
-            rounded = np.floor(y[n, k])
-            y[n, k] = min(max(rounded, -_TOP - 1), _TOP)
-            overload[k] |= y[n, k] != rounded
+            rounded = np.floor(row[k])
+            cut = _TOP if rounded > _TOP else rounded
+            row[k] = cut = -_TOP - 1 if cut < -_TOP - 1 else cut
+            overload[k] |= cut != rounded
 
 
 @helper(fastmath={"contract"})
@@ -74,6 +77,13 @@ def _correlate(i: Floats, q: Floats, count: int, re: Floats, im: Floats, power: 
             re[k] += i[n, k] * i[n - 1, k] + q[n, k] * q[n - 1, k]
             im[k] += q[n, k] * i[n - 1, k] - i[n, k] * q[n - 1, k]
             power[k] += i[n, k] * i[n, k] + q[n, k] * q[n, k]
+
+
+@helper(inline="always")
+def _signed_like(value: np.int32, other: np.int32) -> np.int32:
+    """`value`, negated if `other` is negative. It has no branch, and stays within 32 bits."""
+    ones_if_negative = np.int32(other >> 31)
+    return np.int32((value ^ ones_if_negative) - ones_if_negative)
 
 
 @helper()
@@ -92,12 +102,12 @@ def _phases(
         y[k] = int(abs(im[k])) << mantissa_bits >> level[k]
         angle[k] = 1 << guard_bits - 1
     for rotation in range(len(arctans)):
-        shift, arctan = np.int32(min(2 * rotation, 31)), np.int32(arctans[rotation])
+        shift, arctan = min(2 * rotation, 31) & 31, np.int32(arctans[rotation])
         for k in range(count):
-            rising, old_x, step = y[k] >= 0, x[k], np.int32(y[k] >> shift)
-            x[k] = old_x + step if rising else old_x - step
-            y[k] = 2 * (y[k] - old_x) if rising else 2 * (y[k] + old_x)
-            angle[k] += arctan if rising else -arctan
+            old_x, old_y = x[k], y[k]
+            x[k] = old_x + _signed_like(np.int32(old_y >> shift), old_y)
+            y[k] = 2 * (old_y - _signed_like(old_x, old_y))
+            angle[k] += _signed_like(arctan, old_y)
     for k in range(count):
         quadrant = angle[k] >> guard_bits
         upper = turn // 2 - quadrant if re[k] < 0 else quadrant
@@ -111,7 +121,7 @@ def _estimate(
 ) -> None:
     """Fill the rows of `out`: velocity, level, power and overload."""
     size = len(weights), _BATCH
-    scratch, y_i, y_q = np.empty(size), np.empty(size), np.empty(size)
+    scratch, y_i, y_q = np.zeros((weights.shape[1], _BATCH)), np.empty(size), np.empty(size)
     re, im, power = np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH)
     for first in range(0, out.shape[1], _BATCH):
         end = min(first + _BATCH, out.shape[1])

@@ -11,6 +11,7 @@ from firmware_model.wall.frequency import LocalEchoes, common_frequency
 from firmware_model.wall.result import Track
 
 _MOST_LISTED = 4
+_PULSES_COMPARED = 500
 _HARMFUL_OFFSET = 0.03  # of an echo's amplitude; it then bends the track by about 1 % of a turn
 _HARMFUL_DRIFT_TURNS, _HARMFUL_DRIFT_SHARE = 0.03, 0.1  # the share is of the change in thickness
 _LEAST_LIKENESS = 0.55  # below this, eq. 4 as printed does worse on speckle than the same gates do
@@ -73,8 +74,10 @@ def warn_of_drift(result: Track, window: int) -> None:
 def warn_of_disagreement(result: Track) -> None:
     """Both methods measure the same thickening. Interference alone parts them by less than half a turn."""
     kept = result.echo_pulses == len(result.times_s)  # other points have their warning
-    apart_m = np.abs(result.modified_m - result.tracking_m).max(axis=1)
-    far = apart_m > np.maximum(result.acquisition.turn_m, np.ptp(result.modified_m, axis=1)) / 2
+    some = slice(None, None, math.ceil(len(result.times_s) / _PULSES_COMPARED))
+    tracking_m, modified_m = np.diff(result.displacement_m[:, some], axis=0), result.modified_m[:, some]
+    apart_m = np.abs(modified_m - tracking_m).max(axis=1)
+    far = apart_m > np.maximum(result.acquisition.turn_m, np.ptp(modified_m, axis=1)) / 2
     places = [
         f"{apart_m[n] * 1e6:.0f} µm from {_mm(result, n)} to {_mm(result, n + 1)}"
         for n in np.flatnonzero(far & kept[1:] & kept[:-1])
