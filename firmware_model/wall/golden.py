@@ -148,7 +148,7 @@ class Tracker:
             for gate, point in np.argwhere(marks).tolist():
                 self._marked[point] = gate
 
-        # Doubles hold these integers exactly: eq. 9's sum, the largest, is at most 15·2⁴⁶.
+        # Doubles hold these integers exactly: eq. 9's sum, the largest, is at most 15·2^46.
         unmoved = self._windows(line)
         sum_a, sum_b = (unmoved * self._earlier.conj()).sum(axis=1)  # eq. 1
         a, _, fast_a, lost_a = self._a.advance(_phase(sum_a), place, self._marked[0])

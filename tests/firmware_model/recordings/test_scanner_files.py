@@ -48,7 +48,7 @@ def doubts(caplog):
     return lambda: [(record.kind, record.getMessage()) for record in caplog.records]
 
 
-@pytest.mark.parametrize("order", itertools.permutations(range(3)))
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
 def test_any_order_of_axes_gives_gates_by_packets(dump, doubts, order):
     frame = speckle()
     stored, names = frame.transpose(order), [("line", "gate", "pulse")[axis] for axis in order]
