@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy  # loads each of its parts at first use; `from scipy import` would slow every start
 
 from firmware_model.array_types import Floats
 from firmware_model.fhr.front_end import BAND_HZ
@@ -77,7 +77,9 @@ def _excerpt(samples: Floats, rate_hz: float) -> Excerpt:
     to_edge_s = np.minimum(np.arange(frames), np.arange(frames)[::-1]) / rate_hz
     fade = np.sin(np.pi / 2 * np.minimum(1, to_edge_s / _FADE_S)) ** 2
     seconds = math.ceil(frames / rate_hz)  # whole seconds put a whole number of bins in each slice
-    spectrum = fft.rfft((samples - samples.mean(axis=1, keepdims=True)) * fade, round(seconds * rate_hz))
+    spectrum = scipy.fft.rfft(
+        (samples - samples.mean(axis=1, keepdims=True)) * fade, round(seconds * rate_hz)
+    )
     spectrum /= np.abs(spectrum).max() or 1
 
     per_cell = _CELL_HZ * seconds
@@ -96,8 +98,8 @@ def _excerpt(samples: Floats, rate_hz: float) -> Excerpt:
 
 def _tones(power: Floats) -> np.ndarray:
     """Which cells of a power spectrum belong to narrow lines."""
-    floor = ndimage.median_filter(power, _FLOOR_CELLS)
-    return np.asarray(ndimage.maximum_filter1d(power > _LINE_OVER_FLOOR * floor, _LINE_CELLS))
+    floor = scipy.ndimage.median_filter(power, _FLOOR_CELLS)
+    return np.asarray(scipy.ndimage.maximum_filter1d(power > _LINE_OVER_FLOOR * floor, _LINE_CELLS))
 
 
 def _band_powers(spectrum: np.ndarray, seconds: int, rate_hz: float) -> Floats:
@@ -106,14 +108,14 @@ def _band_powers(spectrum: np.ndarray, seconds: int, rate_hz: float) -> Floats:
     slices = np.zeros((len(spectrum), len(starts_hz) * _SLICE_HZ * seconds), dtype=complex)
     used = spectrum[:, _BAND_EDGES_HZ[0] * seconds :][:, : slices.shape[1]]
     slices[:, : used.shape[1]] = used
-    powers = (np.abs(fft.ifft(slices.reshape(len(spectrum), len(starts_hz), -1))) ** 2).sum(axis=0)
+    powers = (np.abs(scipy.fft.ifft(slices.reshape(len(spectrum), len(starts_hz), -1))) ** 2).sum(axis=0)
     return np.add.reduceat(powers, np.flatnonzero(np.isin(starts_hz, _BAND_EDGES_HZ)))
 
 
 def _pulses(powers: Floats) -> Floats:
     """Powers as smooth amplitudes about their level, clipped so that one knock cannot outweigh the beats."""
-    amplitudes = ndimage.gaussian_filter1d(np.sqrt(powers), _SMOOTHING_S * ENVELOPE_RATE_HZ)
-    pulses = amplitudes - ndimage.uniform_filter1d(amplitudes, round(_LEVEL_S * ENVELOPE_RATE_HZ))
+    amplitudes = scipy.ndimage.gaussian_filter1d(np.sqrt(powers), _SMOOTHING_S * ENVELOPE_RATE_HZ)
+    pulses = amplitudes - scipy.ndimage.uniform_filter1d(amplitudes, round(_LEVEL_S * ENVELOPE_RATE_HZ))
     for _ in range(2):
         pulses = np.clip(standardised(pulses), -_CLIP_RMS, _CLIP_RMS)
     return standardised(pulses)

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import signal
+import scipy  # loads each of its parts at first use; `from scipy import` would slow every start
 
 from firmware_model.array_types import Floats, Integers
 from firmware_model.errors import InputError
@@ -35,7 +35,7 @@ class _RunningMean:
 
     def __call__(self, values: Floats) -> Floats:
         both = np.stack([values, np.ones(len(values))])
-        (total, weight), self._state = signal.lfilter([1.0], self._poles, both, zi=self._state)
+        (total, weight), self._state = scipy.signal.lfilter([1.0], self._poles, both, zi=self._state)
         return total / weight
 
 
@@ -50,8 +50,8 @@ class FrontEnd:
             )
         self._frames_per_code = rate_hz / SAMPLE_RATE_HZ
         band_hz = BAND_HZ[0], min(BAND_HZ[1], 0.45 * rate_hz)
-        self._band_pass = signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")
-        self._low_pass = signal.butter(2, _LOW_PASS_HZ, fs=rate_hz, output="sos")
+        self._band_pass = scipy.signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")
+        self._low_pass = scipy.signal.butter(2, _LOW_PASS_HZ, fs=rate_hz, output="sos")
         self._band_state = np.zeros((len(self._band_pass), 2, channels))
         self._low_state = np.zeros((len(self._low_pass), 2))
         self._offset = np.zeros(channels)
@@ -72,9 +72,13 @@ class FrontEnd:
     def _envelope(self, audio: Floats) -> Floats:
         if self._frames == 0:
             self._offset = audio[0].copy()  # the coupling capacitor has charged before the recording starts
-        band, self._band_state = signal.sosfilt(self._band_pass, audio - self._offset, 0, self._band_state)
+        band, self._band_state = scipy.signal.sosfilt(
+            self._band_pass, audio - self._offset, 0, self._band_state
+        )
         # Channels are added after the rectifier, where opposite phases cannot cancel.
-        smooth, self._low_state = signal.sosfilt(self._low_pass, np.abs(band).sum(axis=1), zi=self._low_state)
+        smooth, self._low_state = scipy.signal.sosfilt(
+            self._low_pass, np.abs(band).sum(axis=1), zi=self._low_state
+        )
         end = self._frames + len(audio)
         due = np.arange(self._codes, math.ceil(end / self._frames_per_code) + 1) * self._frames_per_code
         taken = due[due < end].astype(np.int64) - self._frames

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy  # loads each of its parts at first use; `from scipy import` would slow every start
 
 from firmware_model.array_types import Floats
 from firmware_model.fhr.excerpts import ENVELOPE_RATE_HZ, EXCERPT_S, standardised
@@ -144,8 +144,8 @@ def _correlations(rows: Floats) -> Floats:
     """Each row's correlation coefficient with itself, at each lag that leaves two fifths of it to compare."""
     length = rows.shape[1]
     lags = np.arange(min(2 * _LONGEST_LAG, 3 * length // 5))
-    size = fft.next_fast_len(length + len(lags), real=True)
-    products = fft.irfft(np.abs(fft.rfft(rows, size)) ** 2, size)[:, : len(lags)]
+    size = scipy.fft.next_fast_len(length + len(lags), real=True)
+    products = scipy.fft.irfft(np.abs(scipy.fft.rfft(rows, size)) ** 2, size)[:, : len(lags)]
     early = np.cumsum(rows**2, axis=1)[:, length - 1 - lags]
     late = np.cumsum(rows[:, ::-1] ** 2, axis=1)[:, length - 1 - lags]
     # A long lag compares less of the row, and so reaches a high value by chance more easily.
@@ -184,7 +184,7 @@ def _persistence(envelopes: Floats, cancelled_lag: int) -> Floats:
     rest = envelopes[:, cancelled_lag:] - envelopes[:, :-cancelled_lag]
     half = rest.shape[1] // 2
     whole, early, late = (_correlations(part) for part in (rest, rest[:, :half], rest[:, -half:]))
-    twice = ndimage.maximum_filter1d(whole, 5)[:, ::2]
+    twice = scipy.ndimage.maximum_filter1d(whole, 5)[:, ::2]
     lags = min(early.shape[1], twice.shape[1])
     least = np.minimum(np.minimum(early, late)[:, :lags], twice[:, :lags])
     # A heart whose rate drifts cancels badly, and leaves its own rhythm as the strongest.

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # loads each of its parts at first use; `from scipy import` would slow every start
 from numpy.typing import NDArray
-from scipy import signal
 
 from firmware_model.errors import InputError, require_range
 from firmware_model.fhr.trace import RateTrace
@@ -76,13 +76,15 @@ class _Speckle:
 
     def __init__(self, band_hz: tuple[float, float], random: np.random.Generator) -> None:
         self._random = random
-        self._b, self._a = signal.butter(2, band_hz, "bandpass", fs=AUDIO_RATE_HZ)
-        self._b /= np.linalg.norm(signal.lfilter(self._b, self._a, signal.unit_impulse(_BLOCK_FRAMES)))
+        self._b, self._a = scipy.signal.butter(2, band_hz, "bandpass", fs=AUDIO_RATE_HZ)
+        self._b /= np.linalg.norm(
+            scipy.signal.lfilter(self._b, self._a, scipy.signal.unit_impulse(_BLOCK_FRAMES))
+        )
         self._state = np.zeros(len(self._a) - 1)
 
     def block(self) -> NDArray[np.float64]:
         white = self._random.standard_normal(_BLOCK_FRAMES)
-        noise, self._state = signal.lfilter(self._b, self._a, white, zi=self._state)
+        noise, self._state = scipy.signal.lfilter(self._b, self._a, white, zi=self._state)
         return noise
 
 

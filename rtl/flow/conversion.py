@@ -4,6 +4,7 @@ MyHDL's output depends on the hash seed and on what the process converted before
 """
 
 import functools
+import inspect
 import json
 import shutil
 import sys
@@ -72,6 +73,8 @@ def _convert(core: Core[Any], parameters: Any, folder: Path) -> None:
 
 
 def _main(folder: Path) -> None:
+    # MyHDL wants only the frames, and reading their lines of source takes a third of a conversion.
+    inspect.stack = functools.partial(inspect.stack, 0)
     try:
         core, parameters = unpack((folder / _CORE).read_bytes())
         with users_code(f"Converting the core {core.name}"):

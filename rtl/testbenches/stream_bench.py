@@ -1,5 +1,6 @@
 """The cocotb bench. It plays the script that rtl.flow left for it, and saves each trial."""
 
+import gc
 import pickle
 import time
 from typing import Any
@@ -93,6 +94,7 @@ class _Clocking:
 
 @cocotb.test()
 async def play_script(dut: Any) -> None:
+    gc.freeze()  # all that cocotb imported stays to the end, and collecting it takes a tenth of a short run
     job: Job = pickle.loads(job_file(JOB).read_bytes())
     with job_file(RESULT).open("wb") as results:
 
