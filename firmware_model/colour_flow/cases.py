@@ -14,9 +14,10 @@ from firmware_model.colour_flow.parameters import (
     EstimatorParameters,
     FilterParameters,
 )
+from firmware_model.colour_flow.reference import without_clutter
 from firmware_model.colour_flow.source import Vessel
 from firmware_model.doubt import warn
-from firmware_model.predictive_adc.cases import recorded_echoes
+from firmware_model.predictive_adc.cases import recorded_words
 from firmware_model.recordings import in_packets, read_echoes
 from firmware_model.recordings.axis_doubts import apparent_packets
 from firmware_model.wall.cases import drawn_codes, fixed_random
@@ -119,13 +120,14 @@ def _at_the_limits(p: EstimatorParameters) -> Complexes:
 
 def recorded_packets(p: EstimatorParameters, path: Path) -> Words:
     """Gates by pulses, of which each `packet` are a line, as `flow` gives them to the block."""
-    echoes = in_packets(read_echoes(path), p.packet)
-    return estimator_words(as_packets(echoes.samples, p.packet), p.order)[0]
+    packets = as_packets(in_packets(read_echoes(path), p.packet).samples, p.packet)
+    return estimator_words(packets, without_clutter(packets, p.order))[0]
 
 
 def recorded_line(p: ChainParameters, path: Path) -> Words:
-    found = apparent_packets(read_echoes(path).samples)
+    echoes = read_echoes(path)
+    found = apparent_packets(echoes.samples)
     if found and not (p.restart and found[0] % p.packet == 0):
         message = "The echoes in %s jump every %d pulses, as if each packet were another line; set %s."
         warn("packets", message, path, found[0], f"restart=true and packet={found[0]}")
-    return recorded_echoes(p.adc, path)
+    return recorded_words(p.adc, echoes)

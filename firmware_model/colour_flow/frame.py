@@ -61,7 +61,7 @@ def measure_flow(
         shares, power = reference.estimate(filtered)
         floor = noise
     else:
-        words, gain = estimator_words(packets, order)
+        words, gain = estimator_words(packets, filtered)
         out = _run(on(EstimatorParameters(packet, order)), words, progress)
         velocity, energy = (out[name].reshape(packets.shape[1], -1).T for name in ("velocity", "power"))
         shares, power = velocity / (1 << 15), energy / gain**2
@@ -102,14 +102,14 @@ def as_packets(samples: ArrayLike, packet: int) -> Complexes:
     return values[:, : lines * packet].astype(np.complex128).reshape(len(values), lines, packet)
 
 
-def estimator_words(packets: Complexes, order: int) -> tuple[Words, float]:
+def estimator_words(packets: Complexes, filtered: Complexes) -> tuple[Words, float]:
     """The block's input, line after line, and the gain that made it.
 
-    Whole numbers that fit 16 bits pass unchanged. Anything else is scaled to fill them, before the filter and
-    after it.
+    Whole numbers that fit 16 bits pass unchanged. Anything else is scaled to fill them, both as it is and as
+    it leaves the filter, which `filtered` shows.
     """
     parts = np.ascontiguousarray(packets).view(np.float64)
-    after = np.abs(reference.without_clutter(packets, order).view(np.float64)).max()
+    after = np.abs(filtered.view(np.float64)).max()
     room = _FULL_SCALE - 2 * packets.shape[-1]  # the weights are rounded too
     if (
         _are_whole(packets)

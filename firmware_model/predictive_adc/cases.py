@@ -15,7 +15,7 @@ from firmware_model.predictive_adc.golden import ClosedLoop
 from firmware_model.predictive_adc.parameters import ControllerParameters, Digital, LoopParameters
 from firmware_model.predictive_adc.scale import choose_scale
 from firmware_model.predictive_adc.source import ClutterSignal
-from firmware_model.recordings import read_echoes
+from firmware_model.recordings import Echoes, read_echoes
 
 _WORDS = 96
 _LONGEST_PACKET = 32  # a case runs into the second packet, unless that would make it very long
@@ -128,8 +128,14 @@ def controller_cases(p: ControllerParameters, seed: int) -> Iterator[Case]:
 
 
 def recorded_echoes(p: spec.LoopParameters, path: Path) -> Words:
+    return recorded_words(p, read_echoes(path))
+
+
+def recorded_words(p: spec.LoopParameters, record: Echoes) -> Words:
     """Gates by pulses. Whole numbers that fit keep their step; otherwise the peak fills the word."""
-    echoes = read_echoes(path).samples
+    echoes = record.samples
     if len(echoes) != p.gates:
-        raise InputError(f"{path} has {len(echoes)} gates, not {p.gates}; set the parameter gates to that.")
+        raise InputError(
+            f"{record.name} has {len(echoes)} gates, not {p.gates}; set the parameter gates to that."
+        )
     return echo_words(echoes, p, choose_scale(echoes, signal_bits=p.signal_bits).step)

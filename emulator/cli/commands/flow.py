@@ -7,6 +7,7 @@ import typer
 
 from emulator.cli.acquisition import acquisition_of, to_store, with_stored
 from emulator.cli.array_options import ArrayOptions
+from emulator.cli.engines import implementation
 from emulator.cli.options import Json, Plot, Seed, option, spelled_out
 from emulator.cli.output import print_json, print_table, progress
 from emulator.settings import given
@@ -16,7 +17,6 @@ from firmware_model.files import require_different_files, require_writable, writ
 if TYPE_CHECKING:
     from firmware_model.array_types import Floats
     from firmware_model.colour_flow import FlowMap
-    from firmware_model.colour_flow.frame import MakeTarget
 
 _EXAMPLES = """\b
 Examples:
@@ -68,6 +68,7 @@ def flow(
     import numpy as np
 
     from firmware_model.colour_flow import Scan, measure_flow
+    from firmware_model.colour_flow.blocks import ESTIMATOR
     from firmware_model.recordings import write_echoes
     from firmware_model.wall import demodulate
 
@@ -96,7 +97,7 @@ def flow(
         if conjugate:
             raise InputError("RF has only one sign of phase; leave out --conjugate.")
         iq, acquisition = demodulate(iq, acquisition)
-    make_target, engine = _target(on)
+    make_target, engine = implementation(ESTIMATOR, on)
     with progress("Estimating", 1) as report:
         result = measure_flow(
             iq.conj() if conjugate else iq,
@@ -122,18 +123,6 @@ def flow(
         print_json({"on": on, "engine": engine, **_summary(result, depths_mm, true_m_s)})
     else:
         _print_summary(f"{name}, on {engine}", result, true_m_s)
-
-
-def _target(on: str) -> "tuple[MakeTarget | None, str]":
-    """What to estimate on, and the name of what runs it."""
-    from firmware_model.colour_flow import Estimator
-
-    if on == "rtl":
-        from rtl.core import find_core
-        from rtl.flow.target import RtlTarget, best_engine
-
-        return lambda p: RtlTarget(find_core("flow_estimator"), p), best_engine()
-    return Estimator if on == "golden" else None, on
 
 
 def _summary(result: "FlowMap", depths_mm: "Floats | None", true_m_s: "Floats | None") -> dict[str, Any]:

@@ -9,6 +9,7 @@ import typer
 from emulator.cli import wall_reports
 from emulator.cli.acquisition import acquisition_of, to_store, with_stored
 from emulator.cli.array_options import ArrayOptions
+from emulator.cli.engines import implementation
 from emulator.cli.options import Json, Plot, Seed, option, spelled_out
 from emulator.cli.output import print_json
 from emulator.settings import given
@@ -17,7 +18,6 @@ from firmware_model.errors import InputError, require_range
 if TYPE_CHECKING:
     from firmware_model.array_types import Complexes
     from firmware_model.wall import Acquisition
-    from firmware_model.wall.tracking import MakeTarget
 
 _EXAMPLES = """\b
 Examples:
@@ -97,6 +97,7 @@ def wall(
     from firmware_model import wall as model
     from firmware_model.recordings import write_echoes
     from firmware_model.wall.baseband import as_iq
+    from firmware_model.wall.blocks import TRACKER
     from firmware_model.wall.counters import warn_of_skipped_frames
 
     echo_f0_hz = _echo_f0_hz(echo_f0)
@@ -139,7 +140,7 @@ def wall(
     if not depths_m:
         _offer_depths(name, iq, acquisition, window, plot, as_json)
         return
-    make_target, engine = _target(on)
+    make_target, engine = implementation(TRACKER, on)
     lost = None
     try:
         result = model.track(
@@ -224,15 +225,3 @@ def _depths_m(option: str, text: str | None) -> list[float]:
     if len(depths_m) < 2 or not all(map(math.isfinite, depths_m)):
         raise InputError(f"{option} is {text!r}; give two or more depths in millimetres, as in 10,10.7.")
     return depths_m
-
-
-def _target(on: str) -> "tuple[MakeTarget | None, str]":
-    """What to track on, and the name of what runs it."""
-    from firmware_model.wall import Tracker
-
-    if on == "rtl":
-        from rtl.core import find_core
-        from rtl.flow.target import RtlTarget, best_engine
-
-        return lambda p: RtlTarget(find_core("wall_tracker"), p), best_engine()
-    return Tracker if on == "golden" else None, on
