@@ -231,13 +231,13 @@ def require_new_files(folder: StrPath, names: Iterable[str]) -> None:
             raise InputError(f"{path} exists, and is left as it is; move it, or choose a folder with --out.")
 
 
-def write_folder(folder: StrPath, files: Mapping[str, str]) -> list[Path]:
-    """Write each text under its name in `folder`, which is made if need be. All appear, or none."""
+def write_folder(folder: StrPath, files: Mapping[str, str | bytes]) -> list[Path]:
+    """Write each file under its name in `folder`, which is made if need be. All appear, or none."""
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from None
     with writing_together():
-        for name, text in files.items():
-            write_atomically(Path(folder, name), text)
+        for name, content in files.items():
+            write_atomically(Path(folder, name), content)
     return [Path(folder, name) for name in files]

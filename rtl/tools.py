@@ -96,8 +96,10 @@ GHDL = Tool("ghdl", "VHDL benches", "ghdl")
 YOSYS = Tool("yosys", "synthesis and proofs", "yosys")
 ABC = Tool("yosys-abc", "proofs", "yosys")
 NEXTPNR = Tool("nextpnr-ice40", "placing and routing", "nextpnr-ice40")
+ICEPACK = Tool("icepack", "packing a bitstream", "fpga-icestorm")
+ICETIME = Tool("icetime", "timing a bitstream", "fpga-icestorm fpga-icestorm-chipdb")
 LIBPYTHON = _SharedPython("libpython", "every bench under cocotb", f"libpython3.{sys.version_info.minor}")
-RTL_TOOLS = (IVERILOG, VERILATOR, CXX, GHDL, LIBPYTHON, YOSYS, ABC, NEXTPNR)
+RTL_TOOLS = (IVERILOG, VERILATOR, CXX, GHDL, LIBPYTHON, YOSYS, ABC, NEXTPNR, ICEPACK, ICETIME)
 
 
 def can_bench_on_verilator() -> bool:

@@ -5,13 +5,18 @@ set -eu
 programs=""
 packages=""
 for pair in g++:g++ sdcc:sdcc s51:sdcc-ucsim iverilog:iverilog ghdl:ghdl yosys:yosys \
-    nextpnr-ice40:nextpnr-ice40 picocom:picocom socat:socat chromium:chromium chromedriver:chromium-driver \
+    nextpnr-ice40:nextpnr-ice40 icepack:fpga-icestorm picocom:picocom socat:socat chromium:chromium chromedriver:chromium-driver \
     sigrok-cli:sigrok-cli screen:screen setpriv:util-linux kermit:ckermit; do
     if ! command -v "${pair%%:*}" >/dev/null; then
         programs="$programs ${pair%%:*}"
         packages="$packages ${pair##*:}"
     fi
 done
+# icetime reads its chips from a package that has no program in it.
+if ! command -v icetime >/dev/null || { command -v dpkg && ! dpkg -s fpga-icestorm-chipdb; } >/dev/null 2>&1; then
+    programs="$programs icetime"
+    packages="$packages fpga-icestorm-chipdb"
+fi
 # cocotb loads Python as a shared library, which Debian packages separately.
 library=$(python3 -c 'import sys, find_libpython as f
 if not f.find_libpython(): print(f" libpython3.{sys.version_info.minor}")' 2>/dev/null || true)

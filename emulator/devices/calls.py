@@ -91,6 +91,14 @@ class Calls:
     def handshake(self, dtr: bool, rts: bool) -> None:
         self._tell("handshake", dtr, rts)
 
+    def follow_host(self, line: Line) -> None:
+        self._tell("follow_host", line)
+
+    @property
+    def keeps_time(self) -> bool:
+        """False for a device that is known to be slower than real time whenever it works."""
+        return self._optional("keeps_time") is not False
+
     def stop(self) -> None:
         self._tell("stop")
 

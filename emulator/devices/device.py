@@ -15,6 +15,7 @@ __all__ = [
     "Stoppable",
     "WithDisplay",
     "WithHandshake",
+    "WithPins",
 ]
 
 
@@ -78,3 +79,11 @@ class WithHandshake(Protocol):
 
     def handshake(self, dtr: bool, rts: bool) -> None:
         """One of the lines has changed. True is asserted. Both are false until the first call."""
+
+
+@runtime_checkable
+class WithPins(Protocol):
+    """A device whose bytes cross its line bit by bit. Any other gets them whole, however the host is set."""
+
+    def follow_host(self, line: Line) -> None:
+        """The host's port has these settings from now on."""

@@ -24,6 +24,10 @@ class _DamagedError(Exception):
     pass
 
 
+class _UnansweredError(_DamagedError):
+    """No whole frame came in time, so the line may be sound and the design at fault."""
+
+
 class LockstepHost(Host[Frame]):
     """Plays words through firmware that has the test mode. Closing it puts the device back to work."""
 
@@ -61,8 +65,8 @@ class LockstepHost(Host[Frame]):
         advice = (
             "it had answered before, so look for a hang in the firmware, or a loose cable"
             if self._has_answered
-            else f"check the cable, that the port's rate is {self.line.usual_baud} baud, "
-            "and that the firmware has hil_test_mode.c"
+            else f"check that the device's rate is {self.line.usual_baud} baud (--baud gives another), "
+            "the cable, and that it has hil_test_mode.c or a core's bitstream"
         )
         raise DeviceError(f"{self.name} {what} in {self.timeout_s:g} s; {advice}.")
 
@@ -78,6 +82,7 @@ class LockstepHost(Host[Frame]):
         self, block: str, inputs: Sequence[Field], outputs: Sequence[Field], stimulus: Words, max_outputs: int
     ) -> Words:
         """The words that `stimulus` gives from reset. If a frame is damaged, it starts again."""
+        unanswered: list[int] = []
         for _ in range(TRIES):
             greeting = self.reset()
             wanted = block, lockstep.word_bytes(inputs), lockstep.word_bytes(outputs)
@@ -98,7 +103,14 @@ class LockstepHost(Host[Frame]):
                     if len(answer) >= max_outputs * greeting.output_bytes:
                         break
                 return lockstep.unpack(outputs, bytes(answer))
-            except _DamagedError:
+            except _DamagedError as error:
+                unanswered += [start] if isinstance(error, _UnansweredError) else []
+                if unanswered == [start] * TRIES:
+                    last = start + word_count(piece) - 1
+                    raise CheckError(
+                        f"{TRIES} times running, it answered the reset but not the input words {start} to "
+                        f"{last}. It hangs there, never stops sending, or needs over {self.timeout_s:g} s."
+                    ) from None
                 warn("damaged_frame", "A frame on %s was damaged or lost.", self.name)
         raise DeviceError(f"{self.name} damaged or lost a frame {TRIES} times running; check the line.")
 
@@ -114,7 +126,7 @@ class LockstepHost(Host[Frame]):
             if self.clock() - asked_s < self.timeout_s:  # the port itself is gone
                 self._in_test_mode = False
                 raise
-            raise _DamagedError from None
+            raise _UnansweredError from None
         if frame[:2] != (lockstep.WORDS.lower(), self._sequence):
             raise _DamagedError
         return frame.payload

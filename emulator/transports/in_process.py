@@ -43,7 +43,8 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
         usual = {"baudrate": line.usual_baud, "bytesize": line.data_bits, "parity": line.parity}
         super().__init__(**(usual | {"stopbits": line.stop_bits} | settings))
         self.wire = wire
-        self._pace = None if checked_speed(speed) == FREE else Pace(speed, wire.t_s)
+        is_free = checked_speed(speed) == FREE
+        self._pace = None if is_free else Pace(speed, wire.t_s, warns=wire.calls.keeps_time)
         self._arrived = bytearray()
         self.lock = threading.RLock()
         """Hold this to look at the device, or change it, while another thread uses the port."""
@@ -143,6 +144,7 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
         """Settings change one at a time, so they are judged when they are next used."""
         self._unchecked = False
         asked, line = Line(self.baudrate, self.bytesize, self.parity, self.stopbits), self.wire.calls.line
+        self.wire.calls.follow_host(asked)
         if not line.understands(asked) and asked != self._told:
             self._told = asked
             warn("wrong_line", "The port is set to %s, but the device talks at %s.", asked, line)

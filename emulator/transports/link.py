@@ -2,6 +2,7 @@
 
 import time
 
+from emulator.devices.device import Line
 from emulator.transports.pace import TICK_S
 from emulator.transports.port import Listener, Port
 from emulator.transports.wire import Wire
@@ -27,6 +28,7 @@ class Link(Listener):
         self._connected = self._had_client = False
         self._busy_s = 0.0
         self._told = ""
+        self._client_line: Line | None = None
         self._wrong_since_s: float | None = None
         self._has_lost = False
         self._plugged = True
@@ -102,6 +104,9 @@ class Link(Listener):
     def _check_settings(self) -> None:
         line = self.wire.calls.line
         asked = self.port.client_line(line)
+        if asked != self._client_line:
+            self._client_line = asked
+            self.wire.calls.follow_host(asked)
         if line.understands(asked):
             self._wrong_since_s = None
         elif self._wrong_since_s is None:

@@ -23,8 +23,8 @@ def checked_speed(speed: float) -> float:
 class Pace:
     """Measures from one origin, so that late wake-ups do not add up."""
 
-    def __init__(self, speed: float, t_s: float = 0.0) -> None:
-        self._speed = speed
+    def __init__(self, speed: float, t_s: float = 0.0, *, warns: bool = True) -> None:
+        self._speed, self._warns = speed, warns
         self._slips = 0
         self.restart(t_s)
 
@@ -41,7 +41,7 @@ class Pace:
         if self.due_s() - t_s > max_lag_s * self._speed:
             self.restart(t_s)
             self._slips += 1
-            if self._slips == 3:  # once or twice is a compilation, or a laptop that slept
+            if self._warns and self._slips == 3:  # once or twice is a compilation, or a laptop that slept
                 warn(
                     "too_slow_a_computer",
                     "This computer cannot keep up %g times real time; lower --speed.",

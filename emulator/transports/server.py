@@ -70,7 +70,8 @@ class Server:
             time.sleep(TICK_S)
 
     def _serve(self, seconds: float, each_step: Callable[[], None] | None) -> None:
-        pace = None if self.speed == FREE else Pace(self.speed, self.t_s)
+        should_keep_up = all(link.wire.calls.keeps_time for link in self._links)
+        pace = None if self.speed == FREE else Pace(self.speed, self.t_s, warns=should_keep_up)
         step_s = TICK_S
         while not self._stopping and (self.t_s < seconds or self._blocked()):
             with self.lock:

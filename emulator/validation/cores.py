@@ -37,9 +37,10 @@ def check_stock_cases(
     seed: int,
     names: Collection[str] | None,
     waves: Path | None,
+    gates: bool = False,
 ) -> list[BenchResult]:
     cases = chosen_cases(core.block.stock_cases(parameters, seed), names)
-    return check_core(core, parameters, simulator, seed=seed, cases=cases, waves=waves)
+    return check_core(core, parameters, simulator, seed=seed, cases=cases, waves=waves, gates=gates)
 
 
 def prove_core(core: Core[Any], parameters: Any) -> list[Proof]:

@@ -16,6 +16,7 @@ from rtl.flow.conversion import convert
 from rtl.flow.design import Design, port_map
 from rtl.flow.examination import CocotbBench, Examination, Sitting, examine, examine_quickly, stream_of
 from rtl.flow.myhdl_simulation import MyHdlSimulation
+from rtl.flow.netlist import gates_of
 from rtl.flow.simulation import PowerOn, building
 from rtl.simulators import Simulator
 from rtl.testbenches.driver import Seen
@@ -38,8 +39,10 @@ class BenchResult:
         return self.failure is None
 
 
-def best_simulator() -> Simulator:
-    """Icarus starts soonest. MyHDL is always there, but says nothing about the converted code."""
+def best_simulator(gates: bool = False) -> Simulator:
+    """Icarus starts soonest, but is slow on gates. MyHDL is always there, but runs no converted code."""
+    if gates:
+        return Simulator.VERILATOR if can_bench_on_verilator() else Simulator.ICARUS
     if IVERILOG.find():
         return Simulator.ICARUS
     return Simulator.VERILATOR if can_bench_on_verilator() else Simulator.MYHDL
@@ -66,14 +69,16 @@ def check_core(
     waves: StrPath | None = None,
     design: Design | None = None,
     quick: bool = False,
+    gates: bool = False,
 ) -> list[BenchResult]:
     """Run each case with gaps and back-pressure, and the shortest one flat out too.
 
     A case's result also covers the resets that were tried on it. `design` stands in for the core's own
     converted source. `waves` gets the power-on that held the first failure, or else the first power-on.
     `quick` checks the words and the handshake, with one reset before each case, and leaves out the rest.
+    `gates` runs the netlist that Yosys makes of the Verilog for an iCE40.
     """
-    block, simulator = core.block, Simulator(simulator or best_simulator())
+    block, simulator = core.block, Simulator(simulator or best_simulator(gates))
     parameters = block.configure({}) if parameters is None else parameters
     if not (cases := block.stock_cases(parameters, seed) if cases is None else list(cases)):
         raise InputError(f"There is no case to run on {core.name}; name at least one.")
@@ -86,6 +91,8 @@ def check_core(
         raise InputError(f"The case {case.name!r} has no stimulus; give it at least one word.")
     if design and simulator == Simulator.MYHDL:
         raise InputError(f"myhdl cannot run {design.sources[-1].name}; use icarus, verilator or ghdl.")
+    if gates and simulator in (Simulator.MYHDL, Simulator.GHDL):
+        raise InputError(f"A netlist is Verilog, which {simulator} cannot run; use verilator or icarus.")
     streams = [
         stream_of(*pair, 1000 * seed + n) for n, pair in enumerate(zip(stimuli, expected, strict=True))
     ]
@@ -100,6 +107,7 @@ def check_core(
             bench = _MyHdlBench(core, parameters)
         else:
             design = design or convert(core, parameters, "vhdl" if simulator == Simulator.GHDL else "verilog")
+            design = gates_of(design) if gates else design
             build = stack.enter_context(building(design, simulator, waves=waves is not None))
             bench = CocotbBench(build, design.ports)
         examination = examine_quickly(bench, streams) if quick else examine(bench, streams, is_wrong=failure)

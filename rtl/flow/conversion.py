@@ -10,11 +10,12 @@ import shutil
 import sys
 import tempfile
 import warnings
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from myhdl import SignalType, block
+from myhdl import ResetSignal, SignalType, block
 
 import firmware_model
 import rtl
@@ -24,11 +25,13 @@ from firmware_model.errors import DopplerHilError, InputError
 from firmware_model.files import StrPath
 from firmware_model.handover import pack, unpack
 from firmware_model.loader import users_code
-from rtl.core import Core, Stream, stock_cores
+from rtl.core import Core, Stream, flag, stock_cores
 from rtl.flow.design import Design, Language, port_map
+from rtl.instrument import Clocking, Instrument, Pins
 from rtl.tools import complaint, python_environment, tool_output
 
-_CORE, _MESSAGE = "core.pickle", "message.txt"
+INSTRUMENT_MODULE = "instrument"
+_JOB, _MESSAGE = "job.pickle", "message.txt"
 
 
 def convert(core: Core[Any], parameters: Any = None, language: Language = "verilog") -> Design:
@@ -37,11 +40,11 @@ def convert(core: Core[Any], parameters: Any = None, language: Language = "veril
     ports = port_map(core, parameters)
     if stock_cores().get(core.name) is core:
         key = digest(core.name, json.dumps(settings_of(parameters)), _sources_digest())
-        folder = cached("hdl", key, lambda scratch: _convert(core, parameters, scratch))
+        folder = cached("hdl", key, lambda scratch: _convert(scratch, core, parameters))
     else:
         # A user's core may read any file or variable, so it is converted each time, and filed by its text.
         with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
-            _convert(core, parameters, Path(name))
+            _convert(Path(name), core, parameters)
             key = digest(*(path.read_bytes() for path in sorted(Path(name).iterdir())))
             folder = cached("hdl", key, lambda scratch: shutil.copytree(name, scratch, dirs_exist_ok=True))
     if language == "verilog":
@@ -51,14 +54,22 @@ def convert(core: Core[Any], parameters: Any = None, language: Language = "veril
     return Design(tuple(sources), core.name, ports)
 
 
+def convert_instrument(instrument: Instrument[Any], clocking: Clocking, parameters: Any) -> str:
+    """The Verilog of the module `instrument`, whose ports are clk, rst and pins_NAME for each pin."""
+    with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
+        _convert(Path(name), instrument, clocking, parameters)
+        return Path(name, f"{INSTRUMENT_MODULE}.v").read_text("utf-8")
+
+
 @functools.cache
 def _sources_digest() -> str:
     folders = [Path(package.__path__[0]) for package in (firmware_model, rtl)]
     return digest(version("myhdl"), *(path.read_bytes() for f in folders for path in sorted(f.rglob("*.py"))))
 
 
-def _convert(core: Core[Any], parameters: Any, folder: Path) -> None:
-    (folder / _CORE).write_bytes(pack((core, parameters)))
+def _convert(folder: Path, *job: object) -> None:
+    """`job` is the arguments of `_write_hdl` or of `_write_instrument`."""
+    (folder / _JOB).write_bytes(pack(job))
     # Run as a file: MyHDL inspects the stack for every process, which is slow for frames that have no source.
     # The working folder stays, since a core may read a table from it.
     # MyHDL writes in Python's default encoding, which must not depend on the locale.
@@ -69,24 +80,25 @@ def _convert(core: Core[Any], parameters: Any, folder: Path) -> None:
         raise InputError(
             message.read_text("utf-8") if message.exists() else f"MyHDL failed: {complaint(said)}"
         )
-    (folder / _CORE).unlink()
+    (folder / _JOB).unlink()
 
 
 def _main(folder: Path) -> None:
     # MyHDL wants only the frames, and reading their lines of source takes a third of a conversion.
     inspect.stack = functools.partial(inspect.stack, 0)
+    warnings.simplefilter("ignore")
+    warnings.filterwarnings("error", "Signal is not driven")
     try:
-        core, parameters = unpack((folder / _CORE).read_bytes())
-        with users_code(f"Converting the core {core.name}"):
-            _write_hdl(core, parameters, folder)
+        job = unpack((folder / _JOB).read_bytes())
+        write: Callable[..., None] = _write_hdl if isinstance(job[0], Core) else _write_instrument
+        with users_code(f"Converting {'the core ' * (write is _write_hdl)}{job[0].name}"):
+            write(*job, folder)
     except DopplerHilError as error:
         (folder / _MESSAGE).write_text(str(error), "utf-8")
         sys.exit(error.status)
 
 
 def _write_hdl(core: Core[Any], parameters: Any, folder: Path) -> None:
-    warnings.simplefilter("ignore")
-    warnings.filterwarnings("error", "Signal is not driven")
     lines = [
         f"{core.name}: {core.block.summary}.",
         "Written by `doppler-hil rtl export` with these parameters:",
@@ -102,6 +114,15 @@ def _write_hdl(core: Core[Any], parameters: Any, folder: Path) -> None:
         header = "\n".join(f"{comment} {line}" for line in "\n".join(lines).splitlines()).replace("$", "$$")
         top = ports_only(*core.signals(parameters))
         top.convert(hdl=hdl, name=core.name, path=str(folder), header=header, no_myhdl_header=True, **options)
+
+
+def _write_instrument(instrument: Instrument[Any], clocking: Clocking, parameters: Any, folder: Path) -> None:
+    @block
+    def ports_only(clk: SignalType, rst: SignalType, pins: Pins) -> Any:
+        return instrument.build(clk, rst, pins, clocking, parameters)
+
+    top = ports_only(flag(), ResetSignal(0, active=1, isasync=False), Pins(instrument.pins))
+    top.convert("Verilog", name=INSTRUMENT_MODULE, path=str(folder), no_myhdl_header=True, testbench=False)
 
 
 if __name__ == "__main__":

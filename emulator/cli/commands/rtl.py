@@ -1,4 +1,4 @@
-"""`rtl`: list, test, export, synthesise and prove the cores."""
+"""`rtl`: list, test, export, synthesise and prove the cores. Its `bitstream` is in emulator.cli.bitstream."""
 
 import dataclasses
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
+from emulator.cli.bitstream import bitstream
 from emulator.cli.hdl_options import SimulatorName
 from emulator.cli.options import Cluster, Jobs, Json, Seed, Settings, parse_settings
 from emulator.cli.output import print_json, print_table, print_warnings, progress
@@ -27,7 +28,7 @@ AnyCore = Annotated[
 
 def register(app: typer.Typer) -> None:
     group = typer.Typer(
-        help="List, test, export, synthesise and prove the hardware cores.",
+        help="List, test, export, synthesise and prove the hardware cores, and make bitstreams.",
         epilog="Example: doppler-hil rtl test fhr_picker",
         no_args_is_help=True,
     )
@@ -36,6 +37,9 @@ def register(app: typer.Typer) -> None:
     group.command(epilog="Example: doppler-hil rtl export fhr_meter --set n=7 --lang vhdl --out hdl")(export)
     group.command(epilog="Example: doppler-hil rtl synth fhr_meter")(synth)
     group.command(epilog="Example: doppler-hil rtl prove fhr_meter")(prove)
+    group.command(epilog="Example: doppler-hil rtl bitstream wall_phase --board icebreaker --out build")(
+        bitstream
+    )
     app.add_typer(group, name="rtl")
 
 
@@ -101,6 +105,7 @@ def run_benches(
     case: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Run only this stock case.")] = None,
     seed: Seed = 0,
     waves: Annotated[Path | None, typer.Option(metavar="FILE", help="Save a VCD waveform.")] = None,
+    gates: Annotated[bool, typer.Option("--gates", help="Run the core's iCE40 netlist.")] = False,
     jobs: Jobs = 1,
     cluster: Cluster = None,
     as_json: Json = False,
@@ -112,8 +117,9 @@ def run_benches(
 
     if core is None and (waves or case):
         raise InputError("--waves and --case need the name of a core.")
-    sim = Simulator(chosen) if chosen else best_simulator()
-    work = partial(check_stock_cases, simulator=sim, seed=seed, names=case, waves=waves and waves.absolute())
+    sim = Simulator(chosen) if chosen else best_simulator(gates)
+    waves = waves and waves.absolute()
+    work = partial(check_stock_cases, simulator=sim, seed=seed, names=case, waves=waves, gates=gates)
     by_core = _for_each(work, _chosen(core, settings), f"Simulating on {sim}", jobs, cluster)
     results = [(name, result) for name, rows in by_core for result in rows]
     print_warnings(doubts := [doubt for _, result in results for doubt in result.warnings])
@@ -124,6 +130,7 @@ def run_benches(
             {
                 "passed": not failed,
                 "simulator": sim,
+                "gates": gates,
                 "seed": seed,
                 "cases": cases_run,
                 "warnings": [dataclasses.asdict(doubt) for doubt in doubts],
@@ -138,6 +145,7 @@ def run_benches(
             ],
         )
         under = "in MyHDL's simulator" if sim == Simulator.MYHDL else f"under cocotb on {sim}"
+        under = f"as a netlist {under}" if gates else under
         print(f"\n{len(results) - len(failed)} of {len(results)} passed {under}, with seed {seed}.")
     if failed:
         raise CheckError(f"{failed[0][0]} failed its bench; add --waves FILE to see why.")

@@ -1,0 +1,137 @@
+"""From a core or an instrument to a folder with a bitstream for one board."""
+
+import math
+import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from firmware_model.block import settings_of
+from firmware_model.doubt import Doubt
+from firmware_model.errors import CheckError, require_range
+from firmware_model.files import StrPath, write_folder
+from firmware_model.progress import log
+from rtl.core import Core
+from rtl.flow import fpga_folder
+from rtl.flow.fpga_board import FpgaBoard, find_board
+from rtl.flow.fpga_folder import BITSTREAM, CONSTRAINTS, NETLIST, PROGRAM, SOURCE, SUMMARY, TIMING
+from rtl.flow.netlist import write_netlist
+from rtl.flow.pin_simulation import TOP
+from rtl.flow.placing import Placement, constraints, place
+from rtl.flow.top_level import RESET_BUTTON, pins_of, top_level
+from rtl.instrument import Clocking, Instrument, Pin
+from rtl.periphery.test_mode import in_test_mode
+from rtl.tools import ICEPACK, ICETIME, NEXTPNR, YOSYS
+
+
+@dataclass(frozen=True)
+class Bitstream:
+    """One that meets its board's clock by both tools."""
+
+    name: str
+    file: Path
+    board: FpgaBoard
+    """With only the pins that are used."""
+    pins: tuple[Pin, ...]
+    baud: int
+    has_test_mode: bool
+    used: Mapping[str, int]
+    available: Mapping[str, int]
+    """Both are by "logic cells", "RAMs" and "multipliers"."""
+    nextpnr_mhz: float
+    icetime_mhz: float
+    warnings: tuple[Doubt, ...]
+
+    @property
+    def fmax_mhz(self) -> float:
+        return min(self.nextpnr_mhz, self.icetime_mhz)
+
+    @property
+    def program_command(self) -> str:
+        return self.board.program_command(self.file)
+
+
+def build_bitstream(
+    design: Core[Any] | Instrument[Any],
+    board: FpgaBoard | StrPath,
+    folder: StrPath,
+    parameters: Any = None,
+    *,
+    baud: int | None = None,
+    pins: Mapping[str, int | str] | None = None,
+    seed: int = 1,
+) -> Bitstream:
+    """A core gets the test mode around it. `pins` gives signals other pins than the board's file does.
+
+    A design that does not fit, or that misses the clock, raises `CheckError` and leaves `folder` as it was.
+    """
+    instrument = in_test_mode(design) if isinstance(design, Core) else design
+    parameters = instrument.core.block.configure({}) if parameters is None else parameters
+    board = board if isinstance(board, FpgaBoard) else find_board(board)
+    has_button = RESET_BUTTON.name in {*board.pins, *(pins or {})}
+    used_pins = pins_of(instrument, has_button)
+    board = board.wired_for(["clk", *(pin.name for pin in used_pins)], pins or {})
+    clocking = Clocking(board.clock_hz, (instrument.baud or board.baud) if baud is None else baud)
+    require_range("The seed", seed, 0, 2**31 - 1)
+    fpga_folder.require_usable(folder)
+    for tool in (YOSYS, NEXTPNR, ICEPACK, ICETIME):
+        tool.require()
+
+    with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
+        work = Path(name)
+        (work / SOURCE).write_text(top_level(instrument, clocking, parameters, has_button), "utf-8")
+        (work / CONSTRAINTS).write_text(constraints(board, used_pins))
+        log.info("Synthesising %s", instrument.name)
+        write_netlist([Path(SOURCE)], TOP, work, board.has_multipliers)
+        log.info("Placing and routing it on the %s", board.device)
+        placement = place(instrument.name, board, work, seed)
+        files = {name: (work / name).read_bytes() for name in (BITSTREAM, CONSTRAINTS, NETLIST, SOURCE)}
+    _require_timing(instrument.name, board, placement)
+
+    summary = fpga_folder.Summary(
+        instrument.name, settings_of(parameters), board.name, clocking, used_pins, isinstance(design, Core)
+    )
+    program = f'#!/bin/sh\ncd "$(dirname "$0")" && exec {board.program_command(BITSTREAM)}\n'
+    texts = {TIMING: _timing(board, placement), PROGRAM: program, SUMMARY: summary.text(files)}
+    write_folder(folder, {**files, **texts})
+    with suppress(OSError):  # on a file system without permissions, `sh` can still run it
+        Path(folder, PROGRAM).chmod(Path(folder, PROGRAM).stat().st_mode | 0o111)
+    return Bitstream(
+        instrument.name,
+        Path(folder, BITSTREAM),
+        board,
+        used_pins,
+        clocking.baud,
+        summary.has_test_mode,
+        placement.used,
+        placement.available,
+        _rounded_down(placement.nextpnr_mhz),
+        _rounded_down(placement.icetime_mhz),
+        placement.doubts,
+    )
+
+
+def _rounded_down(mhz: float) -> float:
+    return math.floor(mhz * 10 + 1e-9) / 10
+
+
+def _speeds(placement: Placement) -> str:
+    by_nextpnr, by_icetime = map(_rounded_down, (placement.nextpnr_mhz, placement.icetime_mhz))
+    return f"{by_nextpnr} MHz by nextpnr and {by_icetime} MHz by icetime"
+
+
+def _require_timing(name: str, board: FpgaBoard, placement: Placement) -> None:
+    if min(placement.nextpnr_mhz, placement.icetime_mhz) < board.clock_hz / 1e6:
+        raise CheckError(
+            f"{name} misses the {board.clock_hz / 1e6:g} MHz of the {board.name}: it reaches "
+            f"{_speeds(placement)}, so no bitstream was written. The slowest path {placement.slowest_path}; "
+            "put a register into it, or try another --seed."
+        )
+
+
+def _timing(board: FpgaBoard, placement: Placement) -> str:
+    lines = [f"The clock is {board.clock_hz / 1e6:g} MHz. The design reaches {_speeds(placement)}."]
+    lines += [doubt.message for doubt in placement.doubts]
+    return "\n".join([*lines, "", placement.critical_paths])

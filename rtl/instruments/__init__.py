@@ -1,0 +1,1 @@
+"""Whole instruments, which work on an FPGA board with no computer beside them."""
