@@ -83,9 +83,9 @@ def build_bitstream(
         work = Path(name)
         (work / SOURCE).write_text(top_level(instrument, clocking, parameters, has_button), "utf-8")
         (work / CONSTRAINTS).write_text(constraints(board, used_pins))
-        log.info("Synthesising %s", instrument.name)
+        log.info("Running Yosys on %s", instrument.name)
         write_netlist([Path(SOURCE)], TOP, work, board.has_multipliers)
-        log.info("Placing and routing it on the %s", board.device)
+        log.info("Running nextpnr and icetime for the %s", board.device)
         placement = place(instrument.name, board, work, seed)
         files = {name: (work / name).read_bytes() for name in (BITSTREAM, CONSTRAINTS, NETLIST, SOURCE)}
     _require_timing(instrument.name, board, placement)
