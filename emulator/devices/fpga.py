@@ -22,6 +22,7 @@ class FpgaDevice:
     """Bytes cross the pins as bits at the host's own rate, so a wrong rate garbles them as on a board."""
 
     keeps_time = False
+    """Gates are always slower than real time, which is no reason for a warning."""
 
     def __init__(self, simulation: PinSimulation, clocking: Clocking) -> None:
         self.simulation, self._clock_hz = simulation, clocking.clock_hz

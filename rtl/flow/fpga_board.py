@@ -11,8 +11,8 @@ from firmware_model.files import StrPath
 from firmware_model.recordings.toml import reading_toml
 
 VERSION = 1
-DEVICES = ("lp384", "lp1k", "lp4k", "lp8k", "hx1k", "hx4k", "hx8k", "up3k", "up5k", "u1k", "u2k", "u4k")
-"""The iCE40s that nextpnr and icetime know."""
+DEVICES = ("lp1k", "lp4k", "lp8k", "hx1k", "hx4k", "hx8k", "up3k", "up5k", "u1k", "u2k", "u4k")
+"""The iCE40s that nextpnr and icetime know, without the LP384, which has no RAM."""
 _STOCK = Path(__file__).parents[1] / "fpga_boards"
 _PLACEHOLDER = "{bitstream}"
 
