@@ -28,30 +28,40 @@ from firmware_model.loader import users_code
 from rtl.core import Core, Stream, flag, stock_cores
 from rtl.flow.design import Design, Language, port_map
 from rtl.instrument import Clocking, Instrument, Pins
+from rtl.periphery.bus import core_on_bus
 from rtl.tools import complaint, python_environment, tool_output
 
 INSTRUMENT_MODULE = "instrument"
 _JOB, _MESSAGE = "job.pickle", "message.txt"
+_ON_BUS = "on the bus"
 
 
 def convert(core: Core[Any], parameters: Any = None, language: Language = "verilog") -> Design:
     """The core as source files in the cache folder."""
     parameters = core.block.configure({}) if parameters is None else parameters
     ports = port_map(core, parameters)
-    if stock_cores().get(core.name) is core:
-        key = digest(core.name, json.dumps(settings_of(parameters)), _sources_digest())
-        folder = cached("hdl", key, lambda scratch: _convert(scratch, core, parameters))
-    else:
-        # A user's core may read any file or variable, so it is converted each time, and filed by its text.
-        with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
-            _convert(Path(name), core, parameters)
-            key = digest(*(path.read_bytes() for path in sorted(Path(name).iterdir())))
-            folder = cached("hdl", key, lambda scratch: shutil.copytree(name, scratch, dirs_exist_ok=True))
+    folder = _converted(core, parameters)
     if language == "verilog":
         sources = [folder / f"{core.name}.v"]
     else:
         sources = [*folder.glob("pck_myhdl_*.vhd"), folder / f"{core.name}.vhd"]
     return Design(tuple(sources), core.name, ports)
+
+
+def convert_on_bus(core: Core[Any], parameters: Any) -> Path:
+    """The Verilog of the core behind its bus interface, as a file in the cache folder."""
+    return _converted(core, parameters, _ON_BUS) / f"{core.name}_bus.v"
+
+
+def _converted(core: Core[Any], parameters: Any, *form: str) -> Path:
+    if stock_cores().get(core.name) is core:
+        key = digest(core.name, json.dumps(settings_of(parameters)), _sources_digest(), *form)
+        return cached("hdl", key, lambda scratch: _convert(scratch, core, parameters, *form))
+    # A user's core may read any file or variable, so it is converted each time, and filed by its text.
+    with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
+        _convert(Path(name), core, parameters, *form)
+        key = digest(*(path.read_bytes() for path in sorted(Path(name).iterdir())))
+        return cached("hdl", key, lambda scratch: shutil.copytree(name, scratch, dirs_exist_ok=True))
 
 
 def convert_instrument(instrument: Instrument[Any], clocking: Clocking, parameters: Any) -> str:
@@ -68,7 +78,7 @@ def _sources_digest() -> str:
 
 
 def _convert(folder: Path, *job: object) -> None:
-    """`job` is the arguments of `_write_hdl` or of `_write_instrument`."""
+    """`job` is the arguments of `_write_hdl`, perhaps with `_ON_BUS` added, or of `_write_instrument`."""
     (folder / _JOB).write_bytes(pack(job))
     # Run as a file: MyHDL inspects the stack for every process, which is slow for frames that have no source.
     # The working folder stays, since a core may read a table from it.
@@ -91,7 +101,9 @@ def _main(folder: Path) -> None:
     try:
         job = unpack((folder / _JOB).read_bytes())
         write: Callable[..., None] = _write_hdl if isinstance(job[0], Core) else _write_instrument
-        with users_code(f"Converting {'the core ' * (write is _write_hdl)}{job[0].name}"):
+        if job[2:] == (_ON_BUS,):
+            write, job = _write_on_bus, job[:2]
+        with users_code(f"Converting {'the core ' * isinstance(job[0], Core)}{job[0].name}"):
             write(*job, folder)
     except DopplerHilError as error:
         (folder / _MESSAGE).write_text(str(error), "utf-8")
@@ -114,6 +126,14 @@ def _write_hdl(core: Core[Any], parameters: Any, folder: Path) -> None:
         header = "\n".join(f"{comment} {line}" for line in "\n".join(lines).splitlines()).replace("$", "$$")
         top = ports_only(*core.signals(parameters))
         top.convert(hdl=hdl, name=core.name, path=str(folder), header=header, no_myhdl_header=True, **options)
+
+
+def _write_on_bus(core: Core[Any], parameters: Any, folder: Path) -> None:
+    lines = [f"The core {core.name} on an 8-bit bus, with these parameters:"]
+    lines += [f"  {name} = {value}" for name, value in settings_of(parameters).items()]
+    header = "\n".join(f"// {line}" for line in "\n".join(lines).splitlines()).replace("$", "$$")
+    options = {"header": header, "no_myhdl_header": True, "testbench": False}
+    core_on_bus(core, parameters).convert("Verilog", name=f"{core.name}_bus", path=str(folder), **options)
 
 
 def _write_instrument(instrument: Instrument[Any], clocking: Clocking, parameters: Any, folder: Path) -> None:
