@@ -1,6 +1,7 @@
 """A board's snapshot: the chip's, with the keys and the state of each part added.
 
-Our own parts are made again from it. A user's part needs the board file too, since a snapshot runs no code.
+Our own parts are made again from it. A user's part or core needs the board file too, since a snapshot runs
+no code.
 """
 
 import json
@@ -45,7 +46,9 @@ def _without_folders(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     return {
-        key: Path(each).name if key == "recording" and isinstance(each, str) else _without_folders(each)
+        key: Path(each).name
+        if key in ("recording", "core") and isinstance(each, str)
+        else _without_folders(each)
         for key, each in value.items()
     }
 
@@ -61,12 +64,13 @@ class Saved:
         with chip_snapshot.as_damage(self._path):
             parts = []
             for each in self._board["parts"] if with_parts else ():
-                if each["kind"] is None:
+                kind = None if each["kind"] is None else stock_parts()[each["kind"]]
+                if kind is None or kind.names_users_code(each["keys"]):
                     raise InputError(
                         f"{self._path} holds your own part {each['name']}, and a snapshot runs no code; "
                         "give the board file too, with --board."
                     )
-                parts.append(stock_parts()[each["kind"]](each["name"], **each["keys"]))
+                parts.append(kind(each["name"], **each["keys"]))
             reset_s, origin = float(self._board["reset_s"]), str(self._path)
         return BoardDescription(
             self._chip, self._clock_hz, version=2, parts=tuple(parts), reset_s=reset_s, origin=origin

@@ -1,11 +1,26 @@
 """Where the parts of a board connect to the chip. `emulator.parts.circuit` is on the other side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Protocol
 
 import numpy as np
 
 from emulator.mcs51.core import layout as c
 from emulator.mcs51.core.state import MAX_DRIVES, State
+
+
+class Waves(Protocol):
+    """Signals inside a part, which go into the chip's waveform."""
+
+    name: str
+
+    def start_waves(self) -> list[tuple[str, int, int]]:
+        """The name, bits and present value of each signal."""
+
+    def waves_until(self, chip_clock: int) -> Iterator[tuple[int, int, int]]:
+        """The changes not yet given, in order: the time in ns, the signal's place in the list, its value."""
+
+    def stop_waves(self) -> None: ...
 
 
 class Link:
@@ -21,6 +36,7 @@ class Link:
         self.serve: Callable[[], None] = lambda: None
         """Called each time the core returns."""
         self.circuit: object = None
+        self.waves: list[Waves] = []
 
     def listen(self, wired_pins: int, urgent_pins: int) -> None:
         """Log changes of `wired_pins`, and stop at once at a change of `urgent_pins`."""

@@ -4,6 +4,8 @@ Each is a context manager, and its file appears whole when the block ends.
 """
 
 import functools
+import heapq
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -13,9 +15,12 @@ from numpy.typing import NDArray
 from vcd import VCDWriter
 
 from emulator.mcs51.disassembler import Disassembler
+from emulator.mcs51.link import Waves
 from emulator.mcs51.mcu import Mcu
 from emulator.mcs51.symbols import Symbols
 from firmware_model.files import StrPath, writing_text
+
+_LONGEST_INSTRUCTION_CYCLES = 16
 
 
 @contextmanager
@@ -51,7 +56,7 @@ def record_trace(mcu: Mcu, path: StrPath, symbols: Symbols | None = None) -> Ite
 def record_vcd(
     mcu: Mcu, path: StrPath, places: Sequence[str] = (), symbols: Symbols | None = None
 ) -> Iterator[None]:
-    """Write every pin, and the bytes at `places`, as a Value Change Dump in nanoseconds.
+    """Write every pin, the bytes at `places` and any core's signals as a Value Change Dump in nanoseconds.
 
     With `symbols`, a place may be a variable's name. Any place makes the run several times slower.
     """
@@ -60,6 +65,7 @@ def record_vcd(
         pins += ["ALE", "PSEN"]
     levels = np.array([mcu.pin(pin) for pin in pins], np.uint8)
     changes: list[tuple[int, Any, int]] = []
+    inside: list[tuple[Waves, list[Any]]] = []
 
     def nanoseconds(clock: int) -> int:
         return round(clock * 1e9 / mcu.clock_hz)
@@ -77,10 +83,21 @@ def record_vcd(
             (clock, register, value) for clock, value in zip(clocks.tolist(), values.tolist(), strict=True)
         )
 
+    def changes_inside(part: Waves, variables: list[Any], clock: int) -> Iterator[tuple[int, Any, int]]:
+        return ((time_ns, variables[place], value) for time_ns, place, value in part.waves_until(clock))
+
+    def write_until(last_clock: float) -> None:
+        changes.sort(key=lambda change: change[0])
+        due = [(nanoseconds(clock), wire, value) for clock, wire, value in changes if clock <= last_clock]
+        del changes[: len(due)]
+        of_parts = [changes_inside(*each, int(min(last_clock, mcu.clocks))) for each in inside]
+        for time_ns, variable, value in heapq.merge(due, *of_parts, key=lambda change: change[0]):
+            writer.change(variable, time_ns, value)
+
     def flush() -> None:
-        for clock, variable, value in sorted(changes, key=lambda change: change[0]):
-            writer.change(variable, nanoseconds(clock), value)
-        changes.clear()
+        """The chip may be in the middle of a MOVX that the parts have not heard of, so that much waits."""
+        unsure_clocks = _LONGEST_INSTRUCTION_CYCLES * mcu.link.state.cycle_clocks
+        write_until(max(mcu.clocks - unsure_clocks, 0) if inside else math.inf)
 
     with writing_text(path) as file:
         writer = VCDWriter(file, timescale="1 ns", date="", init_timestamp=nanoseconds(mcu.clocks))
@@ -100,10 +117,19 @@ def record_vcd(
                 )
                 listeners.append(functools.partial(follow_byte, register))
                 mcu.probe(place, listeners[-1])
+            for part in mcu.link.waves:
+                variables = [
+                    writer.register_var(part.name, name, "wire", bits, value)
+                    for name, bits, value in part.start_waves()
+                ]
+                inside.append((part, variables))
             mcu.watch_pins(pins, follow_pins)
             mcu.after_batches(flush)
             yield
+            write_until(math.inf)
         finally:
             for listener in listeners:
                 mcu.forget(listener)
+            for part in mcu.link.waves:
+                part.stop_waves()
         writer.close(nanoseconds(mcu.clocks))

@@ -1,6 +1,8 @@
 """The kinds of part that a board file can name: ours, those of installed packages, and FILE.py:NAME."""
 
 import functools
+import importlib
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from emulator.parts.adc0804 import Adc0804
@@ -19,14 +21,36 @@ from emulator.parts.pcf8591 import Pcf8591
 from emulator.parts.pulses import Pulses
 from emulator.parts.switches import Button, Keypad
 from firmware_model.loader import Catalogue, is_reference
+from firmware_model.namesake import needing_our_rtl
+
+_PLUG_INS = {"rtl": "emulator.cosim.part:RtlPart"}
+"""Our parts that need more than a board does. Each is loaded when it is asked for, as an entry point is."""
+
+
+class _StockParts(Mapping[str, type[Part]]):
+    def __init__(self, kinds: list[type[Part]]) -> None:
+        self._kinds = {each.kind: each for each in kinds}
+
+    def __getitem__(self, kind: str) -> type[Part]:
+        if kind not in _PLUG_INS:
+            return self._kinds[kind]
+        module, _, name = _PLUG_INS[kind].partition(":")
+        with needing_our_rtl():
+            return getattr(importlib.import_module(module), name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([*self._kinds, *_PLUG_INS])
+
+    def __len__(self) -> int:
+        return len(self._kinds) + len(_PLUG_INS)
 
 
 @functools.cache
-def stock_parts() -> dict[str, type[Part]]:
+def stock_parts() -> Mapping[str, type[Part]]:
     kinds: list[type[Part]] = [Lcd, SevenSegment, Leds, Button, Keypad, Pulses]
     kinds += [Adc0804, Adc0808, Adc0809, Mcp3204, Mcp3208, Pcf8591, ChipAdc, Dac, Pcf8574, *EEPROMS.values()]
     kinds += [Ram, Rom, Decoder138, Buffer244, Latch573, Shifter595]
-    return {each.kind: each for each in kinds}
+    return _StockParts(kinds)
 
 
 def _as_kind(found: object) -> type[Part] | None:

@@ -39,6 +39,11 @@ class Timer:
         self.due_clock = circuit.clock + max(1.0, seconds * circuit.clock_hz)
         circuit.follow_timers()
 
+    def start_at(self, clock: int) -> None:
+        """Run out at a count of the chip's crystal that is still to come."""
+        self.due_clock = float(clock)
+        self.part.circuit.follow_timers()
+
     def cancel(self) -> None:
         if self.running:
             self.due_clock = math.inf

@@ -65,6 +65,11 @@ class Part:
         """Another with the same keys, that is on no board yet."""
         return type(self)(self.name, **self.given)
 
+    @classmethod
+    def names_users_code(cls, keys: Mapping[str, Any]) -> bool:
+        """Whether making a part from `keys` would run code that is not ours, which a snapshot must not do."""
+        return False
+
     def checked_state(self) -> dict[str, Any]:
         try:
             return dict(json.loads(json.dumps(self.state(), allow_nan=False)).items())

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from abc import ABC, abstractmethod
 from collections import deque
 from typing import Any
 
@@ -18,6 +19,17 @@ from firmware_model.errors import InputError
 _NOT_STATE = ("name", "given", "circuit")
 _WIRING = (Wire, Timer, Watch, AnalogInput, I2cBus)
 _CONTAINERS: dict[str, Any] = {"tuple": tuple, "set": set, "deque": deque}
+
+
+class SavesItself(ABC):
+    """An attribute of a part whose state is not in Python, such as a simulator. Make it in `connect`."""
+
+    @abstractmethod
+    def saved(self) -> dict[str, Any]:
+        """Its state, as values that JSON can hold."""
+
+    @abstractmethod
+    def restore(self, saved: dict[str, Any]) -> None: ...
 
 
 def save_circuit(circuit: Circuit) -> dict[str, Any]:
@@ -76,6 +88,8 @@ def _state_of(part: Part) -> dict[str, Any]:
             saved[name] = {
                 key: _plain(key, each, seen) for key, each in vars(value).items() if not callable(each)
             }
+        elif isinstance(value, SavesItself):
+            saved[name] = value.saved()
         elif inspect.ismethod(value) and value.__self__ is part:
             saved[name] = {"method": value.__name__}
         elif value is not first.get(name) or (_is_state(part, name) and not callable(value)):
@@ -87,6 +101,8 @@ def _restore(owner: object, saved: dict[str, Any]) -> None:
     for name, value in saved.items():
         if isinstance(inner := getattr(owner, name, None), Hd44780):
             _restore(inner, value)
+        elif isinstance(inner, SavesItself):
+            inner.restore(value)
         elif isinstance(value, dict) and "method" in value:
             setattr(owner, name, getattr(owner, value["method"]))
         elif _is_state(owner, name):

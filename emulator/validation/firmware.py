@@ -23,7 +23,8 @@ from firmware_model.progress import stop_if_abandoned
 from firmware_model.vectors import Divergence, Suite, Vector
 
 _LISTED = 3
-_ONLY_DOUBTS = ("lcd_unused", "digits_unreadable")  # a display that holds the answer fails the case anyway
+# A display that holds the answer fails the case anyway, and so does a core that the answer comes from.
+_ONLY_DOUBTS = ("lcd_unused", "digits_unreadable", "rtl_unused")
 _BAUD_TOLERANCE = 0.02
 
 

@@ -1,4 +1,4 @@
-"""`mcu run` and `mcu disassemble`: anyone's firmware on the emulated 8051."""
+"""`mcu run`, `mcu disassemble` and `mcu registers`: anyone's firmware on the emulated 8051."""
 
 from pathlib import Path
 from typing import Annotated
@@ -17,6 +17,7 @@ def register(app: typer.Typer) -> None:
     group = typer.Typer(help="Run and examine 8051 firmware.", epilog=example, no_args_is_help=True)
     group.command(epilog=example)(run)
     group.command(epilog="Example: doppler-hil mcu disassemble hello.ihx --from main --count 20")(disassemble)
+    group.command(epilog="Example: doppler-hil mcu registers board.toml --header cores.h")(registers)
     app.add_typer(group, name="mcu")
 
 
@@ -114,3 +115,47 @@ def disassemble(
             print(f"{name}:")
         line = board.symbols.lines.get(found.address)
         print(f"{found!s:<44}; {line}" if line else found)
+
+
+def registers(
+    board_file: Annotated[Path, typer.Argument(metavar="BOARD", help="A board file with parts of kind rtl.")],
+    header: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a C header for SDCC.")] = None,
+    verilog: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write each core with its bus interface.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """List the registers by which firmware reaches the cores on a board."""
+    from emulator.boards import read_board
+    from emulator.cli.output import print_json, print_table
+    from emulator.cosim import maps
+    from firmware_model.files import require_different_files, write_atomically, write_folder, writing_together
+
+    require_different_files(board_file, header)
+    cores = maps.cores_among(read_board(board_file).parts, board_file)
+    rows = [row for core in cores for row in maps.registers_of(core)]
+    with writing_together():
+        files = write_folder(verilog, maps.verilog_files(cores)) if verilog else []
+        if header:
+            write_atomically(header, maps.c_header(cores))
+            files.append(header)
+    if as_json:
+        print_json({"registers": rows, "files": [str(file) for file in files]})
+        return
+    print_table(
+        ["part", "address", "register", "access", ">bytes", "bits", "meaning"],
+        [
+            (
+                row["part"],
+                f"{row['address']:#06x}",
+                row["register"],
+                row["access"],
+                row["bytes"],
+                f"{row['bits']}{' signed' * row['signed']}",
+                row["meaning"],
+            )
+            for row in rows
+        ],
+    )
+    for file in files:
+        print(f"Wrote {file}")
