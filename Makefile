@@ -45,6 +45,7 @@ bench: $(VENV)/has-dev tools
 
 firmware: tools
 	$(MAKE) -C firmware_model/fhr/firmware
+	$(MAKE) -C firmware_model/fhr/firmware/cosim
 
 tools:
 	@sh scripts/install-tools.sh

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emulator.boards import Board, BoardDescription
+from emulator.boards import Board, BoardDescription, read_board
 from emulator.devices.backends import Backend, open_meter
 from emulator.devices.device import Control, Line
 from emulator.devices.fetal_probe import FetalProbe
@@ -16,7 +16,7 @@ from emulator.parts import Hd44780
 from emulator.protocols.meter import BAUD, MeterDecoder, MeterLine
 from firmware_model.array_types import Integers
 from firmware_model.errors import InputError, require_choice
-from firmware_model.fhr import FIRMWARE_HEX, FetalSignal, Reading
+from firmware_model.fhr import COSIM_BOARD, COSIM_HEX, FIRMWARE_HEX, FetalSignal, Reading
 from firmware_model.fhr.parameters import SAMPLE_RATE_HZ
 from firmware_model.fhr.readings import SAMPLES_PER_READING, readings_from_words
 from firmware_model.files import StrPath
@@ -28,6 +28,7 @@ RECENT_CODES = 10 * SAMPLE_RATE_HZ
 RECENT_LINES = 500
 
 _BOOT_S = 0.5  # long enough for firmware to set up its UART
+_ON_A_BOARD = (Backend.FIRMWARE, Backend.COSIM)
 _FULL_BLOCK = b"\xff"
 
 
@@ -84,6 +85,8 @@ class _Firmware(BoardDevice):
     def __init__(self, board: Board, baud: float) -> None:
         super().__init__(board, baud=baud)
         self.lcd, self.engine = board.lcd, f"firmware {board}"
+        if cores := [name for name, part in board.parts.items() if part.kind == "rtl"]:
+            self.engine += f", with its {' and '.join(cores)} as RTL"
 
     def run(self, codes: Integers, t_s: float) -> bytes:
         # Firmware that does not sample misses the signal.
@@ -108,7 +111,9 @@ class MeterDevice:
         board: BoardDescription | None = None,
     ) -> None:
         require_choice("The back end", on, list(Backend))
-        if on != Backend.FIRMWARE and (image or board):
+        if on == Backend.COSIM:
+            image, board = image or COSIM_HEX, board or read_board(COSIM_BOARD)
+        if on not in _ON_A_BOARD and (image or board):
             raise InputError(f"A HEX or a board file is for the firmware; leave it out, or --on {on}.")
         self.probe = FetalProbe(signal, seed)
         self.t_s = 0.0
@@ -119,7 +124,7 @@ class MeterDevice:
         self._backend, self._image, self._description = Backend(on), image or FIRMWARE_HEX, board
         self._samples = 0
         self._baud: float = BAUD
-        if on == Backend.FIRMWARE:
+        if on in _ON_A_BOARD:
             # A port must be set before the firmware has run, so a trial run finds its rate.
             trial = Board(self._image, board).mcu
             trial.run(_BOOT_S * trial.clock_hz)
@@ -128,7 +133,7 @@ class MeterDevice:
 
     def restart(self) -> None:
         self._inside: _Core | _Firmware
-        if self._backend == Backend.FIRMWARE:
+        if self._backend in _ON_A_BOARD:
             self.board = Board(self._image, self._description)
             self._inside = _Firmware(self.board, self._baud)
         else:

@@ -13,6 +13,9 @@ from firmware_model.fhr.trace import RateTrace, read_trace
 
 FIRMWARE_HEX = Path(__file__).parent / "firmware" / "fhr.hex"
 """The firmware as it would be burnt into a DS87C550. Its sources lie beside it."""
+COSIM_HEX = FIRMWARE_HEX.parent / "cosim" / "fhr.hex"
+"""The same firmware for a board on which the core fhr_correlator does the correlation."""
+COSIM_BOARD = COSIM_HEX.with_name("board.toml")
 
 __all__ = [
     "FIRMWARE_HEX",

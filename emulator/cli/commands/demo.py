@@ -48,7 +48,8 @@ def demo(as_json: Json = False) -> None:
     if as_json:
         timing = {"round_s": board.busiest_s, "deadline_s": deadline_s, "idle": idle}
         shown = {"lcd": lcd.text, "lcd_violations": lcd.violation_count}
-        print_json({"passed": passed, "engines": dict(zip(Backend, engines, strict=True)), **shown, **timing})
+        by_backend = dict(zip((Backend.MODEL, Backend.FIRMWARE, Backend.RTL), engines, strict=True))
+        print_json({"passed": passed, "engines": by_backend, **shown, **timing})
     else:
         print(
             f"{_SECONDS:g} s of synthetic fetal Doppler audio at {_BPM} bpm, {_SNR_DB} dB over the noise:\n"

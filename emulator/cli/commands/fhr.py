@@ -1,4 +1,4 @@
-"""`fhr`: heart-rate readings from a recording or a synthetic signal, on any of the three implementations."""
+"""`fhr`: heart-rate readings from a recording or a synthetic signal, on any implementation."""
 
 import dataclasses
 from pathlib import Path
