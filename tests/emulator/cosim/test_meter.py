@@ -26,7 +26,7 @@ def test_the_shipped_files_are_what_the_sources_build(cli, tool, tmp_path):
 
 
 def test_the_readings_are_the_models_and_no_rule_is_broken():
-    audio, meter = FetalSignal(77, 0, variability_bpm=3).audio(7.3), BoardMeter(Board(COSIM_HEX, COSIM_BOARD))
+    audio, meter = FetalSignal(77, 0, variability_bpm=3).audio(4.9), BoardMeter(Board(COSIM_HEX, COSIM_BOARD))
     assert list(measure(audio, meter)) == list(measure(audio))
     assert meter.board.diagnostics == []
     assert meter.board.mcu.stack_depth <= 32

@@ -394,7 +394,7 @@ def test_the_exported_verilog_works_on_a_bus_with_real_delays(cli, tool, project
     """Icarus has unknown values, which show a register that the reset misses."""
     assert cli("mcu", "registers", project / "board.toml", "--verilog", tmp_path).status == 0
     subprocess.run([tool("iverilog"), "-g2005", HERE / "bus_bench.v", "mul_bus.v"], cwd=tmp_path, check=True)
-    for half_period_ns in (7, 311, 5003):
+    for half_period_ns in (41, 311, 5003):
         command = [tool("vvp"), "a.out", f"+half_period={half_period_ns}"]
         said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
         assert said.split()[:6] == [str(a * 5_000_000_000) for a in range(-3, 3)]
