@@ -25,9 +25,10 @@ def _build(board: str, name: str) -> Bitstream | str:
 def _line(name: str, built: Bitstream | str) -> str:
     if isinstance(built, str):
         return f"- `{name}`: {built}"
-    doubts = "".join(f" {doubt.message}" for doubt in built.warnings)
-    cells = built.used["logic cells"]
-    return f"- `{name}`: {cells:,} cells; {built.nextpnr_mhz} and {built.icetime_mhz} MHz.{doubts}"
+    speeds = f"{built.nextpnr_mhz} MHz by nextpnr, {built.icetime_mhz} by icetime"
+    return (
+        f"- `{name}`: {built.used['logic cells']:,} cells; {speeds}, {built.whole_paths_mhz} by whole paths."
+    )
 
 
 def run() -> Iterator[Result]:
@@ -42,10 +43,11 @@ def run() -> Iterator[Result]:
         yield Result(
             f"Bitstreams for the {board}",
             f"{len(made)} of {len(names)} meet the clock; the slowest reaches "
-            f"{min(each.nextpnr_mhz for each in made)} MHz by nextpnr and "
-            f"{min(each.icetime_mhz for each in made)} by icetime",
+            f"{min(each.nextpnr_mhz for each in made)} MHz by nextpnr, "
+            f"{min(each.icetime_mhz for each in made)} by icetime and "
+            f"{min(each.whole_paths_mhz for each in made)} by whole paths",
             f"its clock of {made[0].board.clock_hz / 1e6:g} MHz",
-            "all, by both tools",
+            "all, by each measure",
             len(made) == len(names),
             f"{_METHOD}. Each is listed below",
             tuple(_line(*each) for each in builds.items()),

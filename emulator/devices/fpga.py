@@ -26,7 +26,7 @@ class FpgaDevice:
 
     def __init__(self, simulation: PinSimulation, clocking: Clocking) -> None:
         self.simulation, self._clock_hz = simulation, clocking.clock_hz
-        self.line = Line(clocking.true_baud)
+        self.line = self._host_line = Line(clocking.true_baud)
         self._uart = HostUart(simulation, clocking.clocks_per_bit)
         self._t_s = self._configured_s = 0.0
         self._listens = any(pin.name == RX.name for pin in simulation.pins)
@@ -51,7 +51,9 @@ class FpgaDevice:
             raise InputError(f"{netlist} cannot be simulated; run `rtl bitstream` again. {error}") from None
 
     def follow_host(self, line: Line) -> None:
-        self._uart.clocks_per_bit = self._clock_hz / line.baud
+        self._host_line, uart = line, self._uart
+        uart.clocks_per_bit = self._clock_hz / line.baud
+        uart.data_bits, uart.parity, uart.stop_bits = line.data_bits, line.parity, line.stop_bits
 
     def receive(self, data: bytes) -> None:
         if self._listens:
@@ -67,4 +69,5 @@ class FpgaDevice:
     def restart(self) -> None:
         self.simulation.power_cycle()
         self._uart = HostUart(self.simulation, self._uart.clocks_per_bit)
+        self.follow_host(self._host_line)
         self._configured_s, self._is_on = self._t_s, True

@@ -79,7 +79,7 @@ def _read_summary(file: Path) -> tuple[Summary, dict[str, str]]:
         found = json.loads(text)
         if found["format"] != FORMAT:
             raise ValueError(found["format"])
-        version = found["version"]
+        version = int(found["version"])
         if version == VERSION:
             pins = tuple(Pin(**pin) for pin in found["pins"])
             for pin in pins:
@@ -96,6 +96,6 @@ def _read_summary(file: Path) -> tuple[Summary, dict[str, str]]:
                 found["has_test_mode"],
             )
             return summary, {name: found["sha256"][name] for name in (BITSTREAM, NETLIST)}
-    except (ValueError, TypeError, KeyError, RecursionError):
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
         raise InputError(f"{file} is damaged, or is not ours; run `rtl bitstream` again.") from None
     raise InputError(f"{file} is of version {version}, not {VERSION}; a newer doppler-hil may read it.")

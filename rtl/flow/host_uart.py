@@ -6,11 +6,11 @@ import numpy as np
 
 from rtl.flow.pin_simulation import Changes, PinSimulation
 
-_FRAME_BITS = 10
-
 
 class HostUart:
-    """Eight data bits, no parity and one stop bit. `clocks_per_bit` need not be whole, and may be changed."""
+    """Its settings may be changed at any time, and `clocks_per_bit` need not be whole."""
+
+    data_bits, parity, stop_bits = 8, "N", 1
 
     def __init__(self, simulation: PinSimulation, clocks_per_bit: float) -> None:
         self._simulation, self.clocks_per_bit = simulation, clocks_per_bit
@@ -24,14 +24,22 @@ class HostUart:
         """Bytes that came with a low stop bit. They are delivered all the same, as a USB adapter does."""
 
     @property
+    def _stop_place(self) -> int:
+        return 1 + self.data_bits + (self.parity != "N")
+
+    @property
     def backlog(self) -> float:
         """How many bytes have still to go out."""
-        return max(0, self._free_clock - self._simulation.clock) / (_FRAME_BITS * self.clocks_per_bit)
+        frame_clocks = (self._stop_place + self.stop_bits) * self.clocks_per_bit
+        return max(0, self._free_clock - self._simulation.clock) / frame_clocks
 
     def write(self, data: bytes) -> None:
         """Send bytes to rx from now on, or after those that are still going."""
-        frames = np.frombuffer(data, np.uint8).astype(np.int64) << 1 | 1 << _FRAME_BITS - 1
-        bits = (frames[:, None] >> np.arange(_FRAME_BITS) & 1).ravel()
+        values = np.frombuffer(data, np.uint8).astype(np.int64) % (1 << self.data_bits)
+        if self.parity != "N":
+            values |= (np.bitwise_count(values).astype(np.int64) + (self.parity == "O")) % 2 << self.data_bits
+        frames = values << 1 | -1 << self._stop_place
+        bits = (frames[:, None] >> np.arange(self._stop_place + self.stop_bits) & 1).ravel()
         start = max(self._free_clock, self._simulation.clock)
         changing = np.flatnonzero(np.diff(bits, prepend=1))
         self._simulation.drive("rx", bits[changing], np.ceil(start + changing * self.clocks_per_bit))
@@ -47,7 +55,7 @@ class HostUart:
         self._edges += changes.clocks[np.diff(levels, prepend=self._level) != 0].tolist()
         self._level = int(levels[-1]) if len(levels) else self._level
         edges, first, received = self._edges, self._next_fall, bytearray()
-        middles = [(bit + 0.5) * self.clocks_per_bit for bit in range(_FRAME_BITS)]
+        middles = [(bit + 0.5) * self.clocks_per_bit for bit in range(self._stop_place + 1)]
         while first < len(edges) and edges[first] + middles[-1] <= self._simulation.clock:
             # The line is high wherever an even number of edges has passed.
             passed = [bisect.bisect(edges, edges[first] + middle, first) for middle in middles]
@@ -55,7 +63,7 @@ class HostUart:
             if start:  # only a glitch
                 first = passed[0]
                 continue
-            received.append(sum(bit << place for place, bit in enumerate(data)))
+            received.append(sum(bit << place for place, bit in enumerate(data[: self.data_bits])))
             self.framing_errors += not stop
             first = passed[-1] + (not stop)
         used = min(first, len(edges) // 2 * 2)

@@ -1,23 +1,28 @@
-"""From a netlist to a bitstream with nextpnr and icepack, and its timing by nextpnr and by icetime."""
+"""From a netlist to a bitstream with nextpnr and icepack, and its timing in three ways."""
 
+import graphlib
 import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from firmware_model.doubt import Doubt
 from firmware_model.errors import CheckError, InputError, MissingToolError
 from rtl.flow.fpga_board import FpgaBoard
 from rtl.flow.fpga_folder import BITSTREAM, CONSTRAINTS
-from rtl.flow.multiplier_timing import NO_CLOCK, multiplier_doubts
 from rtl.flow.netlist import NETLIST_JSON
+from rtl.flow.pin_simulation import TOP
+from rtl.flow.whole_paths import MULTIPLIER, WholePath, slowest_path
 from rtl.instrument import Pin
 from rtl.tools import ICEPACK, ICETIME, NEXTPNR, complaint, run_tool, tool_output
 
-_PLACED, _REPORT = "placed.asc", "report.json"
-_RESOURCES = {"ICESTORM_LC": "logic cells", "ICESTORM_RAM": "RAMs", "ICESTORM_DSP": "multipliers"}
+_PLACED, _ROUTED, _DELAYS, _REPORT = "placed.asc", "routed.json", "delays.sdf", "report.json"
+_RESOURCES = {"ICESTORM_LC": "logic cells", "ICESTORM_RAM": "RAMs", MULTIPLIER: "multipliers"}
+_FALLING_KINDS = ("SB_DFFN", "SB_RAM40_4KN")
+
+
+class TooFewMultipliersError(CheckError):
+    """The design may yet fit, with its multipliers made of logic."""
 
 
 @dataclass(frozen=True)
@@ -27,11 +32,10 @@ class Placement:
     """Both are by "logic cells", "RAMs" and "multipliers"."""
     nextpnr_mhz: float
     icetime_mhz: float
-    slowest_path: str
-    """Where it starts and ends, in a few words."""
-    critical_paths: str
-    """All that the two tools say of it."""
-    doubts: tuple[Doubt, ...]
+    whole_path: WholePath
+    """The slowest, with the multipliers that the two tools leave out."""
+    reports: str
+    """All that the two tools say of their slowest paths."""
 
 
 def constraints(board: FpgaBoard, pins: Iterable[Pin]) -> str:
@@ -41,45 +45,56 @@ def constraints(board: FpgaBoard, pins: Iterable[Pin]) -> str:
     return "\n".join([*lines, ""])
 
 
+def signal_near(cell: str) -> str:
+    """Yosys names a cell after a signal near it, with the path of blocks before and the cell's kind after."""
+    return re.sub(r"^_inside\.(build0_)?(_around0_)?|(_SB_|\.\d|_RAM$|_DSP$).*", "", cell)
+
+
 def place(name: str, board: FpgaBoard, folder: Path, seed: int) -> Placement:
     """`folder` has the netlist and the constraints, and gets the bitstream. `name` is for messages."""
+    _require_one_clock(name, folder)
     command = [NEXTPNR.require(), f"--{board.device}", "--package", board.package, "--pcf", CONSTRAINTS]
-    command += ["--json", NETLIST_JSON, "--asc", _PLACED, "--report", _REPORT]
-    status, said = tool_output([*command, "--seed", str(seed), "--timing-allow-fail"], folder)
-    counts = {
-        kind: (int(used), int(most)) for kind, used, most in re.findall(r"(\w+): +(\d+)/ *(\d+) ", said)
-    }
+    command += ["--json", NETLIST_JSON, "--asc", _PLACED, "--write", _ROUTED, "--sdf", _DELAYS]
+    command += ["--report", _REPORT, "--seed", str(seed), "--timing-allow-fail"]
+    status, said = tool_output(command, folder)
+    counts = {kind: (int(n), int(most)) for kind, n, most in re.findall(r"(\w+): +(\d+)/ *(\d+) ", said)}
     used, available = (
         {words: counts.get(kind, (0, 0))[side] for kind, words in _RESOURCES.items()} for side in (0, 1)
     )
     if status:
         raise _failure(name, board, said, used, available)
-    report = json.loads((folder / _REPORT).read_text())
-    clocks = {clock: each["achieved"] for clock, each in report["fmax"].items() if clock != NO_CLOCK}
-    if len(clocks) != 1:
-        raise CheckError(f"{name} has {len(clocks)} clocks, whose timing cannot be checked; use only clk.")
-    icetime_mhz, icetime_path = _icetime(board, folder)
+    clocks = json.loads((folder / _REPORT).read_text())["fmax"]
+    if not (achieved := [each["achieved"] for clock, each in clocks.items() if clock.startswith("clk")]):
+        raise CheckError(f"No output of {name} depends on a register, so there is nothing to time.")
+    whole_path = _whole_path(name, folder)
+    icetime_mhz, icetime_report = _icetime(board, folder)
     run_tool([ICEPACK.require(), _PLACED, BITSTREAM], folder)
-    nextpnr_paths = said[said.find("Info: Critical path report") : said.rfind("Info: Slack histogram")]
-    return Placement(
-        used,
-        available,
-        min(clocks.values()),
-        icetime_mhz,
-        _ends_of_path(report["critical_paths"], *clocks),
-        f"nextpnr\n=======\n\n{nextpnr_paths.replace('Info: ', '')}\n{icetime_path}",
-        multiplier_doubts(report["critical_paths"], folder / NETLIST_JSON, board.clock_hz),
-    )
+    nextpnr_report = said[said.find("Info: Critical path report") : said.rfind("Info: Slack histogram")]
+    reports = f"nextpnr\n=======\n\n{nextpnr_report.replace('Info: ', '')}\n{icetime_report}"
+    return Placement(used, available, min(achieved), icetime_mhz, whole_path, reports)
 
 
-def _ends_of_path(paths: list[dict[str, Any]], clock: str) -> str:
-    """Yosys names a cell after a signal near it, with the path of blocks before and the cell's kind after."""
-    steps = next(path["path"] for path in paths if clock in path["from"] and clock in path["to"])
-    start, end = (
-        re.sub(r"^_inside\.(build0_)?(_around0_)?|(_SB_|\.\d|_RAM$|_DSP$).*", "", step["to"]["cell"])
-        for step in (steps[0], steps[-1])
+def _require_one_clock(name: str, folder: Path) -> None:
+    """A path to or from any other edge would not be timed. In Yosys's JSON, a constant is a text."""
+    top = json.loads((folder / NETLIST_JSON).read_text())["modules"][TOP]
+    for cell_name, cell in top["cells"].items():
+        kind, wires = cell["type"], cell["connections"]
+        ports = ("C",) if kind.startswith("SB_DFF") else ("CLK", "RCLK", "WCLK")
+        clocks = [bit for port in ports for bit in wires.get(port, ())]
+        is_falling = kind.startswith(_FALLING_KINDS) or "1" in cell["parameters"].get("NEG_TRIGGER", "")
+        if is_falling or {bit for bit in clocks if isinstance(bit, int)} - {*top["ports"]["clk"]["bits"]}:
+            raise CheckError(
+                f"{name} has a register near {signal_near(cell_name)} with "
+                f"{'a falling edge' if is_falling else 'another clock'}, which cannot be timed; "
+                "clock everything with clk.posedge, and use an enable."
+            )
+
+
+def _loop_error(name: str) -> CheckError:
+    return CheckError(
+        f"{name} has a latch or a combinational loop, so it cannot be timed; "
+        "give each output of an always_comb a value on every path."
     )
-    return f"runs from near {start} to near {end}"
 
 
 def _failure(
@@ -92,19 +107,30 @@ def _failure(
         )
     if "Unsupported package" in said:
         return InputError(f"The {board.device} comes in no package {board.package}; mend the board's file.")
-    over = [f"{used[part]:,} {part} of {most:,}" for part, most in available.items() if used[part] > most]
+    over = {part: most for part, most in available.items() if used[part] > most}
     if over or re.search("Unable to (place|find)|[Ff]ailed to (expand|route)", said):
-        need = ", ".join(over) or f"{used['logic cells']:,} logic cells, which nextpnr could not place"
-        return CheckError(
+        needs = [f"{used[part]:,} {part} of {most:,}" for part, most in over.items()]
+        need = ", ".join(needs) or f"{used['logic cells']:,} logic cells, which nextpnr could not place"
+        return (TooFewMultipliersError if [*over] == ["multipliers"] else CheckError)(
             f"{name} does not fit the {board.device} of the {board.name}: it needs {need}; "
             "use a larger board, or --set for shorter words or a smaller memory."
         )
     if "combinatorial loops" in said:
-        return CheckError(
-            f"{name} has a latch or a combinational loop, so it cannot be timed; "
-            "give each output of an always_comb a value on every path."
-        )
+        return _loop_error(name)
     return CheckError(f"nextpnr-ice40 failed: {complaint(said)}")
+
+
+def _whole_path(name: str, folder: Path) -> WholePath:
+    (module,) = json.loads((folder / _ROUTED).read_text())["modules"].values()
+    multipliers = {
+        cell_name.replace("\\", ""): {key: int(bits, 2) for key, bits in cell["parameters"].items()}
+        for cell_name, cell in module["cells"].items()
+        if cell["type"] == MULTIPLIER
+    }
+    try:
+        return slowest_path((folder / _DELAYS).read_text(), multipliers)
+    except graphlib.CycleError:
+        raise _loop_error(name) from None
 
 
 def _icetime(board: FpgaBoard, folder: Path) -> tuple[float, str]:
@@ -115,6 +141,6 @@ def _icetime(board: FpgaBoard, folder: Path) -> tuple[float, str]:
         raise MissingToolError(
             "icetime has no data on its chips; get it with `apt install fpga-icestorm-chipdb`."
         )
-    if status or not (found := re.search(r"Total path delay: .* \(([\d.]+) MHz\)", said)):
+    if status or not (found := re.search(r"Total path delay: ([\d.]+) ns", said)):
         raise CheckError(f"icetime failed: {complaint(said)}")
-    return float(found[1]), said[said.find("icetime topological") :]
+    return 1000 / float(found[1]), said[said.find("icetime topological") :]

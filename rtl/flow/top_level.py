@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from firmware_model.block import settings_of
+from firmware_model.errors import InputError
 from rtl.flow.conversion import INSTRUMENT_MODULE, convert_instrument
 from rtl.flow.pin_simulation import TOP, PinSimulation
 from rtl.instrument import Clocking, Instrument, Pin
@@ -21,6 +22,8 @@ def pins_of(instrument: Instrument[Any], has_button: bool) -> tuple[Pin, ...]:
 
 def top_level(instrument: Instrument[Any], clocking: Clocking, parameters: Any, has_button: bool) -> str:
     """MyHDL gives registers no initial value, and so the reset at power-on is written here."""
+    inside = convert_instrument(instrument, clocking, parameters)
+    _require_directions(instrument, inside)
     # Names are escaped, since a user may call a pin `edge` or `output`.
     ports = [f"{pin.direction}put \\{pin.name} " for pin in pins_of(instrument, has_button)]
     wiring = [f".pins_{pin.name}(\\{pin.name} )" for pin in instrument.pins]
@@ -28,7 +31,7 @@ def top_level(instrument: Instrument[Any], clocking: Clocking, parameters: Any, 
     settings = "".join(f"//   {name} = {value}\n" for name, value in settings_of(parameters).items())
     return f"""\
 // {instrument.name}, for a clock of {clocking.clock_hz / 1e6:g} MHz and {clocking.baud} baud.
-{settings}{convert_instrument(instrument, clocking, parameters)}
+{settings}{inside}
 module {TOP}({", ".join(["input clk", *ports])});
     reg [1:0] _button = 0;  // its level passes two registers, since it changes at any time
     reg [{top_bit}:0] _age = 0;
@@ -41,6 +44,14 @@ module {TOP}({", ".join(["input clk", *ports])});
     {INSTRUMENT_MODULE} _inside({", ".join([".clk(clk)", ".rst(_resetting)", *wiring])});
 endmodule
 """
+
+
+def _require_directions(instrument: Instrument[Any], verilog: str) -> None:
+    """MyHDL makes an output of each port that is assigned, and an input of any other."""
+    for pin in instrument.pins:
+        if f"\n{pin.direction}put pins_{pin.name};" not in verilog:
+            fault = "is an input, but is assigned" if pin.direction == "in" else "is never assigned"
+            raise InputError(f"The pin {pin.name} of {instrument.name} {fault}; mend the block or the Pin.")
 
 
 def simulate_source(instrument: Instrument[Any], clocking: Clocking, parameters: Any = None) -> PinSimulation:

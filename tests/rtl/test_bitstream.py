@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -15,8 +16,8 @@ from rtl import tools
 from rtl.flow import find_board
 from rtl.flow.fpga_board import stock_boards
 from rtl.flow.fpga_folder import read_folder
-from rtl.flow.multiplier_timing import multiplier_doubts
-from rtl.instrument import Clocking, stock_instruments
+from rtl.flow.top_level import top_level
+from rtl.instrument import Clocking, Pin, stock_instruments
 
 HERE = Path(__file__).parent
 DETECTOR = f"{HERE.parents[1] / 'examples' / 'peak_detector' / 'peak_detector' / 'core.py'}:CORE"
@@ -41,7 +42,8 @@ def served(folder):
 def test_a_users_netlist_passes_through_a_pty_but_not_at_a_wrong_rate_nor_with_one_lut_changed(cli, caplog):
     built = cli("rtl", "bitstream", DETECTOR, "--board", "icebreaker", "--out", "build", "--json").json
     assert (built["bitstream"], built["program"]) == ("build/fpga.bin", "iceprog build/fpga.bin")
-    assert built["fmax_mhz"] == min(built["nextpnr_mhz"], built["icetime_mhz"]) > 12
+    assert built["fmax_mhz"] == min(built[f"{by}_mhz"] for by in ("nextpnr", "icetime", "whole_paths")) > 12
+    assert built["whole_paths_mhz"] == pytest.approx(built["nextpnr_mhz"], abs=0.11)  # it has no multiplier
     assert built["pins"] == {"clk": "35", "reset_n": "10", "rx": "6", "tx": "9"}
     assert b"\x7e\xaa\x99\x7e" in Path("build/fpga.bin").read_bytes()[:64]  # how an iCE40's bitstream starts
     assert "set_io -pullup yes rx 6" in Path("build/pins.pcf").read_text()
@@ -125,6 +127,17 @@ def test_bad_board_files(cli, text, words):
     cli("rtl", "bitstream", "wall_phase", "--board", board_file(text)).assert_refused(words)
 
 
+@pytest.mark.parametrize(
+    ("direction", "words"),
+    [("in", "tx of meter is an input, but is assigned"), ("out", "led of meter is never")],
+)
+def test_a_pin_of_the_wrong_direction(direction, words):
+    meter = stock_instruments()["meter"]
+    pins = (*meter.pins[:-1], Pin("tx", direction), Pin("led", "out"))
+    with pytest.raises(InputError, match=words):
+        top_level(replace(meter, pins=pins), Clocking(12e6, 2400), meter.core.block.parameters(), False)
+
+
 def test_a_users_own_files_are_not_replaced(cli):
     Path("netlist.v").write_text("mine")
     cli("rtl", "bitstream", "wall_phase", "--out", ".").assert_refused("netlist.v exists")
@@ -172,22 +185,3 @@ def test_a_damaged_folder_is_refused(change, words):
     Path("fpga.json").write_text(json.dumps(json.loads((HERE / "fpga_v1.json").read_text()) | change))
     with pytest.raises(InputError, match=words):
         read_folder(".")
-
-
-def test_the_paths_through_multipliers_are_added_up():
-    """Two multipliers in a row take 5 + 12 + 3 + 12 + 4 = 36 ns, though no timed piece takes over 9."""
-
-    def cell(kind, source, result):
-        wires = {"A": [source], "O": [result], "CLK": ["0"]}
-        return {"type": kind, "connections": wires, "port_directions": {"A": "input", "O": "output"}}
-
-    cells = [cell("SB_MAC16", 2, 3), cell("SB_LUT4", 3, 4), cell("SB_MAC16", 4, 5), cell("SB_MAC16", 2, 6)]
-    (netlist := Path("n.json")).write_text(
-        json.dumps({"modules": {"fpga": {"cells": dict(enumerate(cells))}}})
-    )
-    clock, none = "posedge clk", "posedge $PACKER_GND_NET"
-    pieces = [(clock, clock, 9), (clock, none, 5), (none, none, 3), (none, clock, 4), ("<async>", clock, 50)]
-    paths = [{"from": start, "to": end, "path": [{"delay": ns}]} for start, end, ns in pieces]
-    assert multiplier_doubts(paths, netlist, 27e6) == ()
-    (doubt,) = multiplier_doubts(paths, netlist, 28e6)
-    assert "up to 36 ns" in doubt.message

@@ -83,6 +83,16 @@ def test_a_wrong_rate_gets_no_answer(core, fpga, baud):
         play(core, fpga, words_of(core, 2), baud)
 
 
+@pytest.mark.parametrize(
+    ("frame", "is_understood"), [({"stopbits": 2}, True), ({"bytesize": 7}, False), ({"parity": "E"}, False)]
+)
+def test_another_format_of_frame(fpga, frame, is_understood):
+    with InProcessSerial(Wire(FpgaDevice(fpga, CLOCKING)), FREE, timeout=0.01, **frame) as port:
+        port.read(1)
+        port.write(Frame(b"R", 1).encode())
+        assert ([answer.kind for answer in FrameDecoder().feed(port.read(99))] == [b"r"]) == is_understood
+
+
 @pytest.mark.parametrize("fault", [HANG, BABBLE])
 def test_a_core_that_hangs_or_never_stops_fails_even_if_no_more_words_are_due(core, fpga, fault):
     words = words_of(core, 3, times=[1, 1, 0], plain=[0, fault, 0])
