@@ -25,10 +25,8 @@ def _build(board: str, name: str) -> Bitstream | str:
 def _line(name: str, built: Bitstream | str) -> str:
     if isinstance(built, str):
         return f"- `{name}`: {built}"
-    speeds = f"{built.nextpnr_mhz} MHz by nextpnr, {built.icetime_mhz} by icetime"
-    return (
-        f"- `{name}`: {built.used['logic cells']:,} cells; {speeds}, {built.whole_paths_mhz} by whole paths."
-    )
+    speeds = f"{built.nextpnr_mhz} MHz by nextpnr and {built.icetime_mhz} by icetime"
+    return f"- `{name}`: {built.used['logic cells']:,} cells; {speeds}."
 
 
 def run() -> Iterator[Result]:
@@ -43,11 +41,10 @@ def run() -> Iterator[Result]:
         yield Result(
             f"Bitstreams for the {board}",
             f"{len(made)} of {len(names)} meet the clock; the slowest reaches "
-            f"{min(each.nextpnr_mhz for each in made)} MHz by nextpnr, "
-            f"{min(each.icetime_mhz for each in made)} by icetime and "
-            f"{min(each.whole_paths_mhz for each in made)} by whole paths",
+            f"{min(each.nextpnr_mhz for each in made)} MHz by nextpnr and "
+            f"{min(each.icetime_mhz for each in made)} by icetime",
             f"its clock of {made[0].board.clock_hz / 1e6:g} MHz",
-            "all, by each measure",
+            "all, by both tools",
             len(made) == len(names),
             f"{_METHOD}. Each is listed below",
             tuple(_line(*each) for each in builds.items()),

@@ -85,7 +85,6 @@ def _print_json(built: "Bitstream") -> None:
             "fmax_mhz": built.fmax_mhz,
             "nextpnr_mhz": built.nextpnr_mhz,
             "icetime_mhz": built.icetime_mhz,
-            "whole_paths_mhz": built.whole_paths_mhz,
             "cells": built.used["logic cells"],
             "rams": built.used["RAMs"],
             "multipliers": built.used["multipliers"],
@@ -103,7 +102,4 @@ def _print_build(built: "Bitstream") -> None:
     sizes = (f"{built.used[part]:,} of {most:,} {part}" for part, most in built.available.items() if most)
     print(f"\nWrote {built.file}: {built.name} for the {board.name}, at {built.baud} baud.")
     print(f"It takes {', '.join(sizes)}.")
-    print(f"It reaches {built.nextpnr_mhz} MHz by nextpnr and {built.icetime_mhz} MHz by icetime.")
-    if built.used["multipliers"]:
-        print(f"With the paths through its multipliers, it reaches {built.whole_paths_mhz} MHz.")
-    print()
+    print(f"It reaches {built.nextpnr_mhz} MHz by nextpnr and {built.icetime_mhz} MHz by icetime.\n")

@@ -20,7 +20,7 @@ from rtl.flow.fpga_board import FpgaBoard, find_board
 from rtl.flow.fpga_folder import BITSTREAM, CONSTRAINTS, NETLIST, PROGRAM, SOURCE, SUMMARY, TIMING
 from rtl.flow.netlist import write_netlist
 from rtl.flow.pin_simulation import TOP
-from rtl.flow.placing import Placement, TooFewMultipliersError, constraints, place, signal_near
+from rtl.flow.placing import Placement, TooFewMultipliersError, constraints, place
 from rtl.flow.top_level import RESET_BUTTON, pins_of, top_level
 from rtl.instrument import Clocking, Instrument, Pin
 from rtl.periphery.test_mode import in_test_mode
@@ -29,7 +29,7 @@ from rtl.tools import ICEPACK, ICETIME, NEXTPNR, YOSYS
 
 @dataclass(frozen=True)
 class Bitstream:
-    """One that meets its board's clock by all three measures."""
+    """One that meets its board's clock by both tools."""
 
     name: str
     file: Path
@@ -43,13 +43,11 @@ class Bitstream:
     """Both are by "logic cells", "RAMs" and "multipliers"."""
     nextpnr_mhz: float
     icetime_mhz: float
-    whole_paths_mhz: float
-    """By nextpnr's delays, with the paths through multipliers, which both tools cut short."""
     warnings: tuple[Doubt, ...]
 
     @property
     def fmax_mhz(self) -> float:
-        return min(self.nextpnr_mhz, self.icetime_mhz, self.whole_paths_mhz)
+        return min(self.nextpnr_mhz, self.icetime_mhz)
 
     @property
     def program_command(self) -> str:
@@ -98,7 +96,6 @@ def build_bitstream(
     write_folder(folder, {**files, **texts})
     with suppress(OSError):  # on a file system without permissions, `sh` can still run it
         Path(folder, PROGRAM).chmod(Path(folder, PROGRAM).stat().st_mode | 0o111)
-    by_nextpnr, by_icetime, by_whole_paths = map(_rounded_down, _speeds_mhz(placement))
     return Bitstream(
         instrument.name,
         Path(folder, BITSTREAM),
@@ -108,9 +105,8 @@ def build_bitstream(
         summary.has_test_mode,
         placement.used,
         placement.available,
-        by_nextpnr,
-        by_icetime,
-        by_whole_paths,
+        _rounded_down(placement.nextpnr_mhz),
+        _rounded_down(placement.icetime_mhz),
         warnings=(),
     )
 
@@ -118,7 +114,7 @@ def build_bitstream(
 def _placed(name: str, board: FpgaBoard, work: Path, seed: int) -> Placement:
     def attempt(multipliers: bool) -> Placement:
         log.info("Running Yosys on %s", name)
-        write_netlist([work / SOURCE], TOP, work, multipliers)
+        write_netlist(work / SOURCE, TOP, work, multipliers)
         log.info("Running nextpnr and icetime for the %s", board.device)
         return place(name, board, work, seed)
 
@@ -129,26 +125,21 @@ def _placed(name: str, board: FpgaBoard, work: Path, seed: int) -> Placement:
         return attempt(multipliers=False)
 
 
-def _speeds_mhz(placement: Placement) -> tuple[float, float, float]:
-    return placement.nextpnr_mhz, placement.icetime_mhz, 1000 / placement.whole_path.ns
-
-
 def _rounded_down(mhz: float) -> float:
     return math.floor(mhz * 10 + 1e-9) / 10
 
 
 def _speeds(placement: Placement) -> str:
-    by_nextpnr, by_icetime, whole = map(_rounded_down, _speeds_mhz(placement))
-    said = f"{by_nextpnr} MHz by nextpnr and {by_icetime} MHz by icetime"
-    return f"{said}, and {whole} MHz with its multipliers" if placement.used["multipliers"] else said
+    by_nextpnr, by_icetime = map(_rounded_down, (placement.nextpnr_mhz, placement.icetime_mhz))
+    return f"{by_nextpnr} MHz by nextpnr and {by_icetime} MHz by icetime"
 
 
 def _require_timing(name: str, board: FpgaBoard, placement: Placement) -> None:
-    if min(_speeds_mhz(placement)) >= board.clock_hz / 1e6:
+    if min(placement.nextpnr_mhz, placement.icetime_mhz) >= board.clock_hz / 1e6:
         return
     text = _timing(board, placement)
     kept = cached("timing", digest(text), lambda folder: (folder / TIMING).write_text(text, "utf-8"))
-    start, end = (signal_near(placement.whole_path.steps[place][0]) for place in (0, -1))
+    start, end = placement.path_ends
     raise CheckError(
         f"{name} misses the {board.clock_hz / 1e6:g} MHz of the {board.name}: it reaches "
         f"{_speeds(placement)}, so no bitstream was written. The slowest path runs from near {start} to near "
@@ -157,7 +148,5 @@ def _require_timing(name: str, board: FpgaBoard, placement: Placement) -> None:
 
 
 def _timing(board: FpgaBoard, placement: Placement) -> str:
-    lines = [f"The clock is {board.clock_hz / 1e6:g} MHz. The design reaches {_speeds(placement)}.", ""]
-    lines += ["The slowest whole path", "======================", ""]
-    lines += [f"{ns:7.2f} ns  {cell}" for cell, ns in placement.whole_path.steps]
-    return "\n".join([*lines, "", placement.reports])
+    summary = f"The clock is {board.clock_hz / 1e6:g} MHz. The design reaches {_speeds(placement)}."
+    return f"{summary}\n\n{placement.reports}"

@@ -1,6 +1,5 @@
-"""From a netlist to a bitstream with nextpnr and icepack, and its timing in three ways."""
+"""From a netlist to a bitstream with nextpnr and icepack, and its timing by nextpnr and by icetime."""
 
-import graphlib
 import json
 import re
 from collections.abc import Iterable
@@ -12,12 +11,11 @@ from rtl.flow.fpga_board import FpgaBoard
 from rtl.flow.fpga_folder import BITSTREAM, CONSTRAINTS
 from rtl.flow.netlist import NETLIST_JSON
 from rtl.flow.pin_simulation import TOP
-from rtl.flow.whole_paths import MULTIPLIER, WholePath, slowest_path
 from rtl.instrument import Pin
 from rtl.tools import ICEPACK, ICETIME, NEXTPNR, complaint, run_tool, tool_output
 
-_PLACED, _ROUTED, _DELAYS, _REPORT = "placed.asc", "routed.json", "delays.sdf", "report.json"
-_RESOURCES = {"ICESTORM_LC": "logic cells", "ICESTORM_RAM": "RAMs", MULTIPLIER: "multipliers"}
+_PLACED, _REPORT = "placed.asc", "report.json"
+_RESOURCES = {"ICESTORM_LC": "logic cells", "ICESTORM_RAM": "RAMs", "ICESTORM_DSP": "multipliers"}
 _FALLING_KINDS = ("SB_DFFN", "SB_RAM40_4KN")
 
 
@@ -32,8 +30,9 @@ class Placement:
     """Both are by "logic cells", "RAMs" and "multipliers"."""
     nextpnr_mhz: float
     icetime_mhz: float
-    whole_path: WholePath
-    """The slowest, with the multipliers that the two tools leave out."""
+    """Unlike nextpnr, icetime follows a path through a multiplier."""
+    path_ends: tuple[str, str]
+    """Signals near the start and the end of icetime's slowest path."""
     reports: str
     """All that the two tools say of their slowest paths."""
 
@@ -45,8 +44,8 @@ def constraints(board: FpgaBoard, pins: Iterable[Pin]) -> str:
     return "\n".join([*lines, ""])
 
 
-def signal_near(cell: str) -> str:
-    """Yosys names a cell after a signal near it, with the path of blocks before and the cell's kind after."""
+def _signal_near(cell: str) -> str:
+    """Yosys names a cell or a net after a signal near it, between the path of blocks and the cell's kind."""
     return re.sub(r"^_inside\.(build0_)?(_around0_)?|(_SB_|\.\d|_RAM$|_DSP$).*", "", cell)
 
 
@@ -54,9 +53,8 @@ def place(name: str, board: FpgaBoard, folder: Path, seed: int) -> Placement:
     """`folder` has the netlist and the constraints, and gets the bitstream. `name` is for messages."""
     _require_one_clock(name, folder)
     command = [NEXTPNR.require(), f"--{board.device}", "--package", board.package, "--pcf", CONSTRAINTS]
-    command += ["--json", NETLIST_JSON, "--asc", _PLACED, "--write", _ROUTED, "--sdf", _DELAYS]
-    command += ["--report", _REPORT, "--seed", str(seed), "--timing-allow-fail"]
-    status, said = tool_output(command, folder)
+    command += ["--json", NETLIST_JSON, "--asc", _PLACED, "--report", _REPORT]
+    status, said = tool_output([*command, "--seed", str(seed), "--timing-allow-fail"], folder)
     counts = {kind: (int(n), int(most)) for kind, n, most in re.findall(r"(\w+): +(\d+)/ *(\d+) ", said)}
     used, available = (
         {words: counts.get(kind, (0, 0))[side] for kind, words in _RESOURCES.items()} for side in (0, 1)
@@ -66,12 +64,13 @@ def place(name: str, board: FpgaBoard, folder: Path, seed: int) -> Placement:
     clocks = json.loads((folder / _REPORT).read_text())["fmax"]
     if not (achieved := [each["achieved"] for clock, each in clocks.items() if clock.startswith("clk")]):
         raise CheckError(f"No output of {name} depends on a register, so there is nothing to time.")
-    whole_path = _whole_path(name, folder)
     icetime_mhz, icetime_report = _icetime(board, folder)
     run_tool([ICEPACK.require(), _PLACED, BITSTREAM], folder)
     nextpnr_report = said[said.find("Info: Critical path report") : said.rfind("Info: Slack histogram")]
     reports = f"nextpnr\n=======\n\n{nextpnr_report.replace('Info: ', '')}\n{icetime_report}"
-    return Placement(used, available, min(achieved), icetime_mhz, whole_path, reports)
+    nets = re.findall(r"(?m)(?: ns \.\. +[\d.]+ ns| ->) (\S+)$", icetime_report) or ["?"]
+    ends = _signal_near(nets[0]), _signal_near(nets[-1])
+    return Placement(used, available, min(achieved), icetime_mhz, ends, reports)
 
 
 def _require_one_clock(name: str, folder: Path) -> None:
@@ -84,17 +83,10 @@ def _require_one_clock(name: str, folder: Path) -> None:
         is_falling = kind.startswith(_FALLING_KINDS) or "1" in cell["parameters"].get("NEG_TRIGGER", "")
         if is_falling or {bit for bit in clocks if isinstance(bit, int)} - {*top["ports"]["clk"]["bits"]}:
             raise CheckError(
-                f"{name} has a register near {signal_near(cell_name)} with "
+                f"{name} has a register near {_signal_near(cell_name)} with "
                 f"{'a falling edge' if is_falling else 'another clock'}, which cannot be timed; "
                 "clock everything with clk.posedge, and use an enable."
             )
-
-
-def _loop_error(name: str) -> CheckError:
-    return CheckError(
-        f"{name} has a latch or a combinational loop, so it cannot be timed; "
-        "give each output of an always_comb a value on every path."
-    )
 
 
 def _failure(
@@ -116,21 +108,11 @@ def _failure(
             "use a larger board, or --set for shorter words or a smaller memory."
         )
     if "combinatorial loops" in said:
-        return _loop_error(name)
+        return CheckError(
+            f"{name} has a latch or a combinational loop, so it cannot be timed; "
+            "give each output of an always_comb a value on every path."
+        )
     return CheckError(f"nextpnr-ice40 failed: {complaint(said)}")
-
-
-def _whole_path(name: str, folder: Path) -> WholePath:
-    (module,) = json.loads((folder / _ROUTED).read_text())["modules"].values()
-    multipliers = {
-        cell_name.replace("\\", ""): {key: int(bits, 2) for key, bits in cell["parameters"].items()}
-        for cell_name, cell in module["cells"].items()
-        if cell["type"] == MULTIPLIER
-    }
-    try:
-        return slowest_path((folder / _DELAYS).read_text(), multipliers)
-    except graphlib.CycleError:
-        raise _loop_error(name) from None
 
 
 def _icetime(board: FpgaBoard, folder: Path) -> tuple[float, str]:

@@ -42,8 +42,7 @@ def served(folder):
 def test_a_users_netlist_passes_through_a_pty_but_not_at_a_wrong_rate_nor_with_one_lut_changed(cli, caplog):
     built = cli("rtl", "bitstream", DETECTOR, "--board", "icebreaker", "--out", "build", "--json").json
     assert (built["bitstream"], built["program"]) == ("build/fpga.bin", "iceprog build/fpga.bin")
-    assert built["fmax_mhz"] == min(built[f"{by}_mhz"] for by in ("nextpnr", "icetime", "whole_paths")) > 12
-    assert built["whole_paths_mhz"] == pytest.approx(built["nextpnr_mhz"], abs=0.11)  # it has no multiplier
+    assert built["fmax_mhz"] == min(built["nextpnr_mhz"], built["icetime_mhz"]) > 12
     assert built["pins"] == {"clk": "35", "reset_n": "10", "rx": "6", "tx": "9"}
     assert b"\x7e\xaa\x99\x7e" in Path("build/fpga.bin").read_bytes()[:64]  # how an iCE40's bitstream starts
     assert "set_io -pullup yes rx 6" in Path("build/pins.pcf").read_text()
@@ -75,7 +74,8 @@ def test_a_core_runs_as_gates(cli):
 def test_missed_timing_is_a_failure_and_writes_nothing(cli):
     board = board_file(STICK.replace("12e6", "300e6"))
     outcome = cli("rtl", "bitstream", DETECTOR, "--board", board, "--out", "build")
-    outcome.assert_refused("misses the 300 MHz", "by nextpnr", "by icetime", "runs from near", status=1)
+    outcome.assert_refused("misses the 300 MHz", "by nextpnr", "by icetime", "timing.txt", status=1)
+    assert re.search(r"runs from near \w{9}\S* to near \w{9}", outcome.err)
     assert not Path("build").exists()
 
 
