@@ -5,7 +5,8 @@ Every 10 ms it takes the amplitude spectrum under a Hann window whose length is 
 """
 
 import math
-from typing import Literal, get_args
+from collections.abc import Callable
+from typing import Literal, Protocol, get_args
 
 import numpy as np
 
@@ -30,6 +31,36 @@ MAX_GAIN_DB = 200
 WALL_FILTER_HZ = 80
 
 
+def require_audio_rate(rate_hz: float) -> None:
+    if not rate_hz >= MIN_RATE_HZ:
+        raise InputError(
+            f"The sample rate is {rate_hz:g} Hz; Doppler audio needs {MIN_RATE_HZ} or more. Check --rate."
+        )
+
+
+def channels_of(samples: Floats, layout: Layout) -> Floats:
+    """Frames by channels as a row for each channel that the layout has. mono mixes them into one."""
+    samples = np.asarray(samples, dtype=np.float64)
+    samples = samples[:, None] if samples.ndim == 1 else samples
+    if layout == "mono":
+        return samples.mean(axis=1)[None]
+    if samples.shape[1] != 2:
+        raise InputError(f"The layout {layout} needs 2 channels, not {samples.shape[1]}; use mono.")
+    return samples.T
+
+
+class AnyAnalyser(Protocol):
+    """`Analyser`, or the fixed-point `DigitalAnalyser`."""
+
+    gain_db: float
+
+    def process(self, samples: Floats) -> Lines: ...
+
+
+MakeAnalyser = Callable[[float, Layout, int, float], AnyAnalyser]
+"""Takes the sample rate, the layout, the range and the gain, as `Analyser` does."""
+
+
 class Spectrometer:
     """Audio to amplitudes, as lines by 2 by `bins`, in which a sinusoid of amplitude 1 reads 1.
 
@@ -40,10 +71,7 @@ class Spectrometer:
         self, rate_hz: float, layout: Layout, bin_hz: float, bins: int = BINS, stride: int = 1
     ) -> None:
         require_choice("The layout", layout, get_args(Layout))
-        if not rate_hz >= MIN_RATE_HZ:
-            raise InputError(
-                f"The sample rate is {rate_hz:g} Hz; Doppler audio needs {MIN_RATE_HZ} or more. Check --rate."
-            )
+        require_audio_rate(rate_hz)
         self._layout = layout
         self._step = stride * rate_hz / LINES_PER_S
         self._bins = bins
@@ -60,7 +88,7 @@ class Spectrometer:
 
     def process(self, samples: Floats) -> Floats:
         """The lines that these frames by channels complete."""
-        channels = self._channels(np.asarray(samples, dtype=np.float64))
+        channels = channels_of(samples, self._layout)
         if self._samples is None:
             if not len(samples):
                 return np.zeros((0, 2, self._bins))
@@ -85,14 +113,6 @@ class Spectrometer:
         amplitudes = np.zeros((count, 2, self._bins))
         amplitudes[:, : len(spectra), self._heard] = np.abs(spectra).transpose(1, 0, 2)
         return amplitudes
-
-    def _channels(self, samples: Floats) -> Floats:
-        samples = samples[:, None] if samples.ndim == 1 else samples
-        if self._layout == "mono":
-            return samples.mean(axis=1)[None]
-        if samples.shape[1] != 2:
-            raise InputError(f"The layout {self._layout} needs 2 channels, not {samples.shape[1]}; use mono.")
-        return samples.T
 
 
 class Analyser:

@@ -1,9 +1,24 @@
-"""The stages of the waveform analysis that belong in firmware."""
+"""The analyser, and the stages of the waveform analysis that belong in firmware."""
 
 from firmware_model.block import Block, Tolerances
-from firmware_model.sonogram import cases, golden
+from firmware_model.sonogram import analyser_cases, cases, golden
+from firmware_model.sonogram.analyser_golden import FixedPointAnalyser
+from firmware_model.sonogram.analyser_parameters import AUDIO, PIXEL, AnalyserParameters, Channels
 from firmware_model.sonogram.golden import DecoderParameters, EnvelopeFilterParameters, FollowerParameters
 from firmware_model.sonogram.lines import LINES_PER_S
+
+ANALYSER = Block(
+    name="doptek_analyser",
+    summary="The Doptek's spectral lines from audio: window, FFT, magnitude and 64 levels",
+    parameters=AnalyserParameters,
+    inputs=lambda _: AUDIO,
+    outputs=lambda _: PIXEL,
+    model=FixedPointAnalyser,
+    cases=analyser_cases.analyser_cases,
+    from_recording=analyser_cases.recorded_audio,
+    tolerances=Tolerances({"level": 1}),
+    sweep=(AnalyserParameters(21, 2250, Channels.STEREO),),
+)
 
 DECODER = Block(
     name="doptek_decoder",
@@ -43,4 +58,4 @@ ENVELOPE_FILTER = Block(
     sweep=(EnvelopeFilterParameters(3, 0), EnvelopeFilterParameters(9, 127)),
 )
 
-BLOCKS = (DECODER, FOLLOWER, ENVELOPE_FILTER)
+BLOCKS = (DECODER, FOLLOWER, ENVELOPE_FILTER, ANALYSER)

@@ -14,8 +14,9 @@ from firmware_model.sonogram.lines import BINS, LOWER, UPPER, Lines, checked_lev
 
 LINE_BYTES = 160
 HEADER = b"\x9f\x9f\x9c"
+LINE_PIXELS = LINE_BYTES - len(HEADER)
 
-_PIXELS = b"[" + re.escape(bytes(range(0, 256, 4))) + b"]{%d}" % (LINE_BYTES - len(HEADER))
+_PIXELS = b"[" + re.escape(bytes(range(0, 256, 4))) + b"]{%d}" % LINE_PIXELS
 WHOLE_LINE = re.compile(HEADER + _PIXELS + b"(?=\x9f)")
 """A line has no checksum. Only the next line's marker, right on time, shows that no byte was added to it."""
 
@@ -30,12 +31,17 @@ def encode_lines(lines: ArrayLike) -> bytes:
     return rows.tobytes()
 
 
-def _unpacked(data: bytes) -> Lines:
-    rows = np.frombuffer(data, dtype=np.uint8).reshape(-1, LINE_BYTES) >> 2
+def lines_of_pixels(levels: ArrayLike) -> Lines:
+    """Whole lines from their levels in the order of the wire."""
+    rows = np.reshape(levels, (-1, LINE_PIXELS))
     lines = np.zeros((len(rows), 2, BINS), dtype=np.uint8)
-    lines[:, LOWER, 1:] = rows[:, 3::2]
-    lines[:, UPPER, 1:-1] = rows[:, 4::2]
+    lines[:, LOWER, 1:] = rows[:, ::2]
+    lines[:, UPPER, 1:-1] = rows[:, 1::2]
     return lines
+
+
+def _unpacked(data: bytes) -> Lines:
+    return lines_of_pixels(np.frombuffer(data, dtype=np.uint8).reshape(-1, LINE_BYTES)[:, len(HEADER) :] >> 2)
 
 
 class DoptekDecoder:
