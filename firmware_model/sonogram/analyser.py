@@ -5,8 +5,7 @@ Every 10 ms it takes the amplitude spectrum under a Hann window whose length is 
 """
 
 import math
-from collections.abc import Callable
-from typing import Literal, Protocol, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -47,18 +46,6 @@ def channels_of(samples: Floats, layout: Layout) -> Floats:
     if samples.shape[1] != 2:
         raise InputError(f"The layout {layout} needs 2 channels, not {samples.shape[1]}; use mono.")
     return samples.T
-
-
-class AnyAnalyser(Protocol):
-    """`Analyser`, or the fixed-point `DigitalAnalyser`."""
-
-    gain_db: float
-
-    def process(self, samples: Floats) -> Lines: ...
-
-
-MakeAnalyser = Callable[[float, Layout, int, float], AnyAnalyser]
-"""Takes the sample rate, the layout, the range and the gain, as `Analyser` does."""
 
 
 class Spectrometer:

@@ -1,4 +1,4 @@
-"""The stock stimuli of the analyser. A line takes the hardware thousands of clocks, so each has only a few."""
+"""The stock stimuli of the analyser. A line takes the hardware thousands of clocks, so each case has few."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +11,7 @@ from firmware_model.errors import require_range
 from firmware_model.recordings import open_audio
 from firmware_model.sonogram import analyser_parameters as spec
 from firmware_model.sonogram.analyser_parameters import AnalyserParameters
-from firmware_model.sonogram.digital import Converter, full_scale_of
+from firmware_model.sonogram.digital import Converter, peak_of
 from firmware_model.sonogram.lines import LINES_PER_S
 from firmware_model.sonogram.survey import choose_gain_db
 
@@ -34,7 +34,9 @@ def analyser_cases(p: AnalyserParameters, seed: int) -> Iterator[Case]:
 
     def case(name: str, kind: CaseKind, purpose: str, counts: Complexes, *gains_db: float) -> Case:
         """Each gain is on the one word that completes its line. All other words have gains at random."""
-        left, right = (np.rint(part).clip(~_TOP, _TOP).astype(np.int64) for part in (counts.real, counts.imag))
+        left, right = (
+            np.rint(part).clip(~_TOP, _TOP).astype(np.int64) for part in (counts.real, counts.imag)
+        )
         gain, octaves = (random.integers(0, field.highest + 1, len(left)) for field in spec.AUDIO[2:])
         for line, gain_db in enumerate(gains_db, start=1):
             gain[length(line) - 1], octaves[length(line) - 1] = spec.gain_fields(gain_db)
@@ -71,5 +73,5 @@ def recorded_audio(p: AnalyserParameters, path: Path) -> Words:
     audio = open_audio(path)
     require_range(f"The length of {path}", audio.seconds, 0, MAX_RECORDING_S, "s")
     gain_db = choose_gain_db(audio, p.layout.value, round(p.range_hz))
-    converter = Converter(audio.rate_hz, p, full_scale_of(audio))
+    converter = Converter(audio.rate_hz, p, peak_of(audio))
     return converter.words(np.concatenate([np.zeros((0, audio.channels)), *audio.blocks()]), gain_db)

@@ -78,7 +78,7 @@ class FixedPointAnalyser:
         """Frames by points by the four fields, to frames by pixels."""
         p, audio = self._p, frames[:, :, :2]
         if p.layout == Channels.MONO:
-            audio = audio * [1, 0]
+            audio = audio * np.array([1, 0])
         normal, exponents = _normalised(audio)
         windowed = _rounded(normal * p.window[:, None], spec.ONE_BITS)
         magnitudes = self._magnitudes(*fft(windowed[:, :, 0], windowed[:, :, 1], p))

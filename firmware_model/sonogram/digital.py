@@ -1,5 +1,6 @@
 """A 16-bit ADC and the fixed-point analyser, behind the interface of the floating-point one."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import get_args
@@ -26,12 +27,10 @@ _MOST_POINTS = 640
 """A larger FFT is slow to simulate, so audio that would need one is resampled."""
 _RESAMPLED_POINTS = 320
 _FULL_SCALE_COUNTS = 1 << spec.SAMPLE_BITS - 1
-_HEADROOM = 2
-"""A recording's peak is put at half of full scale, since a signal overshoots between its samples."""
-_CLEAR_GAIN_DB = 66.0
-"""Up to this gain, the ADC's rounding adds about a third of a level at most."""
-_CLEAR_OVERLOAD = 20
-"""While a frame's peak is under this many times white, the FFT's rounding stays within a level."""
+CLEAR_GAIN_DB = 60.0
+CLEAR_OVERLOAD = 16
+"""No level differs from the reference's by more than 1, while the block's gain is at most `CLEAR_GAIN_DB` and
+no sample lies further from its frame's mean than this many times the amplitude of a white tone."""
 
 
 def parameters_for(rate_hz: float, layout: Layout, range_hz: int) -> AnalyserParameters:
@@ -43,20 +42,20 @@ def parameters_for(rate_hz: float, layout: Layout, range_hz: int) -> AnalyserPar
     return AnalyserParameters(_RESAMPLED_POINTS, range_hz * _RESAMPLED_POINTS // BINS, Channels(layout))
 
 
-def full_scale_of(audio: Audio) -> float:
-    """A setting of the input's level that suits a recording, whatever its units. It is a power of two."""
-    peak = max((float(abs(block).max(initial=0)) for block in audio.blocks()), default=0)
-    return 2.0 ** math.ceil(math.log2(_HEADROOM * peak)) if peak else 1.0
+def peak_of(audio: Audio) -> float:
+    """The largest sample of a recording, or 1 if it is silent."""
+    return max((float(abs(block).max(initial=0)) for block in audio.blocks()), default=0) or 1.0
 
 
 class Converter:
-    """Audio to the block's words. `full_scale` is the value that fills the ADC."""
+    """Audio in any units to the block's words. The ADC's full scale is the power of two that holds `peak`."""
 
-    def __init__(self, rate_hz: float, parameters: AnalyserParameters, full_scale: float = 1.0) -> None:
+    def __init__(self, rate_hz: float, parameters: AnalyserParameters, peak: float = 1.0) -> None:
         require_audio_rate(rate_hz)
         self._layout: Layout = parameters.layout.value
         self._resampler = None if rate_hz == parameters.rate_hz else Resampler(rate_hz, parameters.rate_hz)
-        self.full_scale = full_scale
+        # A signal overshoots between its samples, so one that is resampled gets twice the room.
+        self.full_scale = 2.0 ** math.ceil(math.log2(peak)) * (2 if self._resampler else 1)
         self.clipped = False
         """Whether a sample has been beyond full scale."""
 
@@ -78,7 +77,8 @@ class Converter:
 class DigitalAnalyser:
     """Audio to lines, as `Analyser` gives them. Assign to `gain_db` to change it as it runs.
 
-    `build` makes the block's implementation. Where fixed point may show what floating point would not, it warns.
+    `build` makes the block's implementation, and `peak` is the largest sample that the ADC must take.
+    Where fixed point may show what floating point would not, it warns.
     """
 
     def __init__(
@@ -89,18 +89,26 @@ class DigitalAnalyser:
         gain_db: float = 0.0,
         *,
         build: Build = FixedPointAnalyser,
-        full_scale: float = 1.0,
+        peak: float = 1.0,
     ) -> None:
         require_choice("The layout", layout, get_args(Layout))
         require_choice("The range", range_hz, RANGES_HZ)
         require_audio_rate(rate_hz)
         self.parameters = parameters_for(rate_hz, layout, range_hz)
-        self._converter = Converter(rate_hz, self.parameters, full_scale)
-        self._most_db = math.floor(spec.MAX_GAIN_DB - self._converter.block_gain_db(0))
+        self._start = lambda: (Converter(rate_hz, self.parameters, peak), build(self.parameters))
+        self._most_db = math.floor(
+            spec.MAX_GAIN_DB - Converter(rate_hz, self.parameters, peak).block_gain_db(0)
+        )
         require_range("The gain, on golden or rtl,", gain_db, -MAX_GAIN_DB, self._most_db, "dB")
         self.gain_db = gain_db
-        self._target = build(self.parameters)
+        self._converter, self._target = self._start()
         self._told: set[str] = set()
+
+    def restarted(self) -> "DigitalAnalyser":
+        """Another like this one, just out of reset, which does not repeat this one's warnings."""
+        other = copy.copy(self)
+        other._converter, other._target = self._start()
+        return other
 
     def process(self, samples: Floats) -> Lines:
         """The lines that these frames by channels complete. Any split of the audio gives the same lines."""
@@ -111,12 +119,15 @@ class DigitalAnalyser:
 
     def _check(self, words: Words) -> None:
         block_gain_db = self._converter.block_gain_db(self.gain_db)
-        swing = max(np.ptp(words["left"]), np.ptp(words["right"])) / 2 / _FULL_SCALE_COUNTS
+        swing = max(abs(words[side] - words[side].mean()).max() for side in ("left", "right"))
+        overload = swing / _FULL_SCALE_COUNTS * 10 ** (block_gain_db / 20)
         if self._converter.clipped:
-            self._warn_once("adc_clips", "The audio passes the full scale of the analyser's ADC, and is clipped")
+            self._warn_once(
+                "adc_clips", "The audio passes the full scale of the analyser's ADC, and is clipped"
+            )
         if block_gain_db > spec.MAX_GAIN_DB:
             self._warn_once("gain_limited", f"The gain stops at {self._most_db} dB, so the lines are too dim")
-        elif block_gain_db > _CLEAR_GAIN_DB or swing * 10 ** (block_gain_db / 20) > _CLEAR_OVERLOAD:
+        elif block_gain_db > CLEAR_GAIN_DB or overload > CLEAR_OVERLOAD:
             self._warn_once(
                 "rounding_shows",
                 f"At a gain of {self.gain_db:g} dB, rounding to 16 bits may move a pixel by more than one of "

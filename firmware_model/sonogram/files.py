@@ -9,6 +9,7 @@ from firmware_model.recordings import Capture, open_audio, open_capture
 from firmware_model.recordings.audio import warn_of_mixing
 from firmware_model.recordings.capture import is_capture
 from firmware_model.sonogram.analyser import Layout
+from firmware_model.sonogram.digital import Build
 from firmware_model.sonogram.lines import LINES_PER_S, RANGES_HZ, USUAL_RANGE_HZ, Lines, Sonogram
 from firmware_model.sonogram.survey import sonogram_of
 from firmware_model.sonogram.wire import LINE_BYTES, DoptekDecoder
@@ -22,17 +23,21 @@ def open_sonogram(
     rate_hz: float | None = None,
     *,
     column: str | None = None,
+    build: Build | None = None,
 ) -> Sonogram:
     """The lines of an audio file, a table of samples, a capture, or a bare dump of the port.
 
     For a capture, `range_hz` says what the analyser was set to; it cannot change the lines.
     `column` is as in `open_audio`. Without it, a `layout` describes all the columns of a table.
+    `build` is as in `sonogram_of`.
     """
     if not is_capture(path):
         audio = open_audio(path, rate_hz, column=column, every_column=layout is not None)
         if layout == "mono" and column is None:
             warn_of_mixing(audio)
-        return sonogram_of(audio, layout, range_hz, gain_db)
+        return sonogram_of(audio, layout, range_hz, gain_db, build=build)
+    if build:
+        raise InputError(f"{path} holds spectra, so no analyser runs; leave out --on, or give audio.")
     if (layout, gain_db, rate_hz, column) != (None, None, None, None):
         raise InputError(f"{path} holds spectra, not audio; leave out the layout, gain, rate and column.")
     capture = open_capture(path)

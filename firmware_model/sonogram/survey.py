@@ -1,6 +1,7 @@
 """Setting the analyser as an operator would: layout, range and gain, from a first look at the audio."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +10,18 @@ from firmware_model.array_types import Floats
 from firmware_model.errors import InputError
 from firmware_model.recordings import Audio
 from firmware_model.sonogram.analyser import MAX_GAIN_DB, Analyser, Layout, Spectrometer
+from firmware_model.sonogram.digital import Build, DigitalAnalyser, peak_of
 from firmware_model.sonogram.levels import median, percentiles
-from firmware_model.sonogram.lines import BINS, LINES_PER_S, LOWER, RANGES_HZ, UPPER, USUAL_RANGE_HZ, Sonogram
+from firmware_model.sonogram.lines import (
+    BINS,
+    LINES_PER_S,
+    LOWER,
+    RANGES_HZ,
+    UPPER,
+    USUAL_RANGE_HZ,
+    Lines,
+    Sonogram,
+)
 
 _LINES_SURVEYED = 2000
 _SURVEY_BIN_HZ = 100
@@ -21,9 +32,17 @@ _RAYLEIGH_SWING = math.sqrt(math.log(1 - 0.97) / math.log(1 - 0.3))  # the 97th 
 
 
 def sonogram_of(
-    audio: Audio, layout: Layout | None = None, range_hz: int | None = None, gain_db: float | None = None
+    audio: Audio,
+    layout: Layout | None = None,
+    range_hz: int | None = None,
+    gain_db: float | None = None,
+    *,
+    build: Build | None = None,
 ) -> Sonogram:
-    """The lines of a recording. Settings that are None are chosen from the audio."""
+    """The lines of a recording. Settings that are None are chosen from the audio.
+
+    With `build`, the lines come from the implementation of the block `doptek_analyser` that it makes.
+    """
     chosen_layout = layout or choose_layout(audio)
     Analyser(audio.rate_hz, chosen_layout, USUAL_RANGE_HZ if range_hz is None else range_hz, gain_db or 0.0)
     chosen_range = range_hz or choose_range_hz(audio, chosen_layout)
@@ -31,14 +50,15 @@ def sonogram_of(
     gain = _good_gain_db(amplitudes) if gain_db is None else gain_db
     edge_hz = _band_edge(amplitudes) * chosen_range / BINS
     band_hz = edge_hz if edge_hz < 0.95 * audio.rate_hz / 2 else audio.rate_hz / 2
-    return Sonogram(
-        audio.name,
-        chosen_range,
-        lambda: map(Analyser(audio.rate_hz, chosen_layout, chosen_range, gain).process, audio.blocks()),
-        gain,
-        audio.seconds,
-        band_hz=band_hz,
-    )
+    settings = audio.rate_hz, chosen_layout, chosen_range, gain
+    digital = DigitalAnalyser(*settings, build=build, peak=peak_of(audio)) if build else None
+
+    def blocks() -> Iterator[Lines]:
+        if digital:  # in short pieces, so that a simulator does not hold up a device for long
+            return map(digital.restarted().process, audio.blocks(math.ceil(audio.rate_hz / 10)))
+        return map(Analyser(*settings).process, audio.blocks())
+
+    return Sonogram(audio.name, chosen_range, blocks, gain, audio.seconds, band_hz=band_hz)
 
 
 def _survey(audio: Audio, layout: Layout, bin_hz: float, bins: int = BINS) -> Floats:

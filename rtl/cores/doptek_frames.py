@@ -38,7 +38,7 @@ def doptek_frames(
     RING_BITS = (p.points + p.rate_hz // LINES_PER_S).bit_length()
     BITS, FRACTION_BITS, CENTRED_BITS = spec.SAMPLE_BITS, spec.MEAN_FRACTION_BITS, spec.CENTRED_BITS
     SUM_BITS, DROPPED_BITS = BITS + LAST_POINT.bit_length(), spec.CENTRED_BITS - spec.NORMAL_BITS
-    ONE_BITS, HALF = spec.ONE_BITS, 1 << spec.ONE_BITS - 1
+    MIDDLE, ONE_BITS, HALF = 1 << BITS - 1, spec.ONE_BITS, 1 << spec.ONE_BITS - 1
     MAX_EXPONENT, LEVEL_SHIFT, MONO = spec.MAX_EXPONENT, p.level_shift, int(p.layout == Channels.MONO)
     # Time is counted in hundredths of a sample, since a line need not take a whole number of samples.
     SAMPLE, THREE_SAMPLES, LINE_LESS_SAMPLE = LINES_PER_S, 3 * LINES_PER_S, p.rate_hz - LINES_PER_S
@@ -69,7 +69,7 @@ def doptek_frames(
 
         @always_comb
         def wires() -> None:
-            raised.next = concat(not sample[BITS - 1], sample[BITS - 1 :])
+            raised.next = sample + MIDDLE
             dividend.next = concat(total, intbv(0)[FRACTION_BITS:])
             if centred[CENTRED_BITS]:
                 size.next = ~centred[CENTRED_BITS:]

@@ -15,8 +15,8 @@ from rtl.cores.fft import FftPorts
 
 PIXEL_CLOCKS = 28
 State = enum(
-    "CHOOSE", "ASK", "FETCH", "SEPARATE", "SQUARE", "KEEP", "ADD", "EXTRACT", "ROUND", "AMPLIFY", "SHIFT", "CLIP",
-    "OFFER",
+    "CHOOSE", "ASK", "FETCH", "SEPARATE", "SQUARE", "KEEP", "ADD", "EXTRACT", "ROUND",
+    "AMPLIFY", "SHIFT", "CLIP", "OFFER",
 )  # fmt: skip
 
 

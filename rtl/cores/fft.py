@@ -17,7 +17,7 @@ PIPELINE_CLOCKS = 9
 
 
 class FftPorts:
-    """While `free` is high, write all the points in order. Then wait for `done`, read, and pulse `release`."""
+    """While `free` is high, write all the points in order. Wait for `done`, read, and pulse `release`."""
 
     def __init__(self, points: int) -> None:
         self.free, self.write, self.done, self.release = (flag() for _ in range(4))
@@ -48,20 +48,21 @@ def fft(clk: SignalType, rst: SignalType, port: FftPorts, p: AnalyserParameters)
     # The pass that is running, and its constants.
     number = Signal(intbv(0, min=0, max=LAST_PASS + 2))
     last_term, shift, stride, span = unsigned(4), unsigned(3), index(), index()
-    half, begin, running = flag(), flag(), flag()
+    half, full_half, begin, running = flag(), Signal(True), flag(), flag()
 
     # The result that is being summed is bin `step / stride` of the transform number `transform`.
     # Its terms start at `row` + `transform`, and each is turned by `step` more than the one before.
     term = unsigned(4)
-    transform, transforms_left, step, row, place, turn = (index() for _ in range(6))
+    transform, transforms_left, step, row, place = (index() for _ in range(5))
+    turn = unsigned(INDEX_BITS)
 
     # A term passes these stages: 1 address, 2 operands, 3 products, 4 their difference, 5 sum, 6 shift.
-    source, target, turn1 = (unsigned(INDEX_BITS) for _ in range(3))
+    source, target = unsigned(INDEX_BITS), unsigned(INDEX_BITS)
     live1, live2, live3, live4 = (flag() for _ in range(4))
     last1, last2, last3, last4, last5, last6, fresh, store = (flag() for _ in range(8))
     read_address, write_address = unsigned(INDEX_BITS + 1), unsigned(INDEX_BITS + 1)
-    cosine, sine = signed(BITS), signed(BITS)
-    re_cos, re_sin, im_cos, im_sin = (signed(2 * BITS) for _ in range(4))
+    cosine1, sine1, cosine, sine, minus_sine = (signed(BITS) for _ in range(5))
+    re_cos, re_minus_sin, im_cos, im_sin = (signed(2 * BITS) for _ in range(4))
     term_re, term_im = signed(2 * BITS), signed(2 * BITS)
 
     @block
@@ -103,28 +104,34 @@ def fft(clk: SignalType, rst: SignalType, port: FftPorts, p: AnalyserParameters)
     def addresses() -> None:
         write_address.next = concat(half, target)
         if port.done:
-            read_address.next = concat(not half, port.bin)
+            read_address.next = concat(full_half, port.bin)
         else:
-            read_address.next = concat(not half, source)
+            read_address.next = concat(full_half, source)
 
     @always(clk.posedge)
     def tables() -> None:
-        if live1:
-            cosine.next = COSINES[int(turn1)]
-            sine.next = SINES[int(turn1)]
+        if running:
+            cosine1.next = COSINES[int(turn)]
+            sine1.next = SINES[int(turn)]
 
     @always(clk.posedge)
     def multiply() -> None:
         re_cos.next = port.out_re * cosine
-        re_sin.next = port.out_re * sine
+        re_minus_sin.next = port.out_re * minus_sine
         im_cos.next = port.out_im * cosine
         im_sin.next = port.out_im * sine
 
     @always_seq(clk.posedge, reset=rst)
     def combine() -> None:
+        if live1:
+            cosine.next = cosine1
+            sine.next = sine1
+            minus_sine.next = -sine1
+        # Both are differences. Given a sum of two registered products, Yosys 0.23 puts one register into
+        # both multipliers, and then drops a multiplier with no warning.
         if live3:
             term_re.next = re_cos - im_sin
-            term_im.next = re_sin + im_cos
+            term_im.next = im_cos - re_minus_sin
 
     @always_seq(clk.posedge, reset=rst)
     def count() -> None:
@@ -167,7 +174,6 @@ def fft(clk: SignalType, rst: SignalType, port: FftPorts, p: AnalyserParameters)
 
         if running:
             source.next = row + place
-            turn1.next = turn
         live1.next = running
         live2.next = live1
         live3.next = live2
@@ -194,7 +200,8 @@ def fft(clk: SignalType, rst: SignalType, port: FftPorts, p: AnalyserParameters)
             else:
                 # A half is full, with the input or with the results of a pass.
                 target.next = 0
-                half.next = not half
+                half.next = full_half
+                full_half.next = half
                 if number > LAST_PASS:
                     port.done.next = True
                 else:

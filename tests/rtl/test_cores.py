@@ -45,8 +45,11 @@ def test_the_meter_s_library_equals_the_golden_model_on_every_stock_and_random_c
 
 
 def for_slow_simulators(core):
-    """The meter's defaults take 1.5 million clocks. Its parts run with those; the whole has fewer lags."""
-    return core.block.sweep[0] if core.name == "fhr_meter" else core.block.parameters()
+    """The meter's defaults take 1.5 million clocks. Its parts run with those; the whole has fewer lags.
+
+    The analyser has a shorter FFT here, and its full sizes run in bench/doptek_rtl.py.
+    """
+    return core.block.sweep[0] if core.name in ("fhr_meter", "doptek_analyser") else core.block.parameters()
 
 
 @pytest.mark.parametrize("core", CORES)

@@ -7,9 +7,9 @@ import typer
 
 from emulator.cli.acquisition import acquisition_of, to_store, with_stored
 from emulator.cli.array_options import ArrayOptions
-from emulator.cli.engines import implementation
 from emulator.cli.options import Json, Plot, Seed, option, spelled_out
 from emulator.cli.output import print_json, print_table, progress
+from emulator.devices.engines import implementation
 from emulator.settings import given
 from firmware_model.errors import InputError
 from firmware_model.files import require_different_files, require_writable, writing_together

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from emulator.devices.device import Device
+from emulator.devices.engines import Engine, fast_implementation
 from emulator.devices.kind import Built, Decoder, DeviceKind
 from emulator.devices.kinds.fetal_options import Column
 from emulator.devices.kinds.phantom_options import GainDb, Layout, PhantomOptions, Range, Rate
@@ -15,6 +16,9 @@ from firmware_model.progress import log
 if TYPE_CHECKING:
     from emulator.devices.doptek import DoptekDevice
     from emulator.devices.pump import PumpDevice
+    from firmware_model.sonogram.digital import Build
+
+On = Annotated[Engine, Setting("What makes the spectra: floating point, the bit-exact model, or the RTL.")]
 
 
 def _doptek(
@@ -29,6 +33,7 @@ def _doptek(
     rate: Rate = None,
     seed: Seed = 0,
     column: Column = None,
+    on: On = "reference",
 ) -> Device | tuple[Device, Built]:
     """Stream 100 spectral lines a second, as the Doptek analyser does, from the flow phantom or a file."""
     from emulator.devices.doptek import DoptekDevice
@@ -39,18 +44,25 @@ def _doptek(
         if layout or rate is not None or column is not None:
             raise InputError("--layout, --rate and --column describe a file; name one, or leave them out.")
         pump = PumpDevice() if partnered else None
-        analyser = _analyser(phantom, pump, range_hz, gain_db, seed)
+        analyser = _analyser(phantom, pump, range_hz, gain_db, seed, on)
         return (analyser, Built(PUMP, pump)) if pump else analyser
     phantom.refuse(f"{file} takes the phantom's place")
     if partnered:
         raise InputError(f"The pump cannot change what is in {file}; leave out the file or the pump's port.")
-    source = LoopedLines(open_sonogram(file, layout, range_hz, gain_db, rate, column=column))
+    source = LoopedLines(
+        open_sonogram(file, layout, range_hz, gain_db, rate, column=column, build=_build(on))
+    )
     log.info("The range is %d Hz.", source.range_hz)
     return DoptekDevice(source)
 
 
 def _pump(
-    phantom: PhantomOptions, partnered: bool, range_hz: Range = None, gain_db: GainDb = None, seed: Seed = 0
+    phantom: PhantomOptions,
+    partnered: bool,
+    range_hz: Range = None,
+    gain_db: GainDb = None,
+    seed: Seed = 0,
+    on: On = "reference",
 ) -> Device | tuple[Device, Built]:
     """Take speeds for the flow phantom's gear pump, and report the flow each second.
 
@@ -59,12 +71,17 @@ def _pump(
     from emulator.devices.pump import PumpDevice
 
     pump = PumpDevice()
-    analyser = _analyser(phantom, pump, range_hz, gain_db, seed)
+    analyser = _analyser(phantom, pump, range_hz, gain_db, seed, on)
     return (pump, Built(DOPTEK, analyser)) if partnered else pump
 
 
 def _analyser(
-    options: PhantomOptions, pump: "PumpDevice | None", range_hz: int | None, gain_db: float | None, seed: int
+    options: PhantomOptions,
+    pump: "PumpDevice | None",
+    range_hz: int | None,
+    gain_db: float | None,
+    seed: int,
+    on: Engine,
 ) -> Device:
     from emulator.devices.doptek import DoptekDevice
     from firmware_model.phantom import Phantom, PhantomLines
@@ -74,7 +91,14 @@ def _analyser(
         flow = ("pi", "bpm", "end_diastolic", "waveform", "peak", "breathing", "wave", "irregularity")
         options.refuse("The words sent to the pump set the flow", *flow)
     phantom = Phantom(options.settings(), seed, pump=pump.flow_ml_s if pump else None)
-    return DoptekDevice(PhantomLines(phantom, USUAL_RANGE_HZ if range_hz is None else range_hz, gain_db))
+    range_hz = USUAL_RANGE_HZ if range_hz is None else range_hz
+    return DoptekDevice(PhantomLines(phantom, range_hz, gain_db, build=_build(on)))
+
+
+def _build(on: Engine) -> "Build | None":
+    from firmware_model.sonogram.blocks import ANALYSER
+
+    return fast_implementation(ANALYSER, on)
 
 
 def _doptek_text() -> Decoder:
