@@ -3,6 +3,7 @@
 from emulator.devices.kind import DeviceKind
 from emulator.devices.kinds.flow_rig import DOPTEK, PUMP
 from emulator.devices.kinds.fpga import FPGA
+from emulator.devices.kinds.interlace import INTERLACE
 from emulator.devices.kinds.mcu import MCU
 from emulator.devices.kinds.meter import FHR, SERIES50
 from emulator.devices.kinds.replay import REPLAY
@@ -13,7 +14,7 @@ __all__ = ["find_device"]
 DEVICES = Catalogue(
     "device",
     "doppler_hil.devices",
-    lambda: {kind.name: kind for kind in (FHR, SERIES50, DOPTEK, PUMP, MCU, FPGA, REPLAY)},
+    lambda: {kind.name: kind for kind in (FHR, SERIES50, DOPTEK, PUMP, INTERLACE, MCU, FPGA, REPLAY)},
     lambda found: found if isinstance(found, DeviceKind) else None,
     'declare it as in METER = DeviceKind("meter", Meter)',
     uses_rtl=False,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from firmware_model.sonogram import Sonogram, analyse
-from firmware_model.sonogram.lines import BINS, LINES_PER_S, Lines
+from firmware_model.sonogram.lines import BINS, LINES_PER_S, LOWER, UPPER, WHITE, Lines
 from firmware_model.sonogram.wire import DoptekDecoder
 
 _ANALYSED_LINES = 4 * LINES_PER_S
@@ -32,3 +32,13 @@ class DoptekText:
         shown = "  ".join(f"{name} {'---' if v is None else f'{v:.2f}':>5}" for name, v in indices.items())
         counts = f"{self._decoder.lines:,} lines, {self._decoder.lost_lines:,} lost"
         return f"{shown}  {'accepted' if found.acceptable else 'rejected'}  {counts}"
+
+
+class PulsedText(DoptekText):
+    """Starts each text with how far the last second's flow reached each way. The stream tells no hertz."""
+
+    def _text(self) -> str:
+        last_second = self._recent[-LINES_PER_S:]
+        lit = last_second.max(axis=0) > WHITE // 2
+        away, towards = (100 * np.flatnonzero(lit[side]).max(initial=0) / BINS for side in (LOWER, UPPER))
+        return f"{-away:+3.0f} % to {towards:+3.0f} % of the range  {super()._text()}"

@@ -18,7 +18,7 @@ from firmware_model.interlace.rebuilt import Rebuilt
 from firmware_model.interlace.sampler import InterlacedSampler, Restorer, check_prf
 from firmware_model.interlace.sources import Recording, Source, period_count
 from firmware_model.interlace.spectrum import WINDOW_PERIODS, Analyser, Spectrogram
-from firmware_model.interlace.wall_filter import wall_filtered
+from firmware_model.interlace.wall_filter import check_wall_filter, wall_filtered
 
 MAX_PERIODS = 200_000_000
 MAX_KEPT_PERIODS = 2**24
@@ -73,8 +73,7 @@ def compare(
     logged as well as returned, and each spectrogram says which of its figures they spoil.
     """
     check_prf(prf_hz)
-    if wall_filter_hz:
-        require_range("The wall filter's edge, unless 0,", wall_filter_hz, prf_hz / 10_000, prf_hz / 4, "Hz")
+    check_wall_filter(wall_filter_hz, prf_hz)
     require_range("The signal's length", source.seconds, 0, MAX_PERIODS / prf_hz, "s")
     if keep_iq:
         require_range(

@@ -34,10 +34,12 @@ def period_count(seconds: float, prf_hz: float) -> int:
     return round(seconds * prf_hz)
 
 
-def _pulse_times_s(seconds: float, prf_hz: float, delays: tuple[float, ...]) -> Iterator[Floats]:
+def _pulse_times_s(
+    seconds: float, prf_hz: float, delays: tuple[float, ...], at_once: int = _PERIODS_AT_ONCE
+) -> Iterator[Floats]:
     periods = period_count(seconds, prf_hz)
-    for first in range(0, periods, _PERIODS_AT_ONCE):
-        yield np.add.outer(np.arange(first, min(first + _PERIODS_AT_ONCE, periods)), delays) / prf_hz
+    for first in range(0, periods, at_once):
+        yield np.add.outer(np.arange(first, min(first + at_once, periods)), delays) / prf_hz
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,14 @@ class Tone:
     def __post_init__(self) -> None:
         require_range("The tone", self.frequency_hz, -1e6, 1e6, "Hz")
 
-    def samples(self, prf_hz: float, delays: tuple[float, ...]) -> Iterator[Complexes]:
-        for times_s in _pulse_times_s(self.seconds, prf_hz, delays):
+    @property
+    def peak_hz(self) -> float:
+        return self.frequency_hz
+
+    def samples(
+        self, prf_hz: float, delays: tuple[float, ...], at_once: int = _PERIODS_AT_ONCE
+    ) -> Iterator[Complexes]:
+        for times_s in _pulse_times_s(self.seconds, prf_hz, delays, at_once):
             yield 0.9 * np.exp(2j * np.pi * self.frequency_hz * times_s)
 
 
@@ -88,7 +96,14 @@ class Brachial:
         for depth_mm in (self.depth_mm, *self.movers_mm):
             require_range("The depth of a vessel", depth_mm, 0, MAX_DEPTH_MM, "mm")
 
-    def samples(self, prf_hz: float, delays: tuple[float, ...]) -> Iterator[Complexes]:
+    @property
+    def peak_hz(self) -> float:
+        """The Doppler shift on the artery's axis at the height of systole."""
+        return self.peak_m_s / self.beam.velocity_m_s(1)
+
+    def samples(
+        self, prf_hz: float, delays: tuple[float, ...], at_once: int = _PERIODS_AT_ONCE
+    ) -> Iterator[Complexes]:
         pulse, receiver = Pulse(self.beam.f0_hz, _BURST_S), Receiver(self.snr_db)
         random = np.random.default_rng(self.seed)
         scatterers = self._vessel(pulse, self.depth_mm, self._travelled_m, random)
@@ -98,7 +113,7 @@ class Brachial:
         s_per_mm = 2e-3 / pulse.sound_m_s
         # Bursts from either side of a piece may still be on their way.
         margin = math.ceil(max((self.depth_mm, *self.movers_mm)) * s_per_mm * prf_hz) + 2
-        for times_s in _pulse_times_s(self.seconds, prf_hz, delays):
+        for times_s in _pulse_times_s(self.seconds, prf_hz, delays, at_once):
             sent_s = times_s[0] + np.arange(-margin, len(times_s) + margin)[:, None] / prf_hz
             heard = echoes(pulse, scatterers, sent_s, times_s + self.depth_mm * s_per_mm)
             yield _RMS * receiver.noisy(heard, noise)

@@ -5,6 +5,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from firmware_model.array_types import Complexes
+from firmware_model.errors import require_range
+
+
+def check_wall_filter(edge_hz: float, prf_hz: float) -> None:
+    if edge_hz:
+        require_range("The wall filter's edge, unless 0,", edge_hz, prf_hz / 10_000, prf_hz / 4, "Hz")
 
 
 def wall_filtered(pieces: Iterable[Complexes], edge: float) -> Iterator[Complexes]:

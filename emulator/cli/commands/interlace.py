@@ -9,8 +9,13 @@ import typer
 from emulator.cli.array_options import ArrayOptions
 from emulator.cli.options import Json, Plot, Seed, option, spelled_out
 from emulator.cli.output import print_json, print_table, progress
+from emulator.devices.kinds.interlace_options import (
+    WALL_FILTER_PRF,
+    read_delay,
+    read_depths,
+    warn_of_ambiguity,
+)
 from emulator.settings import given
-from firmware_model.doubt import warn
 from firmware_model.errors import InputError
 from firmware_model.files import require_different_files, writing_together
 
@@ -24,7 +29,6 @@ Examples:
   doppler-hil interlace --tone 2925 --prf 3900 --delay 1/3
   doppler-hil interlace --prf 3900 --plot brachial.png --out brachial.npz
   doppler-hil interlace --prf 3900 --depth-mm 90 --movers-mm 24,160 --plan"""
-_WALL_FILTER_PRF = 0.02
 
 
 def register(app: typer.Typer) -> None:
@@ -106,11 +110,13 @@ def interlace(
         require_savable(out)
     planner = None
     if simulated:
-        planner = model.Planner(prf, 20 if depth_mm is None else depth_mm, _depths(movers_mm), clearance_mm)
+        planner = model.Planner(
+            prf, 20 if depth_mm is None else depth_mm, read_depths(movers_mm), clearance_mm
+        )
         if plan:
             _show_plan(planner, plot, as_json)
             return
-    fraction = planner.best_delay() if planner and delay == "best" else _fraction(delay)
+    fraction = planner.best_delay() if planner and delay == "best" else read_delay(delay)
     check_delay(fraction)
 
     record = array.read(file)
@@ -130,11 +136,11 @@ def interlace(
         title = "Simulated brachial artery"
         scene: dict[str, Any] = {"depth_mm": planner.depth_mm, "movers_mm": planner.movers_mm}
         source = model.Brachial(**length, **scene, peak_m_s=peak, beam=beam, seed=seed)
-        _warn_of_ambiguity(planner, fraction)
+        warn_of_ambiguity(planner, fraction, "try --delay best, or --plan")
 
     sampler, engine = _sampler(on, fraction)
     if wall_filter is None:
-        wall_filter = _WALL_FILTER_PRF * prf if tone is None else 0
+        wall_filter = WALL_FILTER_PRF * prf if tone is None else 0
     with progress("Sampling", source.seconds) as report:
         result = model.compare(
             source,
@@ -156,21 +162,6 @@ def interlace(
         print_json({"on": on, "engine": engine, **summary(result, beam, planner)})
     else:
         print_comparison(f"{title}, on {engine}", result, beam, is_tone=tone is not None)
-
-
-def _fraction(text: str) -> float:
-    numerator, slash, denominator = text.partition("/")
-    try:
-        return float(numerator) / (1 if not slash or denominator.upper() == "PRF" else float(denominator))
-    except (ValueError, ZeroDivisionError):
-        raise InputError(f"The delay is {text!r}; give a fraction such as 0.3 or 1/3, or best.") from None
-
-
-def _depths(text: str) -> tuple[float, ...]:
-    try:
-        return tuple(float(part) for part in text.split(",") if part.strip())
-    except ValueError:
-        raise InputError(f"--movers-mm is {text!r}; give depths between commas, such as 24,160.") from None
 
 
 def _sampler(on: str, delay: float) -> "tuple[Sampler, str]":
@@ -199,20 +190,6 @@ def _recorded(
             "or add --pairs if its samples are interlaced already."
         )
     return Recorded(gate_of(record, gate), rate_hz)
-
-
-def _warn_of_ambiguity(planner: "Planner", delay: float) -> None:
-    for mover_mm in planner.heard_mm(delay):
-        warn(
-            "ambiguous_depth",
-            "The mover at %g mm lies at an ambiguous depth; try --delay best, or --plan.",
-            mover_mm,
-        )
-    if planner.blinded(delay):
-        warn(
-            "gate_on_burst",
-            "At this delay a gate opens on the other sequence's burst; try --delay best, or --plan.",
-        )
 
 
 def _show_plan(planner: "Planner", plot: Path | None, as_json: bool) -> None:

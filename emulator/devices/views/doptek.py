@@ -17,8 +17,8 @@ _SILENCE_S = 0.5
 
 
 class DoptekView(View):
-    def __init__(self, device: DoptekDevice) -> None:
-        self._device = device
+    def __init__(self, device: DoptekDevice, title: str = "Doptek spectrum analyser") -> None:
+        self._device, self._title = device, title
         self._recent = bytearray()
         self._heard_s = 0.0
 
@@ -32,17 +32,17 @@ class DoptekView(View):
         if t_s - self._heard_s > _SILENCE_S:
             self._recent.clear()
         data, range_hz = bytes(self._recent), self._device.source.range_hz
-        return lambda: _screen(data, range_hz)
+        return lambda: _screen(data, range_hz, self._title)
 
 
-def _screen(data: bytes, range_hz: int) -> dict[str, Any]:
+def _screen(data: bytes, range_hz: int, title: str) -> dict[str, Any]:
     lines = DoptekDecoder(hold=True).feed(data)[-SECONDS * LINES_PER_S :]
     analysis = analyse(Sonogram.from_lines(lines, range_hz))
     columns = np.concatenate([lines[:, UPPER, ::-1], lines[:, LOWER, 1:]], axis=1)
     verdict = f"{'accepted' if analysis.acceptable else 'rejected'}: {analysis.reason}"
     return {
         "kind": "doptek",
-        "title": "Doptek spectrum analyser",
+        "title": title,
         "seconds": SECONDS,
         "lines_per_s": LINES_PER_S,
         "range_hz": range_hz,
