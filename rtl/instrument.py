@@ -8,8 +8,8 @@ import functools
 import importlib
 import math
 import pkgutil
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from myhdl import SignalType
@@ -99,13 +99,15 @@ class Instrument(Generic[P]):
 
     name: str
     summary: str
-    core: Core[P]
-    """The core inside, whose parameters are also the instrument's."""
+    core: Core[Any]
+    """The core inside. Its parameters are also the instrument's, unless that has `parameters`."""
     pins: tuple[Pin, ...]
     build: Callable[[SignalType, SignalType, Pins, Clocking, P], Any]
     """A MyHDL block that takes `clk, rst, pins, clocking, parameters`. Before its reset, registers hold 0."""
     baud: int | None = None
     """The rate that its hosts expect. By default, the one in the board's file."""
+    parameters: type[P] | None = None
+    """A dataclass like a block's, for an instrument that works out its core's parameters itself."""
 
     def __post_init__(self) -> None:
         names = [pin.name for pin in self.pins]
@@ -118,6 +120,13 @@ class Instrument(Generic[P]):
             raise InputError(
                 f"Give each pin of {self.name} its own name, and leave out {' and '.join(BOARD_PINS)}."
             )
+
+    def configure(self, settings: Mapping[str, object]) -> P:
+        """Its parameters from names and values, which may be text."""
+        block = self.core.block
+        if self.parameters:
+            block = replace(block, name=self.name, parameters=self.parameters)
+        return block.configure(settings)
 
 
 @functools.cache

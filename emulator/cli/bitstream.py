@@ -43,8 +43,9 @@ def bitstream(
     from rtl.instrument import Instrument, find_core_or_instrument
 
     design = find_core_or_instrument(core)
-    block = design.core.block if isinstance(design, Instrument) else design.block
-    parameters = block.configure(parse_settings(settings))
+    parameters = (design if isinstance(design, Instrument) else design.block).configure(
+        parse_settings(settings)
+    )
     built = build_bitstream(design, board, out, parameters, baud=baud, pins=_parse_pins(pin or []), seed=seed)
     print_warnings(built.warnings)
     if as_json:

@@ -71,7 +71,7 @@ def build_bitstream(
     A design that does not fit, or that misses the clock, raises `CheckError` and leaves `folder` as it was.
     """
     instrument = in_test_mode(design) if isinstance(design, Core) else design
-    parameters = instrument.core.block.configure({}) if parameters is None else parameters
+    parameters = instrument.configure({}) if parameters is None else parameters
     board = board if isinstance(board, FpgaBoard) else find_board(board)
     has_button = RESET_BUTTON.name in {*board.pins, *(pins or {})}
     used_pins = pins_of(instrument, has_button)

@@ -56,7 +56,7 @@ def _require_directions(instrument: Instrument[Any], verilog: str) -> None:
 
 def simulate_source(instrument: Instrument[Any], clocking: Clocking, parameters: Any = None) -> PinSimulation:
     """The instrument before synthesis, which runs many times faster than its netlist."""
-    parameters = instrument.core.block.configure({}) if parameters is None else parameters
+    parameters = instrument.configure({}) if parameters is None else parameters
     with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
         (source := Path(name, "source.v")).write_text(
             top_level(instrument, clocking, parameters, True), "utf-8"
