@@ -40,5 +40,7 @@ class PulsedText(DoptekText):
     def _text(self) -> str:
         last_second = self._recent[-LINES_PER_S:]
         lit = last_second.max(axis=0) > WHITE // 2
-        away, towards = (100 * np.flatnonzero(lit[side]).max(initial=0) / BINS for side in (LOWER, UPPER))
-        return f"{-away:+3.0f} % to {towards:+3.0f} % of the range  {super()._text()}"
+        away, towards = (
+            round(100 * np.flatnonzero(lit[side]).max(initial=0) / BINS) for side in (LOWER, UPPER)
+        )
+        return f"{-away:+3d} % to {towards:+3d} % of the range  {super()._text()}"

@@ -53,7 +53,9 @@ class PulsedLines:
         self.range_hz, self.prf_hz, self.interlaced = range_hz, prf_hz, sampler is not None
         self._edge = wall_filter_hz / prf_hz
         rate_hz = prf_hz * (2 if sampler else 1)
-        if gain_db is None:
+        if gain_db is None and isinstance(source, Tone):
+            gain_db = 0.0  # the survey would take it for interference, and let it burn out
+        elif gain_db is None:
             trial = self._audio(
                 replace(source, seconds=_TRIAL_S), sampler and InterlacedSampler(sampler.delay)
             )
