@@ -69,14 +69,14 @@ class PulsedLines:
         self._check_shift(abs(source.peak_hz))
 
     def _audio(self, source: Tone | Brachial, sampler: Sampler | None) -> Iterator[Floats]:
-        """Pieces of I and Q, at twice the PRF if there is a sampler. They start at the source's time 0."""
+        """Pieces of I and Q, at twice the PRF if there is a sampler, from when its filters have settled."""
         delays = (0.0, sampler.delay) if sampler else (0.0,)
         gates = wall_filtered(source.samples(self.prf_hz, delays, _PERIODS_AT_ONCE), self._edge)
         if sampler is None:
             yield from (np.column_stack([heard.real, heard.imag]) for heard in gates)
             return
         restorer = Restorer(sampler.delay, sampler.holds, sampler.latency)
-        early = round(2 * restorer.latency)
+        early = round(4 * restorer.latency)
         for pairs in gates:
             iq = restorer.process(sampler.process(pairs))
             iq, early = iq[early:], max(0, early - len(iq))

@@ -53,15 +53,20 @@ def analyser_cases(p: AnalyserParameters, seed: int) -> Iterator[Case]:
     purpose = "Tones at the wall filter's edge and at the last bin, in both directions."
     yield case("edges", "boundary", purpose, 5000 * (edges + tone(top_bin, 1)), 14)
 
+    click = 100 * noise(1)
+    click[-1] = 30_000j
+    purpose = "A click in the frame's last sample, on the right alone, sets how far the frame is shifted up."
+    yield case("click", "boundary", purpose, click, 10 * np.log10(p.points) + 35)
+
     quarter = tone(p.points / 4, 2) * np.exp(0.25j * np.pi)
     rails = 1e5 * (np.sign(quarter.real) + 1j * np.sign(quarter.imag))
     purpose = "Square waves from rail to rail, at a gain that shows them and then at one that burns them out."
     yield case("rails", "overload", purpose, rails, -6, 20)
 
-    step = 4000 * noise(1) + (-20_000 + 9000j)
-    step[0] = 25_000 - 30_000j
-    purpose = "The first sample fills the first half of the window, and lies far from the rest."
-    yield case("first-sample", "start-up", purpose, step, 17)
+    step = 2500 * noise(1) + (-20_000 + 9000j)
+    step[0] = 25_000 + 7000j
+    purpose = "The first sample fills the first half of the window, and on the left lies far from the rest."
+    yield case("first-sample", "start-up", purpose, step, 21)
 
     faint = random.integers(-1, 2, 2 * length(1)).astype(np.float64).view(np.complex128) + (12_345 - 321j)
     purpose = "An offset with one count of noise, at a gain that shows that count."

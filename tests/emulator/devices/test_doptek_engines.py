@@ -1,5 +1,8 @@
 """The Doptek on its golden model and on its RTL."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import serial
@@ -62,6 +65,16 @@ def test_the_pump_s_partner_runs_on_the_golden_model_too():
     kind = find_device("pump")
     _, (_, doptek) = kind.make(kind.read({"on": ["golden"]}), partnered=True)
     assert type(doptek.source._analyser).__name__ == "DigitalAnalyser"
+
+
+def test_only_a_device_on_the_rtl_imports_it():
+    script = """
+import sys, serial, emulator.transports
+for url in ("hil://doptek?on=golden&speed=0", "hil://interlace?on=golden&tone=900&speed=0"):
+    assert len(serial.serial_for_url(url, 230400, timeout=5).read(160)) == 160
+assert not {"rtl", "myhdl", "typer"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_what_fixed_point_cannot_do_is_refused(cli, tmp_path, monkeypatch):
