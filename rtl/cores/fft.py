@@ -128,7 +128,7 @@ def fft(clk: SignalType, rst: SignalType, port: FftPorts, p: AnalyserParameters)
             sine.next = sine1
             minus_sine.next = -sine1
         # Both are differences. Given a sum of two registered products, Yosys 0.23 puts one register into
-        # both multipliers, and then drops a multiplier with no warning.
+        # both multipliers, and then drops one of them.
         if live3:
             term_re.next = re_cos - im_sin
             term_im.next = im_cos - re_minus_sin

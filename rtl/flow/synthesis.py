@@ -9,6 +9,7 @@ from pathlib import Path
 
 from firmware_model.errors import CheckError
 from rtl.flow.design import Design
+from rtl.flow.netlist import CHECK_MULTIPLIERS, require_all_multipliers
 from rtl.flow.wrappers import connections
 from rtl.tools import NEXTPNR, YOSYS, run_tool
 
@@ -39,10 +40,13 @@ def synthesise(design: Design, seed: int = 1) -> Fit:
         (folder / "chip.v").write_text(_chip(design))
         script = (
             f"hierarchy -top chip; setattr -mod -set keep_hierarchy 1 {design.top}; "
-            "synth_ice40 -dsp -top chip -run :map_ffram; dump -o memories.il t:$mem_v2 r:WR_PORTS>0 %i; "
+            f"synth_ice40 -dsp -top chip -run :map_ram; {CHECK_MULTIPLIERS}; "
+            "synth_ice40 -dsp -top chip -run map_ram:map_ffram; "
+            "dump -o memories.il t:$mem_v2 r:WR_PORTS>0 %i; "
             "synth_ice40 -dsp -top chip -run map_ffram: -json chip.json"
         )
         run_tool([yosys, "-q", "-p", script, *(path.resolve() for path in design.sources), "chip.v"], folder)
+        require_all_multipliers(folder)
         netlist = json.loads((folder / "chip.json").read_text())["modules"][design.top]
         kinds = Counter(re.sub(r"(DFF|RAM40).*", r"\1", cell["type"]) for cell in netlist["cells"].values())
         used = dict(
