@@ -7,11 +7,13 @@ from bench._analyser_signals import hard_signals
 from firmware_model.errors import InputError
 from firmware_model.recordings import Audio
 from firmware_model.sonogram import LOWER, UPPER, Analyser, analyse, open_sonogram, sonogram_of
+from firmware_model.sonogram.analyser import Spectrometer
 from firmware_model.sonogram.analyser_golden import FixedPointAnalyser, fft
 from firmware_model.sonogram.analyser_parameters import AnalyserParameters, gain_fields
 from firmware_model.sonogram.blocks import ANALYSER
 from firmware_model.sonogram.digital import DigitalAnalyser
 from firmware_model.sonogram.resampler import Resampler
+from firmware_model.sonogram.wire import lines_of_pixels
 
 
 def tone(frequency_hz, amplitude=1.0, rate_hz=16000, seconds=0.1):
@@ -31,6 +33,17 @@ def test_the_fft_is_numpy_s_within_three_counts(points):
     got_re, got_im = fft(re, im, p)
     assert abs(exact).max() > 500
     assert abs(got_re + 1j * got_im - exact).max() < 3
+
+
+@pytest.mark.parametrize("p", [ANALYSER.parameters(), *ANALYSER.sweep])
+def test_each_line_has_the_gain_of_the_word_that_completes_it(p):
+    words = ANALYSER.stock_cases(p)[0].stimulus
+    spectrometer, wanted = Spectrometer(p.rate_hz, p.layout.value, p.rate_hz / p.points), []
+    for left, right, gain, octaves in zip(*words.values(), strict=True):
+        wanted += list(63 * gain / 16384 * 2**octaves * spectrometer.process([[left, right]]) / 32768 - 3.15)
+    lines = lines_of_pixels(ANALYSER.answer(p, words)["level"])
+    assert (len(lines), lines.max() > 30) == (3, True)
+    assert abs(lines - np.clip(wanted, 0, 63))[..., :79].max() < 0.75
 
 
 def test_within_its_stated_limits_no_level_is_more_than_one_from_the_reference():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from firmware_model.block import checked_words, word_count
-from firmware_model.sonogram.blocks import BLOCKS
+from firmware_model.sonogram.blocks import ANALYSER, BLOCKS
 
 
 def follower(p, words):
@@ -44,6 +44,7 @@ RULES = {"sonogram_follower": follower, "sonogram_dwmtm": dwmtm, "doptek_decoder
 EVERY = [
     pytest.param(block, p, id=f"{block.name}-{number}")
     for block in BLOCKS
+    if block is not ANALYSER  # test_fixed_point.py holds it to its reference
     for number, p in enumerate([block.parameters(), *block.sweep])
 ]
 
