@@ -45,7 +45,7 @@ def test_a_prf_that_no_fft_fits_keeps_the_frequency_scale():
 def test_sonogram_reads_the_doppler_shift_of_the_artery_only_with_interlacing(cli):
     shift_hz = 2 * 4e6 * 0.9 * math.cos(math.radians(45)) / 1540
     url = "hil://interlace?f0=4e6&peak=0.9&angle=45&speed=0"
-    found = cli("sonogram", f"{url}&on=golden", "--seconds", 3.7, "--json").json
+    found = cli("sonogram", url, "--seconds", 3.7, "--json").json
     assert shift_hz > 1.5 * 3900 / 2
     assert [beat["peak_hz"] for beat in found["per_beat"]] == pytest.approx([shift_hz] * 3, rel=0.04)
     assert (found["acceptable"], round(found["rate_bpm"]), found["warnings"]) == (True, 70, [])
