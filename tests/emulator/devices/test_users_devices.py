@@ -80,7 +80,7 @@ def test_an_installed_package_adds_a_device_by_an_entry_point(cli, tmp_path, mon
     )
     monkeypatch.syspath_prepend(tmp_path)
     listed = cli("serve", "--help")
-    assert "ward      Report a patient's temperature." in listed.out
+    assert "ward Report a patient's temperature." in " ".join(listed.out.split())
     assert "The device broken is left out" in listed.err
     assert "sent 16" in cli("serve", "ward", "--tcp", 0, "--speed", 0, "--seconds", 2.5).err
     assert serial.serial_for_url("hil://ward?speed=0", timeout=2).readline() == b"T 37.0\r\n"
