@@ -63,6 +63,7 @@ def cic(
 def interlace_filter(clk: SignalType, rst: SignalType, s: Stream, m: Stream, p: FilterParameters) -> Any:
     TAPS, LAST_TAP, COEFFICIENTS = p.taps, p.taps - 1, tuple(p.coefficients.tolist())
     SHIFT, HALF = spec.TAP_SHIFT, 1 << spec.TAP_SHIFT - 1
+    TOTAL_BITS = spec.OUTPUT_BITS + spec.TAP_SHIFT
     MIDDLE_SLICE, LAST_SLICE = spec.CIC_RATIO - 1, spec.SLICES_PER_OUTPUT - 1
 
     slices = Signal(modbv(0, min=0, max=spec.SLICES_PER_OUTPUT))
@@ -79,7 +80,8 @@ def interlace_filter(clk: SignalType, rst: SignalType, s: Stream, m: Stream, p: 
     def channel(sample: SignalType, result: SignalType) -> Any:
         ring = [signed(spec.SLICE_BITS) for _ in range(1 << RING_BITS)]
         newest, past = signed(spec.SLICE_BITS), signed(spec.SLICE_BITS)
-        product, total = signed(spec.SLICE_BITS + 16), signed(spec.OUTPUT_BITS + spec.TAP_SHIFT)
+        # The total has a spare bit, since Yosys 0.23 puts a sum of 33 bits into a multiplier that has 32.
+        product, total = signed(spec.SLICE_BITS + 16), signed(TOTAL_BITS + 1)
 
         @always(clk.posedge)
         def multiply() -> None:
@@ -95,7 +97,7 @@ def interlace_filter(clk: SignalType, rst: SignalType, s: Stream, m: Stream, p: 
             elif known2:
                 total.next = total + product
             if last3:
-                result.next = total[len(total) : SHIFT].signed()
+                result.next = total[TOTAL_BITS:SHIFT].signed()
 
         return cic(clk, rst, take, dump, sample, newest), multiply, accumulate
 

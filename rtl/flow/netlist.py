@@ -17,7 +17,7 @@ _SOURCE = "for_yosys.v"
 # registers around a multiplier into it. In Yosys 0.23 that step gives wrong logic without a word: it loses
 # the top bit of a signed sum of 33 bits, and one multiplier of a sum of two registered products. Besides,
 # icetime times a path through a multiplier only if that has no register at all.
-_PLAIN_MULTIPLIERS = (
+PLAIN_MULTIPLIERS = (
     "opt -nodffe -nosdff; wreduce; peepopt; opt_clean; share; wreduce t:$mul; "
     "techmap -map +/mul2dsp.v -map +/ice40/dsp_map.v -D DSP_A_MAXWIDTH=16 -D DSP_B_MAXWIDTH=16 "
     "-D DSP_A_MINWIDTH=2 -D DSP_B_MINWIDTH=2 -D DSP_Y_MINWIDTH=11 -D DSP_NAME=$__MUL16X16; "
@@ -31,7 +31,7 @@ def write_netlist(source: Path, top: str, folder: Path, multipliers: bool = True
     (folder / _SOURCE).write_text(source.read_text("utf-8").replace("$finish;", ";"), "utf-8")
     # A simulator is much faster with a wire for each bit, since the bits of a bus feed each other.
     script = (
-        f"synth_ice40 -top {top} -run :coarse; {_PLAIN_MULTIPLIERS if multipliers else ''}"
+        f"synth_ice40 -top {top} -run :coarse; {PLAIN_MULTIPLIERS if multipliers else ''}"
         f"synth_ice40 -top {top} -run coarse: -json {NETLIST_JSON}; "
         f"splitnets; opt_clean -purge; write_verilog -noattr {NETLIST}"
     )

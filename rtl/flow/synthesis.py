@@ -7,8 +7,10 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from firmware_model.doubt import warn
 from firmware_model.errors import CheckError
 from rtl.flow.design import Design
+from rtl.flow.netlist import PLAIN_MULTIPLIERS
 from rtl.flow.wrappers import connections
 from rtl.tools import NEXTPNR, YOSYS, run_tool
 
@@ -33,16 +35,21 @@ class Fit:
 
 def synthesise(design: Design, seed: int = 1) -> Fit:
     """Raises `CheckError` if the design does not fit."""
-    yosys, nextpnr = YOSYS.require(), NEXTPNR.require()
+    YOSYS.require()
+    nextpnr = NEXTPNR.require()
     with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
         folder = Path(name)
         (folder / "chip.v").write_text(_chip(design))
-        script = (
-            f"hierarchy -top chip; setattr -mod -set keep_hierarchy 1 {design.top}; "
-            "synth_ice40 -dsp -top chip -run :map_ffram; dump -o memories.il t:$mem_v2 r:WR_PORTS>0 %i; "
-            "synth_ice40 -dsp -top chip -run map_ffram: -json chip.json"
-        )
-        run_tool([yosys, "-q", "-p", script, *(path.resolve() for path in design.sources), "chip.v"], folder)
+        _run_yosys(design, folder, "synth_ice40 -dsp -top chip -run :map_ram")
+        if re.search(r"\$mul\$.* is used but has no driver", (folder / "check.txt").read_text("utf-8")):
+            warn(
+                "multiplier_lost",
+                "`synth_ice40 -dsp` drops a multiplier of %s, as it does where two registered products are "
+                "added. These figures are for plain multipliers, which `rtl bitstream` uses.",
+                design.top,
+            )
+            coarse = "synth_ice40 -top chip -run"
+            _run_yosys(design, folder, f"{coarse} :coarse; {PLAIN_MULTIPLIERS}{coarse} coarse:map_ram")
         netlist = json.loads((folder / "chip.json").read_text())["modules"][design.top]
         kinds = Counter(re.sub(r"(DFF|RAM40).*", r"\1", cell["type"]) for cell in netlist["cells"].values())
         used = dict(
@@ -65,6 +72,17 @@ def synthesise(design: Design, seed: int = 1) -> Fit:
         fmax_mhz=round(min(clock["achieved"] for clock in report["fmax"].values()), 1),
         bits_outside_ram=max((int(size) * int(width) for size, width in shapes), default=0),
     )
+
+
+def _run_yosys(design: Design, folder: Path, first_steps: str) -> None:
+    """`first_steps` take the design as far as the step map_ram, which is past the choice of multipliers."""
+    script = (
+        f"hierarchy -top chip; setattr -mod -set keep_hierarchy 1 {design.top}; {first_steps}; "
+        "tee -q -o check.txt check; synth_ice40 -top chip -run map_ram:map_ffram; "
+        "dump -o memories.il t:$mem_v2 r:WR_PORTS>0 %i; synth_ice40 -top chip -run map_ffram: -json chip.json"
+    )
+    sources = (path.resolve() for path in design.sources)
+    run_tool([YOSYS.require(), "-q", "-p", script, *sources, "chip.v"], folder)
 
 
 def _chip(design: Design) -> str:

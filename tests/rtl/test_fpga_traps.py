@@ -3,10 +3,11 @@
 import pytest
 
 from firmware_model.errors import CheckError
-from rtl.flow import find_board
+from rtl.flow import Design, find_board, synthesise
 from rtl.flow.netlist import cell_models, write_netlist
 from rtl.flow.placing import constraints, place
 from rtl.instrument import RX, TX
+from rtl.testbenches.ports import Port, PortMap
 from rtl.tools import run_tool
 
 
@@ -63,3 +64,15 @@ def test_sums_of_products_come_out_right_where_yosys_s_own_use_of_multipliers_is
 def test_only_the_rising_edge_of_the_clock_is_taken(tmp_path, edge, words):
     with pytest.raises(CheckError, match=f"a register near .* with {words}"):
         placed(tmp_path, f"always @({edge}) y <= x;")
+
+
+def test_the_fit_of_a_sum_of_products_counts_both_multipliers(tmp_path):
+    (source := tmp_path / "products.v").write_text("""
+        module products(input clk, rst, s_valid, m_ready, output s_ready, m_valid,
+                        input signed [15:0] s_a, s_b, output reg signed [31:0] m_y);
+            reg signed [31:0] p, q;
+            assign {s_ready, m_valid} = {m_ready, s_valid};
+            always @(posedge clk) begin p <= s_a * s_a; q <= s_b * s_b; if (s_valid) m_y <= p + q; end
+        endmodule""")
+    ports = PortMap((Port("s_a", 16, True), Port("s_b", 16, True)), (Port("m_y", 32, True),), 2)
+    assert synthesise(Design((source,), "products", ports)).multipliers == 2
