@@ -33,9 +33,7 @@ def ask_runner(simulator: str, arguments: Mapping[str, Any]) -> Launch:
     folder = _in_json(arguments["build_dir"])
     question = json.dumps([simulator, dict(arguments), environment]).replace(folder, _ANY_FOLDER)
     command, environment = json.loads(_asked(question).replace(_ANY_FOLDER, folder))
-    return Launch(
-        command, environment | {"COCOTB_RESULTS_FILE": "results.xml", "COCOTB_REWRITE_ASSERTION_FILES": ""}
-    )
+    return Launch(command, environment | {"PYGPI_USERS": "rtl.testbenches.entry:main"})
 
 
 def _in_json(text: str) -> str:

@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -163,7 +164,7 @@ def gathered(records: Iterable[Any]) -> PowerOn:
 
 def _early_end(log: Iterable[str]) -> str:
     text = "".join(line for line in log if not line.strip().startswith("**"))[-(2**20) :]
-    if "SimFailure" in text and not re.search(r":error:|%Error", text):
+    if job.ENDED_BY_DESIGN in text and not re.search(r":error:|%Error", text):
         return "stopped early: the design ended the simulation, with $finish or std.env.finish"
     return f"stopped early: {complaint(text)}"
 
@@ -188,11 +189,14 @@ def _watch(
             stderr=output,
             start_new_session=True,
         )
+    # Popen.wait with a timeout only looks now and then, which would add a third to a short run.
+    waiter = threading.Thread(target=process.wait, daemon=True)
     try:
+        waiter.start()
         while time.time() < (heartbeat.stat().st_mtime + silence_s if heartbeat.exists() else start_by):
             stop_if_abandoned()
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(0.5)
+            waiter.join(0.5)
+            if not waiter.is_alive():
                 return False
         return True
     finally:

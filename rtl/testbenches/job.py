@@ -21,6 +21,8 @@ HEARTBEAT = "heartbeat"
 WAVES = "waves.vcd"
 FINISHED = "finished"
 """The last record of a script that the simulator survived."""
+ENDED_BY_DESIGN = "doppler-hil: the simulation has ended before the script"
+"""The cocotb bench prints this line."""
 
 
 @dataclass(frozen=True)

@@ -1,108 +1,177 @@
-"""The cocotb bench. It plays the script that rtl.flow left for it, and saves each trial."""
+"""The cocotb bench. It plays the script that rtl.flow left for it, and saves each trial.
 
-import gc
+It is one generator, which the simulator's callbacks resume. Each `yield` follows a request for such a callback.
+cocotb's own tasks and triggers would do the same, but take several times as long in each clock.
+"""
+
+import operator
+import os
 import pickle
 import time
-from typing import Any
+from collections.abc import Callable, Generator
+from typing import TypeAlias
 
-import cocotb
-from cocotb.clock import Clock
-from cocotb.simtime import get_sim_time, time_precision
-from cocotb.triggers import FallingEdge, First, RisingEdge, Timer
+from cocotb import simulator
 
 from rtl.testbenches.driver import Clocked, power_on
-from rtl.testbenches.job import FINISHED, HEARTBEAT, JOB, RESULT, Job, Phase, announce, job_file
-from rtl.testbenches.signals import CocotbPins
+from rtl.testbenches.job import (
+    ENDED_BY_DESIGN,
+    FINISHED,
+    HEARTBEAT,
+    JOB,
+    RESULT,
+    Job,
+    Phase,
+    announce,
+    job_file,
+)
+from rtl.testbenches.signals import DEPOSIT, CocotbPins
 from rtl.testbenches.trials import Player, ScriptOverError
 
+Waiting: TypeAlias = Generator[None, None, None]
+
 _LONGEST_SLEEP_CLOCKS = 2000
+_BEAT_S = 0.2
 
 
-class _Clocking:
+def _now() -> int:
+    """In the simulator's steps."""
+    high, low = simulator.get_sim_time()
+    return high << 32 | low
+
+
+class _Bench:
     """Runs a script's work against the simulator's clock."""
 
     def __init__(self, pins: CocotbPins, job: Job) -> None:
         self._pins, self._job = pins, job
         # At least ten of the simulator's steps, and an even number, so that parts of a period can be timed.
-        self._period = 2 * max(5, round(job.period_s / 10.0**time_precision / 2))
-        self._clock, self._falls = pins.port_of(job.ports.clock), job.wires[job.ports.clock].inverted
-        self._edge = FallingEdge(self._clock) if self._falls else RisingEdge(self._clock)
-        self._changes = list({pins.port_of(name).value_change for name in job.ports.watched})
+        self._period = 2 * max(5, round(job.period_s / 10.0 ** simulator.get_precision() / 2))
         # Inputs change a while after the edge, so that a clock which is a little late samples the old ones.
-        self._hold = Timer(self._period // 5, "step")
-        self._edge_at = 0.0
+        self._hold = self._period // 5
+        self._clock, self._falls = pins.port_of(job.ports.clock), job.wires[job.ports.clock].inverted
+        self._oscillator = simulator.clock_create(self._clock)
+        self._watched = list(dict.fromkeys(map(pins.port_of, job.ports.watched)))
+        # cocotb's runner says which simulators can take a write at any point of a time step. The others get
+        # it once the design has settled.
+        at_once = os.environ.get("COCOTB_TRUST_INERTIAL_WRITES") == "1"
+        self._write: Callable[[Callable[[], None]], object] = (
+            operator.call if at_once else simulator.register_rwsynch_callback
+        )
+        self._edge_at = 0
+        self._steps = self._play()
+        self._woken_by: int | None = None
+        self._is_waiting = False
 
-    async def run(self, work: Clocked[object]) -> None:
-        ports = self._job.ports
+    def resume(self, woken_by: int | None = None) -> None:
+        self._woken_by, self._is_waiting = woken_by, False
+        self._is_waiting = next(self._steps, False) is None
+
+    def notice_end(self) -> None:
+        """Called if the simulation ends. Unless the bench has finished or failed, that is the design's doing."""
+        if self._is_waiting:
+            print(ENDED_BY_DESIGN, flush=True)
+
+    def _play(self) -> Waiting:
+        with job_file(RESULT).open("wb") as results:
+
+            def record(trial: object) -> None:
+                pickle.dump(trial, results)
+                results.flush()
+
+            power_on(self._pins, self._job.ports)
+            yield from self._run(
+                self._job.script(Player(self._pins, self._job.ports, record, self._job.last))
+            )
+            record(FINISHED)
+        self._oscillator.stop()
+        simulator.stop_simulator()
+
+    def _run(self, work: Clocked[object]) -> Waiting:
+        """Wait as `Clocked` says. This loop runs in every clock, so it calls as little as it can."""
+        pins, resume, start_clocks = self._pins, self.resume, self._job.ports.start_clocks
+        edge = simulator.FALLING if self._falls else simulator.RISING
         clocks = next(work)
-        await self._start()
-        edges, beat_s = 0, 0.0
+        yield from self._start()
+        edges, beat_s, is_at_edge = 0, 0.0, False
         while True:
-            if edges == ports.start_clocks:
-                await self._end_first_reset()
-            passed = await self._wait(clocks)
-            edges += max(passed, 1)
+            if is_at_edge and (pins.changed or edges == start_clocks):
+                simulator.register_timed_callback(self._hold, resume)
+                yield
+            if edges == start_clocks:
+                announce(Phase.RUNNING)
+                self._fill()
+            if pins.changed:
+                self._write(pins.flush)
+            if clocks == 1:
+                simulator.register_value_change_callback(self._clock, resume, edge)
+                yield
+                self._edge_at, passed, is_at_edge = _now(), 1, True
+            else:
+                passed = yield from self._sleep(clocks)
+                is_at_edge = _now() == self._edge_at
+            edges += passed or 1
             if time.monotonic() > beat_s:
-                beat_s = time.monotonic() + 0.2
+                beat_s = time.monotonic() + _BEAT_S
                 job_file(HEARTBEAT).touch()
             try:
                 clocks = work.send(passed)
             except (StopIteration, ScriptOverError):
-                await self._hold  # for the design's own checks of this last edge
+                yield from self._pause(self._hold)  # for the design's own checks of this last edge
                 return
 
-    async def _start(self) -> None:
-        ports, tenth = self._job.ports, Timer(self._period // 10, "step")
-        self._pins.flush()
-        Clock(self._clock, self._period, "step", impl="gpi").start(start_high=self._falls)
-        await tenth
+    def _start(self) -> Waiting:
+        pins, ports, tenth = self._pins, self._job.ports, self._period // 10
+        self._write(pins.flush)
+        self._oscillator.start(self._period, self._period // 2, self._falls, DEPOSIT)
+        yield from self._pause(tenth)
         if self._job.fill_first:
-            self._pins.fill_unknown_bits(self._job.registers, self._job.filling)
+            self._fill()
         if ports.reset:  # an asynchronous reset needs an edge, and one at time 0 may be missed
             announce(Phase.RESETTING)
             for level in (1 - ports.reset_level, ports.reset_level):
-                self._pins.set(ports.reset, level)
-                self._pins.flush()
-                await tenth
+                pins.set(ports.reset, level)
+                self._write(pins.flush)
+                yield from self._pause(tenth)
 
-    async def _end_first_reset(self) -> None:
-        await self._leave_the_edge()
-        announce(Phase.RUNNING)
+    def _fill(self) -> None:
         if self._job.filling:
-            self._pins.fill_unknown_bits(self._job.registers, self._job.filling)
+            self._write(self._pins.filler(self._job.registers, self._job.filling))
 
-    async def _leave_the_edge(self) -> None:
-        if get_sim_time("step") == self._edge_at:
-            await self._hold
+    def _pause(self, steps: int) -> Waiting:
+        simulator.register_timed_callback(steps, self.resume)
+        yield
 
-    async def _wait(self, clocks: int) -> int:
-        """Wait as rtl.testbenches.driver.Clocked says, and return how many edges have passed."""
-        if self._pins.changed:
-            await self._leave_the_edge()
-            self._pins.flush()
-        if clocks == 1:
-            await self._edge
-            self._edge_at = get_sim_time("step")
-            return 1
-        wake_at = self._edge_at + (min(clocks, _LONGEST_SLEEP_CLOCKS) - 1) * self._period + self._period // 5
-        if (steps := wake_at - get_sim_time("step")) > 0:
-            await First(*self._changes, Timer(steps, "step"))
-        passed = int(get_sim_time("step") - self._edge_at) // self._period
+    def _sleep(self, clocks: int) -> Generator[None, None, int]:
+        """Wait until the last of so many edges is next, or a handshake changes. Return the edges that passed."""
+        wake_at = self._edge_at + (min(clocks, _LONGEST_SLEEP_CLOCKS) - 1) * self._period + self._hold
+        if (steps := wake_at - _now()) > 0:
+            alarms = [
+                simulator.register_value_change_callback(port, self.resume, simulator.VALUE_CHANGE, place)
+                for place, port in enumerate(self._watched)
+            ]
+            alarms.append(simulator.register_timed_callback(steps, self.resume, len(alarms)))
+            yield
+            for place, alarm in enumerate(alarms):
+                if place != self._woken_by:
+                    alarm.deregister()
+        passed = (_now() - self._edge_at) // self._period
         self._edge_at += passed * self._period
         return passed
 
 
-@cocotb.test()
-async def play_script(dut: Any) -> None:
-    gc.freeze()  # all that cocotb imported stays to the end, and collecting it takes a tenth of a short run
+def start() -> None:
     job: Job = pickle.loads(job_file(JOB).read_bytes())
-    with job_file(RESULT).open("wb") as results:
+    bench = _Bench(CocotbPins(_top(), job.wires, job.random_start), job)
+    simulator.set_sim_event_callback(bench.notice_end)
+    bench.resume()
 
-        def record(trial: object) -> None:
-            pickle.dump(trial, results)
-            results.flush()
 
-        pins = CocotbPins(dut, job.wires, job.random_start)
-        power_on(pins, job.ports)
-        await _Clocking(pins, job).run(job.script(Player(pins, job.ports, record, job.last)))
-        record(FINISHED)
+def _top() -> simulator.sim_obj:
+    name = os.environ["COCOTB_TOPLEVEL"]
+    named = (
+        top for top in simulator.root_iterate() or () if top.get_name_string().casefold() == name.casefold()
+    )
+    if (top := next(named, None) or simulator.get_root_handle(name)) is None:
+        raise LookupError(f"the simulator shows no top level {name}")
+    return top
