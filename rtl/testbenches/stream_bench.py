@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 from cocotb import simulator
 
-from rtl.testbenches.driver import Clocked, power_on
+from rtl.testbenches.driver import power_on
 from rtl.testbenches.job import (
     ENDED_BY_DESIGN,
     FINISHED,
@@ -25,6 +25,7 @@ from rtl.testbenches.job import (
     announce,
     job_file,
 )
+from rtl.testbenches.run import Clocked
 from rtl.testbenches.signals import DEPOSIT, CocotbPins
 from rtl.testbenches.trials import Player, ScriptOverError
 

@@ -12,9 +12,10 @@ from functools import partial
 from typing import Literal
 
 from firmware_model.doubt import Doubt
-from rtl.testbenches.driver import Clocked, Pins, Run, Seen, drive
+from rtl.testbenches.driver import drive
 from rtl.testbenches.ports import PortMap
 from rtl.testbenches.rows import PackedRows
+from rtl.testbenches.run import Clocked, Pins, Run, Seen
 
 Rows = Sequence[Sequence[int]]
 

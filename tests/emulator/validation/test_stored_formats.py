@@ -6,7 +6,7 @@ from pathlib import Path
 from emulator.boards import read_board
 from emulator.validation.port_map import read_port_map
 from firmware_model.vectors import stock_suite
-from rtl.testbenches.driver import Port, PortMap
+from rtl.testbenches.ports import Port, PortMap
 
 HERE = Path(__file__).parent
 
