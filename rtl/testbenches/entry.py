@@ -1,8 +1,8 @@
 """Where Python starts inside a simulator. cocotb calls `main` in place of its own test runner.
 
 The bench needs only `cocotb.simulator`, the layer that reaches signals and time. Importing the package
-`cocotb` would also bring its runner and scheduler, with pytest and asyncio, which takes longer than most runs.
-That layer is not a stable interface, so pyproject.toml allows only one minor release of cocotb.
+`cocotb` would also bring its runner and scheduler, with pytest and asyncio, which takes longer than most
+runs. That layer is not a stable interface, so pyproject.toml allows only one minor release of cocotb.
 """
 
 import gc

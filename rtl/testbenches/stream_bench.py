@@ -1,6 +1,6 @@
 """The cocotb bench. It plays the script that rtl.flow left for it, and saves each trial.
 
-It is one generator, which the simulator's callbacks resume. Each `yield` follows a request for such a callback.
+It is one generator, which the simulator's callbacks resume. Each `yield` follows a request for one.
 cocotb's own tasks and triggers would do the same, but take several times as long in each clock.
 """
 
@@ -69,7 +69,7 @@ class _Bench:
         self._is_waiting = next(self._steps, False) is None
 
     def notice_end(self) -> None:
-        """Called if the simulation ends. Unless the bench has finished or failed, that is the design's doing."""
+        """Called if the simulation ends. If the bench is still waiting, the design has ended it."""
         if self._is_waiting:
             print(ENDED_BY_DESIGN, flush=True)
 
@@ -144,7 +144,7 @@ class _Bench:
         yield
 
     def _sleep(self, clocks: int) -> Generator[None, None, int]:
-        """Wait until the last of so many edges is next, or a handshake changes. Return the edges that passed."""
+        """Wait until the last of these edges is next, or a handshake changes. Return the edges passed."""
         wake_at = self._edge_at + (min(clocks, _LONGEST_SLEEP_CLOCKS) - 1) * self._period + self._hold
         if (steps := wake_at - _now()) > 0:
             alarms = [
