@@ -4,7 +4,6 @@ MyHDL's output depends on the hash seed and on what the process converted before
 """
 
 import functools
-import inspect
 import json
 import shutil
 import sys
@@ -28,6 +27,7 @@ from firmware_model.loader import users_code
 from rtl.core import Core, Stream, flag, stock_cores
 from rtl.flow.design import Design, Language, port_map
 from rtl.instrument import Clocking, Instrument, Pins
+from rtl.introspection import hasten_elaboration
 from rtl.periphery.bus import core_on_bus
 from rtl.tools import complaint, python_environment, tool_output
 
@@ -80,7 +80,6 @@ def _sources_digest() -> str:
 def _convert(folder: Path, *job: object) -> None:
     """`job` is the arguments of `_write_hdl`, perhaps with `_ON_BUS` added, or of `_write_instrument`."""
     (folder / _JOB).write_bytes(pack(job))
-    # Run as a file: MyHDL inspects the stack for every process, which is slow for frames that have no source.
     # The working folder stays, since a core may read a table from it.
     # MyHDL writes in Python's default encoding, which must not depend on the locale.
     command: list[StrPath] = [sys.executable, "-P", "-X", "utf8", __file__, folder]
@@ -94,8 +93,7 @@ def _convert(folder: Path, *job: object) -> None:
 
 
 def _main(folder: Path) -> None:
-    # MyHDL wants only the frames, and reading their lines of source takes a third of a conversion.
-    inspect.stack = functools.partial(inspect.stack, 0)
+    hasten_elaboration()
     warnings.simplefilter("ignore")
     warnings.filterwarnings("error", "Signal is not driven")
     try:

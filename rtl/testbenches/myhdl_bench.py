@@ -20,6 +20,7 @@ from firmware_model.errors import DopplerHilError
 from firmware_model.handover import unpack
 from firmware_model.loader import users_code
 from rtl.core import Core
+from rtl.introspection import hasten_elaboration
 from rtl.testbenches.job import FINISHED, WAVES
 from rtl.testbenches.ports import PortMap
 from rtl.testbenches.trials import Player, ScriptOverError
@@ -102,6 +103,7 @@ def _reply(replies: BinaryIO, message: object) -> None:
 def main() -> None:
     requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever the core prints is no reply
+    hasten_elaboration()
     packed, ports, waves_folder = pickle.load(requests)
     try:
         core, parameters = unpack(packed)
