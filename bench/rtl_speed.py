@@ -28,9 +28,8 @@ _ROUNDS = 5
 def as_plain_cocotb_test(build: Build) -> Build:
     """The same simulator, in which cocotb's own runner plays bench/_plain_bench.py."""
     plain = replace(build)
-    environment = plain.launch.environment
-    del environment["PYGPI_USERS"]
-    environment |= {"COCOTB_TEST_MODULES": "bench._plain_bench", "COCOTB_REWRITE_ASSERTION_FILES": ""}
+    del plain.environment["PYGPI_USERS"]
+    plain.environment.update(COCOTB_TEST_MODULES="bench._plain_bench", COCOTB_REWRITE_ASSERTION_FILES="")
     return plain
 
 

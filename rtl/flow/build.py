@@ -1,16 +1,15 @@
 """A design as one simulator has compiled it. icarus.py, verilate.py and ghdl.py each make one."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from firmware_model.doubt import Doubt
 from rtl.flow.data_files import DataFiles
 from rtl.flow.design import Design
 from rtl.flow.interface import Interface
-from rtl.flow.launch import Launch, ask_runner
+from rtl.flow.launch import bench_environment
 from rtl.simulators import Simulator
 
 MYHDL_ASSERTION = "*** AssertionError ***"
@@ -40,22 +39,20 @@ class Build:
     simulator: Simulator
     interface: Interface
     data_files: DataFiles
-    arguments: Mapping[str, Any]
-    """For `test` of cocotb's runner."""
+    command: Sequence[str]
+    """Starts the simulator, with cocotb loaded."""
     read_log: Callable[[Iterable[str]], list[Reported]]
     time_unit_s: float = 0
     """The coarsest unit in which the design counts its delays."""
     doubts: tuple[Doubt, ...] = ()
-    last_words: tuple[str, ...] = ()
-    """For the end of the simulator's command."""
     registers: frozenset[str] = frozenset()
     """The paths of the variables that a bench may write into, to give them a power-on value."""
     programs: tuple[Path, ...] = ()
     """Files that the simulator must find in its working folder."""
 
     @cached_property
-    def launch(self) -> Launch:
-        return ask_runner(self.simulator, self.arguments)
+    def environment(self) -> dict[str, str]:
+        return bench_environment(self.simulator, self.design.top)
 
 
 def shortened(line: str) -> str:

@@ -11,6 +11,7 @@ from rtl.flow.build import Build, Reported, shortened
 from rtl.flow.data_files import DataFiles
 from rtl.flow.design import Design, Value
 from rtl.flow.interface import Direction, HdlPort, Interface
+from rtl.flow.launch import vpi_library
 from rtl.flow.vhdl_entity import Declared, Entity, find_entity, is_record, text_of
 from rtl.simulators import Simulator
 from rtl.testbenches.job import WAVES, Phase
@@ -53,26 +54,21 @@ def build(design: Design, folder: Path, waves: bool = False, metavalues: bool = 
             run_tool([GHDL.require(), "-i", *common, f"--work={name}", *sources], folder)
         run_tool([GHDL.require(), "-m", *common, f"--work={home}", top], folder)
         programs = (folder / top,) if (folder / top).is_file() else ()  # GHDL's LLVM and GCC kinds make one
-        ranges = _port_ranges([GHDL.require(), "-r", *common, f"--work={home}", top], data_files, programs)
+        run = [GHDL.require(), "-r", *common, f"--work={home}", top]
+        ranges = _port_ranges(run, data_files, programs)
     except CheckError as error:
         can_relax = not options.relaxed and re.search(r"-frelaxed|must be a protected type", str(error))
         cure = "\nTry relaxed = true in the port map, or --relaxed." if can_relax else ""
         raise CheckError(with_own_path(str(error)) + cure) from None
 
     ports = tuple(_port(port, ranges, design) for port in entity.ports)
+    run_options = ["--ieee-asserts=disable"] * (not metavalues) + [f"--vcd={WAVES}"] * waves
     return Build(
         design,
         Simulator.GHDL,
         Interface(entity.name, ports, generics, ignores_case=True),
         data_files,
-        {
-            "hdl_toplevel": top,
-            "hdl_toplevel_library": home,
-            "hdl_toplevel_lang": "vhdl",
-            "build_dir": str(folder),
-            "test_args": common,
-            "plusargs": ["--ieee-asserts=disable"] * (not metavalues) + [f"--vcd={WAVES}"] * waves,
-        },
+        [*run, f"--vpi={vpi_library(Simulator.GHDL)}", *run_options],
         lambda lines: _read_log(map(with_own_path, lines)),
         programs=programs,
     )

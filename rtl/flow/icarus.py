@@ -9,6 +9,7 @@ from rtl.flow.build import FAILED_IN_MYHDL, MYHDL_ASSERTION, Build, Reported, sh
 from rtl.flow.data_files import DataFiles
 from rtl.flow.design import Design, verilog_literal
 from rtl.flow.interface import Direction, HdlPort, Interface
+from rtl.flow.launch import vpi_library
 from rtl.simulators import Simulator
 from rtl.testbenches.job import WAVES, Phase
 from rtl.tools import IVERILOG, complaint, run_tool
@@ -30,7 +31,8 @@ def build(design: Design, folder: Path, waves: bool = False) -> Build:
     said = run_tool([*command, *(source.resolve() for source in design.sources), "dump.v"], folder)
     if re.search(r"(?m)\berror: ", said):  # as for a parameter's value, in whose place it takes the default
         raise CheckError(f"iverilog failed: {complaint(said)}")
-    run_tool([Path(command[0]).with_name("vvp"), "-n", "-s", "sim.vvp"], folder)  # finds unknown system tasks
+    vvp = str(Path(command[0]).with_name("vvp"))
+    run_tool([vvp, "-n", "-s", "sim.vvp"], folder)  # finds unknown system tasks
 
     compiled = (folder / "sim.vvp").read_text(errors="replace")
     interface = _interface(design.top, compiled)
@@ -42,10 +44,9 @@ def build(design: Design, folder: Path, waves: bool = False) -> Build:
         Simulator.ICARUS,
         interface,
         DataFiles(design, (file for file in read if file.is_file() and file.parent != folder)),
-        {"hdl_toplevel": design.top, "hdl_toplevel_lang": "verilog", "build_dir": str(folder)},
+        [vvp, "-m", vpi_library(Simulator.ICARUS), str(folder / "sim.vvp"), "-vcd"],
         _read_log,
         time_unit_s=10.0 ** max(map(int, units)),
-        last_words=("-vcd",),
         registers=frozenset(_variables(compiled)),
     )
 

@@ -104,7 +104,7 @@ def play(
     """Power the design on, and play the script. If `tolerant`, Verilator goes on after any $stop."""
     # A design's delays are taken to be small against its clock, in whatever unit it counts them.
     period_s = max(ports.clock_period_ns * 1e-9, 10 * build.time_unit_s)
-    command, environment = [*build.launch.command, *build.last_words], dict(build.launch.environment)
+    command, environment = list(build.command), dict(build.environment)
     is_verilator = build.simulator == Simulator.VERILATOR
     if is_verilator:
         kind = {"zeros": 0, "ones": 1}.get(start, 2)

@@ -186,12 +186,7 @@ def build(design: Design, folder: Path, waves: bool = False, show_state: bool = 
         Simulator.VERILATOR,
         interface,
         DataFiles(design, _files_read(folder)),
-        {
-            "hdl_toplevel": design.top,
-            "hdl_toplevel_lang": "verilog",
-            "build_dir": str(built),
-            "plusargs": ["--trace", "--trace-file", WAVES] * waves,
-        },
+        [str(built / design.top), *["--trace", "--trace-file", WAVES] * waves],
         read_log,
         doubts=tuple(_ignored_delays(said)),
     )

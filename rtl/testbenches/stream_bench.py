@@ -53,7 +53,7 @@ class _Bench:
         self._clock, self._falls = pins.port_of(job.ports.clock), job.wires[job.ports.clock].inverted
         self._oscillator = simulator.clock_create(self._clock)
         self._watched = list(dict.fromkeys(map(pins.port_of, job.ports.watched)))
-        # cocotb's runner says which simulators can take a write at any point of a time step. The others get
+        # rtl.flow.launch says which simulators can take a write at any point of a time step. The others get
         # it once the design has settled.
         at_once = os.environ.get("COCOTB_TRUST_INERTIAL_WRITES") == "1"
         self._write: Callable[[Callable[[], None]], object] = (
