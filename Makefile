@@ -4,17 +4,20 @@ VENV ?= .venv
 INSTALL = $(VENV)/bin/pip install --quiet --disable-pip-version-check
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: demo test lint coverage bench firmware tools
+.PHONY: demo test suite lint coverage bench firmware tools
 
 demo: $(VENV)/has-package
 	$(VENV)/bin/doppler-hil demo
 	@echo; echo 'To have doppler-hil on the PATH of this shell: . $(VENV)/bin/activate'
 
+test: lint suite
+
 # The tests start thousands of processes, and each would compile the sources where Python writes no bytecode.
 # They fill every core already, so a pool of numpy's threads in each would only spin.
-test: lint tools
+# Some of them run make, which must not inherit the options of this one.
+suite: $(VENV)/has-dev tools
 	$(VENV)/bin/python -m compileall -q emulator firmware_model rtl
-	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest -n auto --dist worksteal
+	MAKEFLAGS= OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest -n auto --dist worksteal
 
 lint: $(VENV)/has-dev
 	$(VENV)/bin/ruff check .

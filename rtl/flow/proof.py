@@ -46,7 +46,8 @@ def prove(design: Design) -> list[Proof]:
                 "opt -keepdc; memory_dff; opt_clean; memory_collect; "
                 f"techmap -D {claim.upper()} -autoproc -map ram.sv t:$mem_v2; "
                 "setattr -unset keep w:m_data; cutpoint t:$mul; opt -keepdc; techmap; dffunmap; "
-                "setundef -undriven -anyseq; aigmap; opt_clean; write_aiger -B -zinit model.aig"
+                # Tidying the gates would take longer than the proof, and ABC does it anyway.
+                "setundef -undriven -anyseq; aigmap; write_aiger -B -zinit model.aig"
             )
             run_tool([yosys, "-q", "-p", script, *(path.resolve() for path in design.sources)], folder)
             verdict = run_tool([abc, "-c", f"read_aiger model.aig; strash; pdr -T {TIME_LIMIT_S}"], folder)
