@@ -43,8 +43,8 @@ class _Part(NamedTuple):
     optimisation: str
 
 
-_KERNEL = _Part(("verilated", "verilated_threads"), "-O2")
-# With -O2 this part takes half as long again to compile, and runs no faster.
+# With -O2 these take half as long again to compile, and run no faster.
+_KERNEL = _Part(("verilated", "verilated_threads"), "-O1")
 _VPI = _Part(("verilated_vpi", "verilated_dpi"), "-O1")
 _TRACING = _Part(("verilated_vcd_c",), "-O0")
 
