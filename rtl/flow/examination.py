@@ -22,9 +22,9 @@ from rtl.flow.library import compile_library
 from rtl.flow.simulation import SILENCE_S, PowerOn, Start, play, supervise
 from rtl.simulators import Simulator
 from rtl.testbenches import library, trials
-from rtl.testbenches.driver import Seen
 from rtl.testbenches.ports import PortMap
 from rtl.testbenches.rows import PackedRows
+from rtl.testbenches.run import Seen
 from rtl.testbenches.trials import Glance, Rows, Script, Stream, Trial
 from rtl.tools import python_environment
 

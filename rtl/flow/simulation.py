@@ -25,8 +25,8 @@ from rtl.flow.design import Design
 from rtl.flow.interface import fit
 from rtl.simulators import Simulator
 from rtl.testbenches import job
-from rtl.testbenches.driver import Run, Seen
 from rtl.testbenches.ports import PortMap
+from rtl.testbenches.run import Run, Seen
 from rtl.testbenches.trials import Script, Trial, plain_runs
 from rtl.tools import complaint, kill_group
 

@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from rtl.testbenches.driver import Seen
 from rtl.testbenches.job import FINISHED, HEARTBEAT, JOB, RESULT, Phase, announce, job_file
 from rtl.testbenches.ports import PortMap
+from rtl.testbenches.run import Seen
 from rtl.testbenches.trials import Trial, from_start
 
 Table = NDArray[np.int64]
