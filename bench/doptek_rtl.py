@@ -24,7 +24,8 @@ from firmware_model.sonogram.lines import LINES_PER_S, Lines
 from firmware_model.sonogram.resampler import Resampler
 from firmware_model.sonogram.wire import encode_lines, lines_of_pixels
 from rtl.cores.doptek_analyser import CORE
-from rtl.flow import Simulator, build_bitstream, check_core
+from rtl.flow import Simulator, check_core
+from rtl.flow.bitstream import build_bitstream
 from rtl.flow.fpga_folder import read_folder
 from rtl.flow.netlist import cell_models
 from rtl.flow.pin_simulation import PinSimulation

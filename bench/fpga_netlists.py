@@ -22,9 +22,9 @@ from firmware_model.fhr.parameters import SAMPLE_RATE_HZ, MeterParameters
 from firmware_model.progress import log
 from firmware_model.vectors import stock_suite
 from rtl.core import Core, find_core
-from rtl.flow import build_bitstream
-from rtl.flow.fpga_folder import BITSTREAM, CONSTRAINTS, NETLIST, read_folder
-from rtl.flow.netlist import cell_models
+from rtl.flow.bitstream import build_bitstream
+from rtl.flow.fpga_folder import BITSTREAM, CONSTRAINTS, read_folder
+from rtl.flow.netlist import NETLIST, cell_models
 from rtl.flow.pin_simulation import PinSimulation
 from rtl.instruments.meter import INSTRUMENT
 from rtl.tools import run_tool

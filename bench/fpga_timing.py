@@ -7,7 +7,7 @@ from bench.harness import Result
 from emulator.validation.spreading import in_threads
 from firmware_model.errors import CheckError
 from rtl.core import stock_cores
-from rtl.flow import Bitstream, build_bitstream
+from rtl.flow.bitstream import Bitstream, build_bitstream
 from rtl.instrument import find_core_or_instrument, stock_instruments
 
 JOBS = 2

@@ -12,7 +12,7 @@ from emulator.cli.output import print_json, print_table, print_warnings
 from firmware_model.errors import InputError
 
 if TYPE_CHECKING:
-    from rtl.flow import Bitstream
+    from rtl.flow.bitstream import Bitstream
 
 
 def bitstream(
@@ -39,7 +39,7 @@ def bitstream(
     as_json: Json = False,
 ) -> None:
     """Make a bitstream for an iCE40 board. A core gets a UART and the test mode, for `validate PORT`."""
-    from rtl.flow import build_bitstream
+    from rtl.flow.bitstream import build_bitstream
     from rtl.instrument import Instrument, find_core_or_instrument
 
     design = find_core_or_instrument(core)

@@ -1,11 +1,9 @@
 """From a core to checked, exported, proved and placed hardware."""
 
-from rtl.flow.bitstream import Bitstream, build_bitstream
 from rtl.flow.check import BenchResult, check_core
 from rtl.flow.conversion import convert
 from rtl.flow.design import BuildOptions, Design
 from rtl.flow.exports import export
-from rtl.flow.fpga_board import FpgaBoard, find_board
 from rtl.flow.proof import Proof, prove
 from rtl.flow.synthesis import Fit, synthesise
 from rtl.flow.target import RtlTarget
@@ -13,19 +11,15 @@ from rtl.simulators import Simulator
 
 __all__ = [
     "BenchResult",
-    "Bitstream",
     "BuildOptions",
     "Design",
     "Fit",
-    "FpgaBoard",
     "Proof",
     "RtlTarget",
     "Simulator",
-    "build_bitstream",
     "check_core",
     "convert",
     "export",
-    "find_board",
     "prove",
     "synthesise",
 ]

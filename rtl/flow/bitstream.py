@@ -17,14 +17,16 @@ from firmware_model.progress import log
 from rtl.core import Core
 from rtl.flow import fpga_folder
 from rtl.flow.fpga_board import FpgaBoard, find_board
-from rtl.flow.fpga_folder import BITSTREAM, CONSTRAINTS, NETLIST, PROGRAM, SOURCE, SUMMARY, TIMING
-from rtl.flow.netlist import write_netlist
+from rtl.flow.fpga_folder import BITSTREAM, CONSTRAINTS, PROGRAM, SOURCE, SUMMARY, TIMING
+from rtl.flow.netlist import NETLIST, write_netlist
 from rtl.flow.pin_simulation import TOP
 from rtl.flow.placing import Placement, TooFewMultipliersError, constraints, place
 from rtl.flow.top_level import RESET_BUTTON, pins_of, top_level
 from rtl.instrument import Clocking, Instrument, Pin
 from rtl.periphery.test_mode import in_test_mode
 from rtl.tools import ICEPACK, ICETIME, NEXTPNR, YOSYS
+
+__all__ = ["Bitstream", "build_bitstream"]
 
 
 @dataclass(frozen=True)

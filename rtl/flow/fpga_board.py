@@ -10,6 +10,8 @@ from firmware_model.errors import InputError, require_choice, require_range
 from firmware_model.files import StrPath
 from firmware_model.recordings.toml import reading_toml
 
+__all__ = ["FpgaBoard", "find_board"]
+
 VERSION = 1
 DEVICES = ("lp1k", "lp4k", "lp8k", "hx1k", "hx4k", "hx8k", "up3k", "up5k", "u1k", "u2k", "u4k")
 """The iCE40s that nextpnr and icetime know, without the LP384, which has no RAM."""

@@ -13,10 +13,11 @@ from firmware_model.doubt import warn
 from firmware_model.errors import InputError
 from firmware_model.files import StrPath, input_file, require_new_files
 from firmware_model.recordings.text import read_text
+from rtl.flow.netlist import NETLIST
 from rtl.instrument import MAX_PINS, Clocking, Pin
 
 FORMAT, VERSION = "doppler-hil bitstream", 1
-BITSTREAM, CONSTRAINTS, NETLIST, SOURCE = "fpga.bin", "pins.pcf", "netlist.v", "source.v"
+BITSTREAM, CONSTRAINTS, SOURCE = "fpga.bin", "pins.pcf", "source.v"
 TIMING, PROGRAM, SUMMARY = "timing.txt", "program.sh", "fpga.json"
 _MAX_SUMMARY_BYTES, _MAX_NETLIST_BYTES = 1 << 20, 1 << 26
 

@@ -7,10 +7,9 @@ from pathlib import Path
 from firmware_model.cache import cached, digest
 from firmware_model.errors import MissingToolError
 from rtl.flow.design import Design
-from rtl.flow.fpga_folder import NETLIST
 from rtl.tools import YOSYS, run_tool
 
-NETLIST_JSON = "netlist.json"
+NETLIST, NETLIST_JSON = "netlist.v", "netlist.json"
 _SOURCE = "for_yosys.v"
 
 # This takes the place of `synth_ice40 -dsp`, and leaves out its step ice40_dsp, which moves the adders and

@@ -13,8 +13,7 @@ from emulator.devices.fpga import FpgaDevice
 from emulator.transports import PtyPort, Server, Wire
 from firmware_model.errors import InputError
 from rtl import tools
-from rtl.flow import find_board
-from rtl.flow.fpga_board import stock_boards
+from rtl.flow.fpga_board import find_board, stock_boards
 from rtl.flow.fpga_folder import read_folder
 from rtl.flow.top_level import top_level
 from rtl.instrument import Clocking, Pin, stock_instruments

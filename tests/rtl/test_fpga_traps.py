@@ -3,7 +3,8 @@
 import pytest
 
 from firmware_model.errors import CheckError
-from rtl.flow import Design, find_board, synthesise
+from rtl.flow import Design, synthesise
+from rtl.flow.fpga_board import find_board
 from rtl.flow.netlist import cell_models, write_netlist
 from rtl.flow.placing import constraints, place
 from rtl.instrument import RX, TX

@@ -173,7 +173,7 @@ def refusals(cli, name, key="", value=""):
         (THERMOMETER, "celsius", "nan", "celsius is 'nan'; use a number."),
         (THERMOMETER, "period-s", "", "period_s has no value; give it one, or leave it out."),
         ("fhr", "snr-dB", "3", "fhr has no setting 'snr_dB'; did you mean snr_db?"),
-        ("fhr", "on", "paper", "on is 'paper'; use one of model, firmware, rtl."),
+        ("fhr", "on", "paper", "on is 'paper'; use one of model, firmware, rtl, cosim."),
         ("fhr", "seed", "-1", "seed is -1; use 0 or more."),
         ("fhr", "seed", "1.5", "seed is '1.5'; use a whole number."),
         ("fhr", "bpm", "900", " is 900; use a value from "),
