@@ -26,6 +26,7 @@ from firmware_model.files import StrPath
 from firmware_model.handover import pack, unpack
 from firmware_model.loader import users_code
 from rtl.core import Core, Stream, flag, stock_cores
+from rtl.flow.audit.recording import record_conversions
 from rtl.flow.design import Design, Language, port_map
 from rtl.instrument import Clocking, Instrument, Pins
 from rtl.periphery.bus import core_on_bus
@@ -111,6 +112,7 @@ def _main(folder: Path) -> None:
 
 
 def _write_hdl(core: Core[Any], parameters: Any, folder: Path) -> None:
+    record_conversions()
     lines = [
         f"{core.name}: {core.block.summary}.",
         "Written by `doppler-hil rtl export` with these parameters:",

@@ -1,0 +1,307 @@
+"""Tries every statement of a design in Python and as it was converted, on values that no case need reach.
+
+A sample gives each signal of a process a value from its range, and then every arm of every branch is walked.
+A result counts unless a failed test on the way shares a variable with the statement. So `if a < 100` shields
+a sum of `a`, while a statement deep in a state machine is still tried with every sample.
+"""
+
+import random
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+from rtl.flow.audit import verilog, vhdl
+from rtl.flow.audit.samples import Choices, holding
+from rtl.flow.audit.statements import Evidence, Outcome, OverflowingError, Scope, Statement, plain_name
+from rtl.flow.audit.syntax import Declared, Language, UndefinedError
+from rtl.flow.audit.transcript import Process, Transcript, Variable
+
+_SAMPLES = 200
+_ENOUGH = 40
+"""A statement that fewer samples reach gets more, made from one that did."""
+_MOST_STEPS = 60_000
+"""For one process. Only one with long loops comes near it, and then gets fewer samples."""
+_MOST_TURNS = 4096
+_NARROWINGS = 8
+
+Spans = dict[str, tuple[int, int]]
+Failed = frozenset[str]
+"""The variables of the tests that a sample has failed on its way to a statement."""
+
+
+def compare(transcript: Transcript) -> list[Statement]:
+    """Every statement and test of the design, each with its evidence."""
+    head = _declarations(transcript, transcript.head)
+    routines = [_Routine(process, transcript, head) for process in transcript.processes]
+    statements = [statement for routine in routines for statement in routine.statements()]
+    spans: Spans = {}
+    pending = routines
+    for _ in range(_NARROWINGS):
+        for routine in pending:
+            routine.explore(spans)
+        if not any(each.evidence.difference for each in statements):
+            break
+        # A difference may need a value that a signal has room for and is never given. Try again without.
+        narrower = {name: span for name, span in _given_spans(statements).items() if span != spans.get(name)}
+        spans |= narrower
+        pending = [routine for routine in routines if narrower.keys() & routine.signals.keys()]
+    return statements
+
+
+def _given_spans(statements: list[Statement]) -> Spans:
+    """For each signal that is never given all its bits, the range of those that it is given."""
+    writers: dict[Variable, list[Statement]] = defaultdict(list)
+    for each in statements:
+        if each.target and not each.is_local and not each.is_dead:
+            writers[each.process.variables[each.target]].append(each)
+    spans = {}
+    for variable, group in writers.items():
+        if variable.kind in ("intbv", "modbv") and all(s.evidence.span and not s.is_partial for s in group):
+            values = [*variable.initial, *(end for each in group for end in each.evidence.span or ())]
+            bits = max((~n if n < 0 else n).bit_length() for n in values)
+            span = max(variable.low, -(1 << bits) * (min(values) < 0)), min(variable.high, (1 << bits) - 1)
+            if span != (variable.low, variable.high):
+                spans[variable.hdl] = span
+    return spans
+
+
+def _declarations(transcript: Transcript, text: str) -> dict[str, Declared]:
+    if transcript.language == "vhdl":
+        return vhdl.declarations(text)
+    return {name: declared for name, (declared, _) in verilog.declarations(text).items()}
+
+
+def _language(process: Process, transcript: Transcript, head: dict[str, Declared]) -> Language:
+    names = head | _declarations(transcript, process.hdl)
+    for variable in process.variables.values():
+        kind = "signed" if variable.low < 0 else "unsigned"
+        if variable.hdl != plain_name(variable.hdl):
+            is_bit = variable.kind == "bool" and transcript.language == "vhdl"
+            names[plain_name(variable.hdl)] = Declared("std_logic" if is_bit else kind, variable.bits)
+        elif variable.hdl not in names:  # VHDL does not declare a loop's counter
+            names[variable.hdl] = Declared("integer", 32)
+        elif not names[variable.hdl].bits:
+            names[variable.hdl] = names[variable.hdl]._replace(bits=variable.bits)
+    if transcript.language == "vhdl":
+        results = ((f.name, re.search(r"\) return (\w+) is", f.hdl)) for f in process.functions)
+        return vhdl.Vhdl(names, transcript.enum_codes, {n: Declared(r[1], 0) for n, r in results if r})
+    inputs = {}
+    for function in process.functions:
+        own = _declarations(transcript, function.hdl)
+        inputs[function.name] = [own[name] for name in function.arguments]
+        names |= {name: declared for name, declared in own.items() if name == function.name}
+    return verilog.Verilog(names, inputs)
+
+
+class _Routine:
+    """A process or a function, ready to be walked."""
+
+    def __init__(
+        self, process: Process, transcript: Transcript, head: dict[str, Declared], caller: "_Routine | None" = None
+    ) -> None:
+        self._process, self._caller = process, caller
+        python_names = {plain_name(variable.hdl): name for name, variable in process.variables.items()}
+        python_names |= {function.name: f"converted {function.name}" for function in process.functions}
+        language = _language(process, transcript, head)
+        self._body = [Statement(step, process, language, python_names) for step in process.steps]
+        self._functions = [_Routine(function, transcript, head, self) for function in process.functions]
+        self._scope: Scope = dict(process.constants)
+        for function in self._functions:
+            name = function._process.name
+            self._scope |= {name: function._call, f"converted {name}": function._call_as_converted}
+        self.signals: dict[str, Variable] = {
+            variable.hdl: variable
+            for routine in (*self._functions, self)
+            for variable in routine._process.variables.values()
+            if routine is self or variable.role != "local"
+        }
+        self._sample: dict[str, Any] = {}
+        self._is_trusted = True
+        """False while a function runs for a statement that this sample does not reach."""
+        self._last_call: tuple[list[int], Any] = [], None
+        self._steps = 0
+        self._find_roots()
+
+    def statements(self) -> Iterator[Statement]:
+        yield from _flattened(self._body)
+        for function in self._functions:
+            yield from function.statements()
+
+    def _find_roots(self) -> None:
+        variables = self._process.variables
+        roots = {name: frozenset([variable.hdl]) for name, variable in variables.items()}
+
+        def mark(statements: list[Statement], guards: frozenset[str]) -> None:
+            for each in statements:
+                each.roots = frozenset().union(*(roots[name] for name in each.reads))
+                each.guarded_by = guards
+                if each.target and each.is_local and each.reads:
+                    roots[each.target] |= each.roots
+                if each.step.kind in ("test", "assert"):  # each arm depends on the tests before it, too
+                    guards |= each.roots
+                mark(each.body, guards | each.roots)
+
+        for _ in range(3):  # a loop carries a value back to an earlier statement
+            mark(self._body, frozenset())
+
+    def explore(self, spans: Spans) -> None:
+        chance, statements = random.Random(0), list(self.statements())
+        constants = defaultdict(set)
+        for each in statements:
+            each.forget()
+            for root in each.roots:
+                constants[root] |= each.constants
+        choices = {
+            name: Choices(variable, spans.get(name, (variable.low, variable.high)), constants[name], chance)
+            for name, variable in self.signals.items()
+        }
+        self._steps = 0
+
+        def draw(names: Iterable[str], style: int) -> dict[str, Any]:
+            return {name: chance.choice(choices[name].styles[style % 5]) for name in names}
+
+        for count in range(_SAMPLES):
+            if count < 10 or self._steps < _MOST_STEPS:
+                self._try(draw(choices, count))
+        for each in _flattened(self._body):
+            roots = sorted(each.roots & choices.keys())
+            for count in range(_SAMPLES if roots and not each.is_dead else 0):
+                if each.evidence.difference or self._steps > 2 * _MOST_STEPS:
+                    break
+                if each.evidence.compared < _ENOUGH and each.evidence.signals:
+                    self._try(each.evidence.signals | draw([n for n in roots if chance.random() < 0.5], count))
+                elif count < _ENOUGH and each.equalities:
+                    self._solve(each, (each.evidence.signals or self._sample) | draw(roots, count), chance, spans)
+                else:
+                    break
+        for each in statements:
+            if not each.evidence.compared:  # no sample passed its guards, so they are set aside
+                each.evidence = each.unguarded
+
+    def _solve(self, statement: Statement, sample: dict[str, Any], chance: random.Random, spans: Spans) -> None:
+        """Chance seldom makes `a + b == 300` hold, so one operand is moved until it does, or would if it wrapped."""
+        name, gap = chance.choice(statement.reads), chance.choice(statement.equalities)
+        variable, scope = self._process.variables[name], self._bound(sample)
+        if variable.kind not in ("intbv", "modbv") or variable.depth or variable.role != "signal":
+            return
+        low, high = spans.get(variable.hdl, (variable.low, variable.high))
+        with suppress(Exception):  # whatever the statement's Python may raise
+            at_low, at_high = (int(eval(gap, scope | {name: holding(variable, n)})) for n in (low, high))
+            wanted = chance.choice([0, 0, 1, -1]) << variable.bits
+            if low <= (number := low + (wanted - at_low) * (high - low) // (at_high - at_low)) <= high:
+                sample = sample | {variable.hdl: holding(variable, number)}
+        self._try(sample)
+
+    def _bound(self, sample: dict[str, Any]) -> Scope:
+        variables = self._process.variables.items()
+        return self._scope | {name: sample.get(variable.hdl, 0) for name, variable in variables}
+
+    def _try(self, sample: dict[str, Any]) -> None:
+        self._sample = sample
+        self._walk(self._body, self._bound(sample), frozenset())
+
+    def _call(self, *arguments: Any) -> Any:
+        assert self._caller
+        self._sample, self._steps = self._caller._sample, 0
+        scope = self._bound(self._sample) | dict(zip(self._process.arguments, arguments, strict=True))
+        ending, failed = self._walk(self._body, scope, frozenset())
+        self._caller._steps += self._steps
+        if failed:
+            raise ValueError("MyHDL's simulator would stop in the function")
+        self._last_call = [int(each) for each in arguments], scope.get("return") if ending else None
+        return self._last_call[1]
+
+    def _call_as_converted(self, *numbers: int) -> Any:
+        """The function's own statements are compared when the Python calls it, so here its Python serves."""
+        if list(numbers) != self._last_call[0]:
+            raise UndefinedError(f"passes {', '.join(map(str, numbers))} to the function")
+        return self._last_call[1]
+
+    def _walk(self, statements: list[Statement], scope: Scope, failed: Failed) -> tuple[str, Failed]:
+        """Returns the word that ended the statements early, if any did, and the tests that have now failed."""
+        for each in statements:
+            kind, ending = each.step.kind, ""
+            if kind == "branch":
+                ending, failed = self._branch(each.body, scope, failed)
+            elif kind in ("for", "while"):
+                ending, failed = self._loop(each, scope, failed)
+            elif kind in ("break", "continue"):
+                ending = kind
+            else:
+                outcome = self._run(each, scope, failed)
+                if outcome.raised or (kind == "assert" and not outcome.value):
+                    failed |= each.roots  # MyHDL's simulator would stop here
+                elif kind == "return":
+                    scope["return"], ending = outcome.value, kind
+                elif each.is_local and each.target:
+                    scope[each.target] = outcome.value
+            if ending:
+                return ending, failed
+        return "", failed
+
+    def _branch(self, arms: list[Statement], scope: Scope, failed: Failed) -> tuple[str, Failed]:
+        taken, passed_over = None, failed
+        for place, arm in enumerate(arms):
+            outcome = self._run(arm, scope, passed_over)
+            if outcome.value and taken is None:
+                taken = arm
+            elif outcome.value or arm.reads or arm.calls:
+                self._walk(arm.body, dict(scope), passed_over if outcome.value else passed_over | arm.roots)
+            else:
+                _mark_dead(arm.body)
+            if outcome.value and not (arm.reads or arm.calls):
+                _mark_dead(arms[place + 1 :])
+                break
+            if outcome.value or outcome.raised:
+                passed_over |= arm.roots
+        return self._walk(taken.body, scope, failed) if taken else ("", failed)
+
+    def _loop(self, loop: Statement, scope: Scope, failed: Failed) -> tuple[str, Failed]:
+        counts = (self._run(loop, scope, failed).value or ()) if loop.target else range(_MOST_TURNS)
+        if loop.target and not counts and not loop.reads:
+            _mark_dead(loop.body)
+        for count in counts if len(counts) <= _MOST_TURNS else [*counts[:_MOST_TURNS], counts[-1]]:
+            if loop.target:
+                scope[loop.target] = count
+            elif not self._run(loop, scope, failed).value:
+                break
+            ending, failed = self._walk(loop.body, scope, failed)
+            if ending in ("break", "return"):
+                return ending * (ending == "return"), failed
+        return "", failed
+
+    def _run(self, statement: Statement, scope: Scope, failed: Failed) -> Outcome:
+        self._steps += 1
+        is_reached = self._is_trusted and failed.isdisjoint(statement.roots)
+        for function in self._functions if statement.calls else ():
+            function._is_trusted = is_reached
+        outcome = statement.outcome(scope)
+        self._note(statement.evidence if is_reached else statement.unguarded, outcome, statement, scope)
+        return outcome
+
+    def _note(self, evidence: Evidence, outcome: Outcome, statement: Statement, scope: Scope) -> None:
+        if outcome.raised:
+            if evidence.overflow is None and isinstance(outcome.raised, OverflowingError):
+                evidence.overflow = statement.operands(scope)
+            return
+        evidence.compared += 1
+        if not evidence.difference:
+            evidence.difference, evidence.signals = outcome.difference, self._sample
+        if (number := outcome.stored) is not None:
+            low, high = evidence.span or (number, number)
+            evidence.span = min(low, number), max(high, number)
+
+
+def _flattened(statements: list[Statement]) -> Iterator[Statement]:
+    for statement in statements:
+        yield statement
+        yield from _flattened(statement.body)
+
+
+def _mark_dead(statements: list[Statement]) -> None:
+    """With these parameters they never run."""
+    if statements and not statements[0].is_dead:
+        for each in _flattened(statements):
+            each.is_dead = True
