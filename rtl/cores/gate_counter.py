@@ -7,7 +7,17 @@ from myhdl import SignalType, always_seq, block
 
 @block
 def gate_counter(clk: SignalType, rst: SignalType, step: SignalType, gate: SignalType, gates: int) -> Any:
-    LAST_GATE = gates - 1
+    LAST_GATE, HAS_TWO = gates - 1, gates == 2
+
+    # A field of one bit is a flag, and the VHDL of a sum cannot be assigned to a flag.
+    if isinstance(gate.val, bool):
+
+        @always_seq(clk.posedge, reset=rst)
+        def toggle() -> None:
+            if step:
+                gate.next = HAS_TWO and not gate
+
+        return toggle
 
     @always_seq(clk.posedge, reset=rst)
     def count() -> None:

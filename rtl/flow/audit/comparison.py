@@ -73,7 +73,7 @@ def _declarations(transcript: Transcript, text: str) -> dict[str, Declared]:
     return {name: declared for name, (declared, _) in verilog.declarations(text).items()}
 
 
-def _language(process: Process, transcript: Transcript, head: dict[str, Declared]) -> Language:
+def language_of(process: Process, transcript: Transcript, head: dict[str, Declared]) -> Language:
     names = head | _declarations(transcript, process.hdl)
     for variable in process.variables.values():
         kind = "signed" if variable.low < 0 else "unsigned"
@@ -104,7 +104,7 @@ class _Routine:
         self._process, self._caller = process, caller
         python_names = {plain_name(variable.hdl): name for name, variable in process.variables.items()}
         python_names |= {function.name: f"converted {function.name}" for function in process.functions}
-        language = _language(process, transcript, head)
+        language = language_of(process, transcript, head)
         self._body = [Statement(step, process, language, python_names) for step in process.steps]
         self._functions = [_Routine(function, transcript, head, self) for function in process.functions]
         self._scope: Scope = dict(process.constants)
@@ -121,6 +121,8 @@ class _Routine:
         self._is_trusted = True
         """False while a function runs for a statement that this sample does not reach."""
         self._last_call: tuple[list[int], Any] = [], None
+        self._is_late = False
+        """Plain statements have had their share of the samples."""
         self._steps = 0
         self._find_roots()
 
@@ -160,17 +162,22 @@ class _Routine:
         self._steps = 0
 
         def draw(names: Iterable[str], style: int) -> dict[str, Any]:
-            return {name: chance.choice(choices[name].styles[style % 5]) for name in names}
+            groups = ((name, choices[name].styles[style % 5]) for name in names)
+            return {name: group[int(chance.random() * len(group))] for name, group in groups}
 
         for count in range(_SAMPLES):
+            self._is_late = count >= _ENOUGH
+            if self._is_late and all(each.is_plain for each in self._body):
+                break
             if count < 10 or self._steps < _MOST_STEPS:
                 self._try(draw(choices, count))
+        self._is_late = False
         for each in _flattened(self._body):
             roots = sorted(each.roots & choices.keys())
             for count in range(_SAMPLES if roots and not each.is_dead else 0):
                 if each.evidence.difference or self._steps > 2 * _MOST_STEPS:
                     break
-                if each.evidence.compared < _ENOUGH and each.evidence.signals:
+                if each.evidence.compared < (5 if each.is_plain else _ENOUGH) and each.evidence.signals:
                     self._try(each.evidence.signals | draw([n for n in roots if chance.random() < 0.5], count))
                 elif count < _ENOUGH and each.equalities:
                     self._solve(each, (each.evidence.signals or self._sample) | draw(roots, count), chance, spans)
@@ -223,6 +230,8 @@ class _Routine:
         """Returns the word that ended the statements early, if any did, and the tests that have now failed."""
         for each in statements:
             kind, ending = each.step.kind, ""
+            if self._is_late and each.is_plain:
+                continue
             if kind == "branch":
                 ending, failed = self._branch(each.body, scope, failed)
             elif kind in ("for", "while"):

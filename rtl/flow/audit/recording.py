@@ -8,6 +8,7 @@ import io
 import pickle
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, Literal
@@ -62,7 +63,7 @@ class _Recorder:
         self.transcript = transcript
         self._nodes: list[tuple[Step | Process, Any]] = []
         self._branches: list[tuple[Step, Any]] = []
-        self._memories: dict[int, Variable] = {}
+        self._signals: dict[int, Variable] = {}
 
     def attempt(self, work: Callable[[], None]) -> None:
         """A design that is not understood here must still convert. Its check then says that it did not run."""
@@ -81,7 +82,7 @@ class _Recorder:
     def _process(self, tree: Any, kind: Any) -> Process:
         definition = tree.body[0]
         place = Place(tree.sourcefile, tree.lineoffset + definition.lineno)
-        process = Process(str(tree.name), place, kind, {}, {}, [], tuple(tree.argnames))
+        process = Process(str(tree.name), place, kind, {}, {}, [], tuple(tree.argnames), tuple(tree.nonlocaldict))
         nodes: list[Any] = [node for statement in definition.body for node in ast.walk(statement)]
         for name in dict.fromkeys([*tree.argnames, *(n.id for n in nodes if isinstance(n, ast.Name))]):
             self._name(process, name, tree)
@@ -104,14 +105,10 @@ class _Recorder:
             is_list = isinstance(value, _Ram)
             element, depth = (value.elObj, max(value.depth, 1)) if is_list else (value, 0)
             process.variables[name] = self._variable(name, [element], depth, "local")
-        elif isinstance(value, SignalType):
-            process.variables[name] = self._variable(str(value._name), [value], 0, _role_of(value))
-        elif _isMem(value):
-            if id(value) not in self._memories:
-                hdl = _getMemInfo(value).name
-                self._memories[id(value)] = self._variable(hdl, value, len(value), _role_of(value[0]))
-            process.variables[name] = self._memories[id(value)]
+        elif isinstance(value, SignalType) or _isMem(value):
+            process.variables[name] = self._signal(value)
         elif isinstance(value, EnumType):
+            process.enums.append(tuple(value._names))
             codes = {item: self._number(getattr(value, item)) for item in value._names}
             process.constants[name] = SimpleNamespace(**codes)
         elif isinstance(value, EnumItemType):
@@ -122,6 +119,15 @@ class _Recorder:
             process.constants[name] = tuple(map(int, value))
         elif str(getattr(value, "__module__", "")).startswith("myhdl.") and callable(value):
             process.constants[name] = value  # such as concat, under whatever name it was imported
+
+    def _signal(self, value: Any) -> Variable:
+        if id(value) not in self._signals:
+            if isinstance(value, SignalType):
+                variable = self._variable(str(value._name), [value], 0, _role_of(value))
+            else:
+                variable = self._variable(_getMemInfo(value).name, value, len(value), _role_of(value[0]))
+            self._signals[id(value)] = replace(variable, serial=len(self._signals) + 1)
+        return self._signals[id(value)]
 
     def _variable(self, hdl: str, elements: list[Any], depth: int, role: Any) -> Variable:
         starts = [each._init if isinstance(each, SignalType) else each for each in elements]
@@ -191,6 +197,7 @@ class _Recorder:
         return branch
 
     def read_hdl(self, text: str) -> None:
+        self.transcript.text = text
         starts: dict[int, int] = {}
         for target, node in self._nodes:
             if hasattr(node, "written"):
@@ -220,7 +227,7 @@ class _Recorder:
             lines = ["", *lines]
         labels = [(n, found[1]) for n, line in enumerate(lines) if (found := re.fullmatch(indent + label, line))]
         for arm, (offset, text) in zip(branch.body, labels, strict=True):
-            arm.hdl_line = branch.hdl_line + offset
+            arm.hdl_line, arm.is_label = branch.hdl_line + offset, True
             if text in ("default", "others"):
                 arm.hdl = ""
             elif self.transcript.language == "verilog":

@@ -1,5 +1,6 @@
 """Values to try a process's signals with: the ends of each range, the constants that it meets, and others."""
 
+import functools
 import random
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -16,10 +17,18 @@ _MEMORY_PERIOD = 7
 def holding(variable: Variable, number: int) -> Any:
     """The object that stands for `variable` when it holds `number`. As in MyHDL, a modbv wraps."""
     if variable.kind in ("intbv", "modbv"):
-        return (modbv if variable.kind == "modbv" else intbv)(number, variable.low, variable.high + 1)
+        pattern = _pattern(variable.kind, variable.low, variable.high)
+        value = type(pattern)(pattern)  # many times as fast as making one from its range
+        value[:] = number
+        return value
     if variable.kind != "int" and not variable.low <= number <= variable.high:
         raise ValueError(number)
     return bool(number) if variable.kind == "bool" else number
+
+
+@functools.lru_cache(1024)
+def _pattern(kind: str, low: int, high: int) -> Any:
+    return (modbv if kind == "modbv" else intbv)(low, low, high + 1)
 
 
 class Memory:

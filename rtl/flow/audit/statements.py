@@ -85,6 +85,8 @@ class Statement:
         self.is_local = self.target is not None and process.variables[self.target].role == "local"
         keeps_some = self.is_local and (self._element or self._selection)
         self._remembered_by = (*self.reads, self.target) if keeps_some else self.reads
+        self.is_plain = self._only_moves_values() and all(each.is_plain for each in self.body)
+        """It and the statements under it only copy values or test flags, so a few samples tell all."""
         self.roots: frozenset[str] = frozenset()
         """The variables that its values come from, directly or through the local ones."""
         self.guarded_by: frozenset[str] = frozenset()
@@ -93,6 +95,13 @@ class Statement:
         self.is_dead = False
         self._hdl: Callable[..., Any] | None = None
         self.forget()
+
+    def _only_moves_values(self) -> bool:
+        if self.step.kind in ("test", "branch"):
+            kinds = {self.process.variables[name].kind for name in self.reads}
+            return kinds <= {"bool", "enum"} and not self.calls
+        computes = any(isinstance(node, ast.BinOp | ast.IfExp | ast.Compare) for node in ast.walk(self.tree))
+        return self.step.kind == "assign" and not (computes or self.calls or self.is_local or self._element)
 
     def forget(self) -> None:
         self.evidence = Evidence()
@@ -104,6 +113,13 @@ class Statement:
     def is_partial(self) -> bool:
         """It assigns only some of its target's bits."""
         return self._selection is not None
+
+    @property
+    def has_signal_address(self) -> bool:
+        """It assigns the element of a list that a signal chooses, as a RAM's write does."""
+        names = self._element.co_names if self._element else ()
+        variables = [self.process.variables[name] for name in names if name in self.process.variables]
+        return any(variable.kind != "int" for variable in variables)
 
     @functools.cached_property
     def constants(self) -> set[int]:

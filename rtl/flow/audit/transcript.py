@@ -58,6 +58,8 @@ class Variable:
     codes: tuple[int, ...] = ()
     """The numbers that stand for an enum's items."""
     role: Literal["signal", "constant", "reset", "local"] = "signal"
+    serial: int = 0
+    """Tells apart two signals that were given one name. A local variable has 0."""
 
 
 @dataclass
@@ -70,6 +72,7 @@ class Step:
     hdl: str = ""
     """Empty if there is nothing to compare, as for an `else`. A case label is given as a comparison."""
     hdl_line: int = 0
+    is_label: bool = False
     body: list["Step"] = field(default_factory=list)
     """A branch holds a test for each arm, and each test holds the statements of its arm."""
 
@@ -87,6 +90,10 @@ class Process:
     constants: dict[str, object]
     steps: list[Step]
     arguments: tuple[str, ...] = ()
+    kept: tuple[str, ...] = ()
+    """The variables that are declared outside it, and so keep their values from one run to the next."""
+    enums: list[tuple[str, ...]] = field(default_factory=list)
+    """The items of each enum that it uses."""
     functions: list["Process"] = field(default_factory=list)
     hdl: str = ""
     hdl_line: int = 0
@@ -96,6 +103,7 @@ class Process:
 class Transcript:
     name: str
     language: Literal["verilog", "vhdl"]
+    text: str = ""
     head: str = ""
     """The text before the first process, which declares the ports and the signals."""
     processes: list[Process] = field(default_factory=list)
