@@ -3,8 +3,9 @@
 from rtl.flow.bitstream import Bitstream, build_bitstream
 from rtl.flow.check import BenchResult, check_core
 from rtl.flow.conversion import convert
+from rtl.flow.conversion_check import ConversionCheck, check_conversion
 from rtl.flow.design import BuildOptions, Design
-from rtl.flow.exports import export
+from rtl.flow.exports import Export, export, export_project
 from rtl.flow.fpga_board import FpgaBoard, find_board
 from rtl.flow.proof import Proof, prove
 from rtl.flow.synthesis import Fit, synthesise
@@ -15,16 +16,20 @@ __all__ = [
     "BenchResult",
     "Bitstream",
     "BuildOptions",
+    "ConversionCheck",
     "Design",
+    "Export",
     "Fit",
     "FpgaBoard",
     "Proof",
     "RtlTarget",
     "Simulator",
     "build_bitstream",
+    "check_conversion",
     "check_core",
     "convert",
     "export",
+    "export_project",
     "find_board",
     "prove",
     "synthesise",

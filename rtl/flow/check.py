@@ -48,7 +48,7 @@ def best_simulator(gates: bool = False) -> Simulator:
     return Simulator.VERILATOR if can_bench_on_verilator() else Simulator.MYHDL
 
 
-class _MyHdlBench:
+class MyHdlBench:
     simulator = Simulator.MYHDL
 
     def __init__(self, core: Core[Any], parameters: Any) -> None:
@@ -102,9 +102,9 @@ def check_core(
         return _failure(expected[trial.stream], fields, trial)
 
     with ExitStack() as stack:
-        bench: _MyHdlBench | CocotbBench
+        bench: MyHdlBench | CocotbBench
         if simulator == Simulator.MYHDL:
-            bench = _MyHdlBench(core, parameters)
+            bench = MyHdlBench(core, parameters)
         else:
             design = design or convert(core, parameters, "vhdl" if simulator == Simulator.GHDL else "verilog")
             design = gates_of(design) if gates else design

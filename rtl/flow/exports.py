@@ -1,19 +1,77 @@
-"""A core's source and data sheet, as files for a user's own project."""
+"""A core's source and data sheet, and what lint and FuseSoC need, as files for a user's own project."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from firmware_model.block import settings_of
+from firmware_model.doubt import Doubt
+from firmware_model.errors import InputError
 from firmware_model.files import StrPath, write_folder
-from rtl.core import Core
-from rtl.flow.conversion import convert
+from rtl.core import Core, stock_cores
+from rtl.flow import export_bench, fusesoc
+from rtl.flow.audit.transcript import Finding
+from rtl.flow.audit.waivers import find_waivers, waiver_file
+from rtl.flow.conversion_check import NOT_RUN, ConversionCheck, check_conversion, logged, verdict_of
 from rtl.flow.design import Language
+from rtl.flow.lint import lint
+from rtl.flow.trial_run import short_cases
+from rtl.tools import VERILATOR
+
+_BENCH_WORDS = 2000
+
+
+@dataclass(frozen=True)
+class Export:
+    files: list[Path]
+    """The sources, in the order to compile them, and then the data sheet."""
+    project_files: list[Path]
+    """The lint waivers, the bench, and FuseSoC's core files."""
+    checks: dict[str, str]
+    """For `source`, `simulation` and, in Verilog, `lint`: passed, doubtful or not run."""
+    warnings: tuple[Doubt, ...]
 
 
 def export(core: Core[Any], parameters: Any, folder: StrPath, language: Language = "verilog") -> list[Path]:
-    """Write the core's source, and a page with its parameters and ports, into `folder`."""
-    files = {source.name: source.read_text("utf-8") for source in convert(core, parameters, language).sources}
-    return write_folder(folder, files | {f"{core.name}.md": _data_sheet(core, parameters)})
+    """As `export_project`, but returns only the sources and the page of parameters and ports."""
+    return export_project(core, parameters, folder, language).files
+
+
+def export_project(
+    core: Core[Any], parameters: Any, folder: StrPath, language: Language = "verilog", *, force: bool = False
+) -> Export:
+    """Write the core into `folder`, unless `check_conversion` refuses it. No installed tool changes a byte."""
+    checked = check_conversion(core, parameters, language, force=force)
+    *packages, source = checked.design.sources
+    # MyHDL's package is shared, so it loses the heading that names one core.
+    files = {path.name: "\n" + path.read_text("utf-8").partition("\n\n")[2] for path in packages}
+    files |= {source.name: source.read_text("utf-8"), f"{core.name}.md": _data_sheet(core, parameters)}
+    count, checks, findings = len(files), dict(checked.verdicts), []
+    bench: str | None = core.name + export_bench.SUFFIXES[language]
+    try:
+        cases = short_cases(core, parameters, _BENCH_WORDS)
+        files[str(bench)] = export_bench.bench_text(core, parameters, language, cases)
+    except InputError as error:
+        bench = None
+        findings.append(Finding("no_bench", None, f"The export has no bench. {error}"))
+    if language == "vhdl":
+        files |= fusesoc.vhdl_core_files(core.name, core.block.summary, bench, packages[0].stem)
+    else:
+        files |= fusesoc.verilog_core_files(core.name, core.block.summary, bench)
+        waivers, faults = find_waivers(checked.transcript, checked.source.statements)
+        files[f"{core.name}.vlt"] = waiver_file(core.name, waivers)
+        checks["lint"], remarks = _lint(core, files, checked)
+        findings += faults + remarks
+    paths = write_folder(folder, files)
+    return Export(paths[:count], paths[count:], checks, checked.warnings + logged(findings))
+
+
+def _lint(core: Core[Any], files: dict[str, str], checked: ConversionCheck) -> tuple[str, list[Finding]]:
+    if VERILATOR.find():
+        remarks = lint(files, checked.transcript)
+        return verdict_of(remarks), remarks
+    message = f"The Verilog was not linted, since there is no Verilator; get it with `{VERILATOR.cure}`."
+    return NOT_RUN, [] if stock_cores().get(core.name) is core else [Finding("check_not_run", None, message)]
 
 
 class PortRow(NamedTuple):

@@ -156,17 +156,22 @@ def export(
     settings: Settings = None,
     lang: Annotated[Literal["verilog", "vhdl"], typer.Option(help="The language to write.")] = "verilog",
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write.")] = Path(),
+    force: Annotated[
+        bool, typer.Option("--force", help="Do not run the text, and write it even if it is wrong.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
-    """Write a core as Verilog or VHDL, with a table of its ports. The same parameters give the same bytes."""
+    """Check a core's Verilog or VHDL, and write it with its ports, a bench, lint waivers and a FuseSoC file."""
     from rtl import flow
 
     [(each, parameters)] = _chosen(core, settings)
-    files = [str(path) for path in flow.export(each, parameters, out, lang)]
+    done = flow.export_project(each, parameters, out, lang, force=force)
+    files, project_files = ([str(path) for path in paths] for paths in (done.files, done.project_files))
     if as_json:
-        print_json({"core": each.name, "files": files})
+        print_json({"core": each.name, "files": files, "project_files": project_files, "checks": done.checks})
     else:
-        print("\n".join(f"Wrote {name}" for name in files))
+        print("\n".join(f"Wrote {name}" for name in files + project_files))
+        print("Checks: " + ", ".join(f"{name} {verdict}" for name, verdict in done.checks.items()) + ".")
 
 
 def synth(

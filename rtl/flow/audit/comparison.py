@@ -99,7 +99,11 @@ class _Routine:
     """A process or a function, ready to be walked."""
 
     def __init__(
-        self, process: Process, transcript: Transcript, head: dict[str, Declared], caller: "_Routine | None" = None
+        self,
+        process: Process,
+        transcript: Transcript,
+        head: dict[str, Declared],
+        caller: "_Routine | None" = None,
     ) -> None:
         self._process, self._caller = process, caller
         python_names = {plain_name(variable.hdl): name for name, variable in process.variables.items()}
@@ -178,16 +182,22 @@ class _Routine:
                 if each.evidence.difference or self._steps > 2 * _MOST_STEPS:
                     break
                 if each.evidence.compared < (5 if each.is_plain else _ENOUGH) and each.evidence.signals:
-                    self._try(each.evidence.signals | draw([n for n in roots if chance.random() < 0.5], count))
+                    self._try(
+                        each.evidence.signals | draw([n for n in roots if chance.random() < 0.5], count)
+                    )
                 elif count < _ENOUGH and each.equalities:
-                    self._solve(each, (each.evidence.signals or self._sample) | draw(roots, count), chance, spans)
+                    self._solve(
+                        each, (each.evidence.signals or self._sample) | draw(roots, count), chance, spans
+                    )
                 else:
                     break
         for each in statements:
             if not each.evidence.compared:  # no sample passed its guards, so they are set aside
                 each.evidence = each.unguarded
 
-    def _solve(self, statement: Statement, sample: dict[str, Any], chance: random.Random, spans: Spans) -> None:
+    def _solve(
+        self, statement: Statement, sample: dict[str, Any], chance: random.Random, spans: Spans
+    ) -> None:
         """Chance seldom makes `a + b == 300` hold, so one operand is moved until it does, or would if it wrapped."""
         name, gap = chance.choice(statement.reads), chance.choice(statement.equalities)
         variable, scope = self._process.variables[name], self._bound(sample)

@@ -54,7 +54,9 @@ def cure(statement: Statement) -> str:
         if isinstance(node, ast.BinOp)
     ):
         return "The top bits are lost first. Assign the sum or product to a full-width intbv, and then shift or divide that."
-    if any(variables[name].kind == "int" for name in statement.reads) and any(abs(n) >= _LARGE for n in values):
+    if any(variables[name].kind == "int" for name in statement.reads) and any(
+        abs(n) >= _LARGE for n in values
+    ):
         return "A local variable that is a plain int gets only 32 bits. Make it an intbv that is wide enough."
     if uses(ast.BitOr, ast.BitAnd, ast.BitXor) and statement.constants:
         return (

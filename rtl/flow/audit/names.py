@@ -67,7 +67,9 @@ class _Name(NamedTuple):
 def name_findings(transcript: Transcript) -> Iterator[Finding]:
     is_vhdl = transcript.language == "vhdl"
     shared = list(_shared_names(transcript))
-    yield from _illegal([_Name(transcript.name, f"the core {transcript.name}", None, None), *shared], transcript)
+    yield from _illegal(
+        [_Name(transcript.name, f"the core {transcript.name}", None, None), *shared], transcript
+    )
     yield from _clashes(shared, is_vhdl)
     if is_vhdl:
         # An enum's item may share its name with a function, but it hides a type.

@@ -82,7 +82,9 @@ class _Recorder:
     def _process(self, tree: Any, kind: Any) -> Process:
         definition = tree.body[0]
         place = Place(tree.sourcefile, tree.lineoffset + definition.lineno)
-        process = Process(str(tree.name), place, kind, {}, {}, [], tuple(tree.argnames), tuple(tree.nonlocaldict))
+        process = Process(
+            str(tree.name), place, kind, {}, {}, [], tuple(tree.argnames), tuple(tree.nonlocaldict)
+        )
         nodes: list[Any] = [node for statement in definition.body for node in ast.walk(statement)]
         for name in dict.fromkeys([*tree.argnames, *(n.id for n in nodes if isinstance(n, ast.Name))]):
             self._name(process, name, tree)
@@ -221,11 +223,15 @@ class _Recorder:
             subject, label = first.removeprefix("case ").removesuffix(" is"), r"when (.*?) =>.*"
         # The last line ends the statement. The labels stand one level further in, or right after the first.
         indent = " " * (len(lines[-1]) - len(lines[-1].lstrip()) + 4)
-        if self.transcript.language == "verilog" and (joined := re.fullmatch(r"(\(.*\))(.+: begin )", subject)):
+        if self.transcript.language == "verilog" and (
+            joined := re.fullmatch(r"(\(.*\))(.+: begin )", subject)
+        ):
             subject, lines = joined[1], [indent + joined[2], *lines]
         else:
             lines = ["", *lines]
-        labels = [(n, found[1]) for n, line in enumerate(lines) if (found := re.fullmatch(indent + label, line))]
+        labels = [
+            (n, found[1]) for n, line in enumerate(lines) if (found := re.fullmatch(indent + label, line))
+        ]
         for arm, (offset, text) in zip(branch.body, labels, strict=True):
             arm.hdl_line, arm.is_label = branch.hdl_line + offset, True
             if text in ("default", "others"):
@@ -240,7 +246,9 @@ def _matching(subject: ast.expr, case: ast.match_case) -> str:
     """The test that a `case` of a `match` stands for."""
     patterns = case.pattern.patterns if isinstance(case.pattern, ast.MatchOr) else [case.pattern]
     tests = [
-        f"({ast.unparse(subject)}) == {ast.unparse(each.value)}" if isinstance(each, ast.MatchValue) else "True"
+        f"({ast.unparse(subject)}) == {ast.unparse(each.value)}"
+        if isinstance(each, ast.MatchValue)
+        else "True"
         for each in patterns
     ]
     return f"({' or '.join(tests)}) and ({ast.unparse(case.guard)})" if case.guard else " or ".join(tests)
@@ -255,4 +263,10 @@ def _kind_of(tree: Any) -> str:
 
 
 def _role_of(signal: SignalType) -> str:
-    return "constant" if isinstance(signal, Constant) else "reset" if isinstance(signal, ResetSignal) else "signal"
+    return (
+        "constant"
+        if isinstance(signal, Constant)
+        else "reset"
+        if isinstance(signal, ResetSignal)
+        else "signal"
+    )

@@ -64,7 +64,9 @@ def _differences(statements: list[Statement], language: str) -> Iterator[Finding
 def _gaps(transcript: Transcript, statements: list[Statement], language: str) -> Iterator[Finding]:
     """What was not compared."""
     for place in transcript.verbatim:
-        message = f"The block gives its own {language}, which was not compared with its Python. Rely on `rtl test`."
+        message = (
+            f"The block gives its own {language}, which was not compared with its Python. Rely on `rtl test`."
+        )
         yield Finding("check_not_run", place, message)
     for each in statements:
         never_ran = each.step.kind == "assign" and not each.evidence.compared and not each.is_dead

@@ -70,10 +70,14 @@ def _compiled(node: ast.expr) -> Any:
 
 
 class Statement:
-    def __init__(self, step: Step, process: Process, language: Language, python_names: dict[str, str]) -> None:
+    def __init__(
+        self, step: Step, process: Process, language: Language, python_names: dict[str, str]
+    ) -> None:
         self.step, self.process, self._language, self._python_names = step, process, language, python_names
         self.body = [Statement(each, process, language, python_names) for each in step.body]
-        self.tree: Any = _Reading().visit(ast.parse(step.python if step.kind in _WITH_PYTHON else "0").body[0])
+        self.tree: Any = _Reading().visit(
+            ast.parse(step.python if step.kind in _WITH_PYTHON else "0").body[0]
+        )
         self.target: str | None = None
         self._element = self._selection = None
         self._value = _compiled(self._take_apart())
@@ -164,7 +168,9 @@ class Statement:
         if subscripts and self.process.variables[node.id].depth:
             self._element = _compiled(subscripts.pop(0))
         if subscripts and not isinstance(part := subscripts[0], ast.Slice):
-            self._selection = compile(f"({ast.unparse(part)}) + 1, {ast.unparse(part)}", "<statement>", "eval")
+            self._selection = compile(
+                f"({ast.unparse(part)}) + 1, {ast.unparse(part)}", "<statement>", "eval"
+            )
         elif subscripts and isinstance(part, ast.Slice) and (part.lower or part.upper):
             top = part.lower or ast.Constant(self.process.variables[node.id].bits)
             self._selection = _compiled(ast.Tuple([top, part.upper or ast.Constant(0)]))

@@ -34,25 +34,35 @@ def _resets(
     """The reset, and the signals that are made from it or that take a known value from it."""
     resets = {variable.hdl for variable in readers if variable.role == "reset"}
     for variable, group in writers.items():
-        if any(each.process.kind == "combinational" and resets & (each.roots | each.guarded_by) for each in group):
+        if any(
+            each.process.kind == "combinational" and resets & (each.roots | each.guarded_by) for each in group
+        ):
             resets.add(variable.hdl)
     return resets
 
 
-def _never_written(name: str, variable: Variable, reader: Statement, transcript: Transcript) -> Iterator[Finding]:
+def _never_written(
+    name: str, variable: Variable, reader: Statement, transcript: Transcript
+) -> Iterator[Finding]:
     if transcript.language == "verilog":
         if re.search(rf" {re.escape(variable.hdl)} = \d+'d-", transcript.head):
             message = f"The Verilog of the negative constant {name} is not legal. Use a plain int for it."
             yield Finding("illegal_text", reader.step.place, message, certain=True)
     elif variable.depth and variable.role == "signal" and f"{variable.hdl}(0) <=" not in transcript.text:
-        message = f"Nothing assigns the list {name}, and the VHDL leaves out its values. Make it a tuple of ints."
+        message = (
+            f"Nothing assigns the list {name}, and the VHDL leaves out its values. Make it a tuple of ints."
+        )
         yield Finding("initial_value", reader.step.place, message)
 
 
-def _written(name: str, variable: Variable, group: list[Statement], resets: set[str], transcript: Transcript) -> Iterator[Finding]:
+def _written(
+    name: str, variable: Variable, group: list[Statement], resets: set[str], transcript: Transcript
+) -> Iterator[Finding]:
     first = group[0]
     if first.process.kind == "reset":
-        is_ram = variable.depth >= _SMALLEST_RAM_WORDS and variable.depth * variable.bits >= _SMALLEST_RAM_BITS
+        is_ram = (
+            variable.depth >= _SMALLEST_RAM_WORDS and variable.depth * variable.bits >= _SMALLEST_RAM_BITS
+        )
         if is_ram and all(each.has_signal_address for each in group):
             yield Finding(
                 "ram_is_reset",

@@ -119,7 +119,9 @@ def within(index: int, length: int) -> int:
 
 
 def table_lookup(
-    selector: Callable[[Values], int], rows: list[str], assignment: Callable[[str], Callable[[Values], Stored]]
+    selector: Callable[[Values], int],
+    rows: list[str],
+    assignment: Callable[[str], Callable[[Values], Stored]],
 ) -> Callable[[Values], Stored]:
     """A tuple of constants becomes a case statement with a row for each. Its last row is the default."""
 

@@ -229,7 +229,9 @@ class Verilog:
         parts = [self.alone(each) for each in operands]
         if sign == "concat":
             fields = [(part, self.type_of(each)[0]) for part, each in zip(parts, operands, strict=True)]
-            return lambda v: functools.reduce(lambda n, f: n << f[1] | wrapped(f[0](v), f[1], False), fields, 0)
+            return lambda v: functools.reduce(
+                lambda n, f: n << f[1] | wrapped(f[0](v), f[1], False), fields, 0
+            )
         logic: dict[str, Number] = {
             "call": parts[0],
             "!": lambda v: not parts[0](v),

@@ -266,7 +266,10 @@ def _binary(sign: str, left: _Value, right: _Value) -> _Value:
         right = _vector(left.kind, right.bits, right.number)
     kinds = {left.kind, right.kind}
     if sign in _LOGIC:
-        if kinds in ({"unsigned", "std_logic"}, {"signed", "std_logic"}):  # the bit meets each of the vector's
+        if kinds in (
+            {"unsigned", "std_logic"},
+            {"signed", "std_logic"},
+        ):  # the bit meets each of the vector's
             vector, bit = (left, right) if left.kind in _VECTORS else (right, left)
             return _vector(vector.kind, vector.bits, _LOGIC[sign](vector.number, -bit.number))
         _require(len(kinds) == 1 and left.kind in (*_VECTORS, *_BITS), "bits of one type", left, right)

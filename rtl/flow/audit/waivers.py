@@ -133,7 +133,10 @@ def _for_statement(statement: Statement, widths: Widths, group: list[Statement])
     if step.kind != "branch" or not any(arm.evidence.difference for arm in statement.body):
         yield from (Waiver("WIDTH", reason, step.hdl_line + offset, source) for offset in widths.unequal)
     # A literal at the end of a range, as in `count < 0`, is more likely a mistake than a parameter is.
-    if any(isinstance(node, ast.Name) and node.id in statement.process.constants for node in ast.walk(statement.tree)):
+    if any(
+        isinstance(node, ast.Name) and node.id in statement.process.constants
+        for node in ast.walk(statement.tree)
+    ):
         yield from (Waiver(rule, "parameter", step.hdl_line, source) for rule in widths.fixed_comparisons)
     if step.hdl.startswith("case ") and step.kind == "branch" and _lacks_default_harmlessly(statement, group):
         yield Waiver("CASEINCOMPLETE", "no default", step.hdl_line, source)
@@ -151,7 +154,9 @@ def _lacks_default_harmlessly(branch: Statement, group: list[Statement]) -> bool
         return True
     inside = {id(step) for step in every_step([branch.step])}
     before = group[: group.index(branch)]
-    assigned = {each.target for each in before if each.guarded_by <= branch.guarded_by and not each.is_partial}
+    assigned = {
+        each.target for each in before if each.guarded_by <= branch.guarded_by and not each.is_partial
+    }
     return {each.target for each in group if each.target and id(each.step) in inside} <= assigned
 
 
@@ -168,7 +173,10 @@ def _unread(transcript: Transcript) -> Iterator[tuple[str, Waiver]]:
             if unread and name not in outputs | functions:
                 is_whole = len(unread) == each.bits
                 remark = name if is_whole else f"{name}[{_ranges(unread)}]"
-                yield name, Waiver("UNUSEDSIGNAL", "unread" if is_whole else "bits", first_line + offset, remark)
+                yield (
+                    name,
+                    Waiver("UNUSEDSIGNAL", "unread" if is_whole else "bits", first_line + offset, remark),
+                )
 
 
 def _ranges(bits: list[int]) -> str:

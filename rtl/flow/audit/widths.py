@@ -151,7 +151,9 @@ class Widths:
                 self.fixed_comparisons.add("CMPCONST")
 
 
-_NO_READ = re.compile(r"(?m)//.*|^ *(input|output|inout|reg|wire|integer|localparam|function) .*|^always @\((?!pos|neg).*")
+_NO_READ = re.compile(
+    r"(?m)//.*|^ *(input|output|inout|reg|wire|integer|localparam|function) .*|^always @\((?!pos|neg).*"
+)
 _USE = re.compile(r"\b([A-Za-z_]\w*)((?:\[[^][]*\])*)")
 _TARGET = re.compile(r"(?m)^ *(?:assign |\w+: )?\w+(?=(?:\[.*?\])* <?= )")
 
@@ -166,8 +168,12 @@ def bits_read(text: str, names: Mapping[str, Declared]) -> dict[str, int]:
             mask, selections = -1, re.findall(r"\[(.*?)\]", use[2])[bool(names[name].depth) :]
             with suppress(IllegalError, UnreadableError, UndefinedError):
                 if selections:
-                    bounds = [Verilog({}, {}).constant(parse(each)) for each in re.split(r"\+?:", selections[0])]
-                    top, lowest = (sum(bounds) - 1, bounds[0]) if "+:" in selections[0] else (bounds[0], bounds[-1])
+                    bounds = [
+                        Verilog({}, {}).constant(parse(each)) for each in re.split(r"\+?:", selections[0])
+                    ]
+                    top, lowest = (
+                        (sum(bounds) - 1, bounds[0]) if "+:" in selections[0] else (bounds[0], bounds[-1])
+                    )
                     mask = (2 << max(top, 0)) - (1 << max(lowest, 0))
             masks[name] = masks.get(name, 0) | mask
     return masks
