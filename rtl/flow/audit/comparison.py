@@ -5,10 +5,11 @@ A result counts unless a failed test on the way shares a variable with the state
 a sum of `a`, while a statement deep in a state machine is still tried with every sample.
 """
 
+import itertools
 import random
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -24,8 +25,11 @@ _ENOUGH = 40
 _MOST_STEPS = 60_000
 """For one process. Only one with long loops comes near it, and then gets fewer samples."""
 _MOST_TURNS = 4096
+_SMALL_RANGE = 256
 _NARROWINGS = 8
 
+Sample = dict[str, Any]
+"""A value for each signal, by its name in the converted text."""
 Spans = dict[str, tuple[int, int]]
 Failed = frozenset[str]
 """The variables of the tests that a sample has failed on its way to a statement."""
@@ -121,7 +125,7 @@ class _Routine:
             for variable in routine._process.variables.values()
             if routine is self or variable.role != "local"
         }
-        self._sample: dict[str, Any] = {}
+        self._sample: Sample = {}
         self._is_trusted = True
         """False while a function runs for a statement that this sample does not reach."""
         self._last_call: tuple[list[int], Any] = [], None
@@ -165,7 +169,7 @@ class _Routine:
         }
         self._steps = 0
 
-        def draw(names: Iterable[str], style: int) -> dict[str, Any]:
+        def draw(names: Iterable[str], style: int) -> Sample:
             groups = ((name, choices[name].styles[style % 5]) for name in names)
             return {name: group[int(chance.random() * len(group))] for name, group in groups}
 
@@ -177,45 +181,51 @@ class _Routine:
                 self._try(draw(choices, count))
         self._is_late = False
         for each in _flattened(self._body):
-            roots = sorted(each.roots & choices.keys())
-            for count in range(_SAMPLES if roots and not each.is_dead else 0):
-                if each.evidence.difference or self._steps > 2 * _MOST_STEPS:
-                    break
-                if each.evidence.compared < (5 if each.is_plain else _ENOUGH) and each.evidence.signals:
-                    self._try(
-                        each.evidence.signals | draw([n for n in roots if chance.random() < 0.5], count)
-                    )
-                elif count < _ENOUGH and each.equalities:
-                    self._solve(
-                        each, (each.evidence.signals or self._sample) | draw(roots, count), chance, spans
-                    )
-                else:
-                    break
+            if not each.is_dead and (roots := sorted(each.roots & choices.keys())):
+                for sample in self._further_samples(each, roots, draw, chance, spans):
+                    if each.evidence.difference or self._steps > 2 * _MOST_STEPS:
+                        break
+                    self._try(sample)
         for each in statements:
             if not each.evidence.compared:  # no sample passed its guards, so they are set aside
                 each.evidence = each.unguarded
 
-    def _solve(
-        self, statement: Statement, sample: dict[str, Any], chance: random.Random, spans: Spans
-    ) -> None:
-        """Chance seldom makes `a + b == 300` hold, so one operand is moved until it does, or would if it wrapped."""
-        name, gap = chance.choice(statement.reads), chance.choice(statement.equalities)
-        variable, scope = self._process.variables[name], self._bound(sample)
-        if variable.kind not in ("intbv", "modbv") or variable.depth or variable.role != "signal":
-            return
-        low, high = spans.get(variable.hdl, (variable.low, variable.high))
-        with suppress(Exception):  # whatever the statement's Python may raise
-            at_low, at_high = (int(eval(gap, scope | {name: holding(variable, n)})) for n in (low, high))
-            wanted = chance.choice([0, 0, 1, -1]) << variable.bits
-            if low <= (number := low + (wanted - at_low) * (high - low) // (at_high - at_low)) <= high:
-                sample = sample | {variable.hdl: holding(variable, number)}
-        self._try(sample)
+    def _further_samples(
+        self,
+        statement: Statement,
+        roots: list[str],
+        draw: Callable[[Iterable[str], int], Sample],
+        chance: random.Random,
+        spans: Spans,
+    ) -> Iterator[Sample]:
+        """For a statement that few samples have reached, or whose `==` chance seldom makes true."""
+        for count in range(_SAMPLES):
+            if not 0 < statement.evidence.compared < (5 if statement.is_plain else _ENOUGH):
+                break
+            yield statement.evidence.signals | draw([name for name in roots if chance.random() < 0.5], count)
+        variables = {name: self._process.variables[name] for name in statement.reads}
+        free = {n: v for n, v in variables.items() if v.kind.endswith("bv") and v.role == "signal" and not v.depth}
+        for gap, (name, variable) in itertools.product(statement.equalities, free.items()):
+            low, high = spans.get(variable.hdl, (variable.low, variable.high))
+            start = statement.evidence.signals or self._sample
+            if len(roots) == 1 and high - low < _SMALL_RANGE:
+                yield from (start | {variable.hdl: holding(variable, n)} for n in range(low, high + 1))
+                return
+            # Solve for this operand as if the two sides were linear in it, and wrap the answer as hardware would.
+            for count in range(_ENOUGH // 2):
+                sample = start | draw(roots, count)
+                with suppress(ArithmeticError, LookupError, TypeError, ValueError):
+                    scope = self._bound(sample)
+                    first, last = (int(eval(gap, scope | {name: holding(variable, n)})) for n in (low, high))
+                    number = low + (-first * (high - low) // (last - first)) % (1 << variable.bits)
+                    sample |= {variable.hdl: holding(variable, number)}
+                yield sample
 
-    def _bound(self, sample: dict[str, Any]) -> Scope:
+    def _bound(self, sample: Sample) -> Scope:
         variables = self._process.variables.items()
         return self._scope | {name: sample.get(variable.hdl, 0) for name, variable in variables}
 
-    def _try(self, sample: dict[str, Any]) -> None:
+    def _try(self, sample: Sample) -> None:
         self._sample = sample
         self._walk(self._body, self._bound(sample), frozenset())
 

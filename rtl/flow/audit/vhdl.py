@@ -62,7 +62,7 @@ def declarations(text: str) -> dict[str, Declared]:
 
 
 class _Parser(Parser):
-    TOKEN = re.compile(r"""\w+'(?=\()|"[^"]*"|'.'|\w+|\*\*|[<>/]=|=>|\S""")
+    TOKEN = re.compile(r"""\w+'(?=\()|"[^"]*"|'-?\w+'|\w+|\*\*|[<>/]=|=>|\S""")
     _LEVELS = ("and or xor", "= /= < <= > >=", "+ - &", "* / mod", "**")
     PRECEDENCE: Mapping[str, int] = {sign: n for n, level in enumerate(_LEVELS) for sign in level.split()}
 
@@ -243,6 +243,8 @@ class Vhdl:
 def _literal(text: str) -> _Value:
     if text.isdigit():
         return _integer(int(text))
+    if text[0] == "'" and text[1:-1] not in ("0", "1", "Z"):
+        raise IllegalError(f"takes {text[1:-1]} for a single bit")
     if not re.fullmatch(r"[01]+", text[1:-1]):
         raise UnreadableError(text)
     return _Value("std_logic" if text[0] == "'" else "bits", len(text) - 2, int(text[1:-1], 2))

@@ -74,6 +74,7 @@ def find_waivers(transcript: Transcript, statements: list[Statement]) -> tuple[l
         by_process[id(each.process)].append(each)
     head = verilog.declarations(transcript.head)
     inputs = set(re.findall(r"(?m)^input .*?(\w+);$", transcript.head))
+    narrowed: dict[str, str] = {}
     types = {name: declared for name, (declared, _) in head.items()}
     for group in by_process.values():
         language = language_of(group[0].process, transcript, types)
@@ -83,6 +84,7 @@ def find_waivers(transcript: Transcript, statements: list[Statement]) -> tuple[l
                 continue
             with suppress(UnreadableError, IllegalError):
                 widths = Widths(language, each.step)
+                narrowed |= widths.narrowed
                 if widths.is_cut and each.evidence.overflow and _is_unchecked_input(each, inputs, statements):
                     findings.append(_overflow(each))
                 elif each.evidence.compared or each.is_dead or each.step.kind == "branch":
@@ -94,7 +96,7 @@ def find_waivers(transcript: Transcript, statements: list[Statement]) -> tuple[l
     for number, line in enumerate(transcript.head.split("\n"), 1):
         if re.fullmatch(r" +\w+\[\d+\] <= .*;", line):
             waivers.append(Waiver("INITIALDLY", "table", number, line.split()[0]))
-    for name, waiver in _unread(transcript):
+    for name, waiver in _unread(transcript, narrowed):
         waivers.append(waiver)
         if name in inputs and waiver.reason == "unread":
             findings.append(Finding("unused_input", None, f"Nothing in the core reads its input {name}."))
@@ -103,7 +105,7 @@ def find_waivers(transcript: Transcript, statements: list[Statement]) -> tuple[l
 
 def _is_unchecked_input(statement: Statement, inputs: set[str], statements: list[Statement]) -> bool:
     """Whether its operands come straight from the ports, and no test on the way depends on them."""
-    sources = {root for root in statement.roots if root not in statement.process.variables or root in inputs}
+    sources = statement.roots - {v.hdl for v in statement.process.variables.values() if v.role == "local"}
     if not sources or not sources <= inputs or statement.step.kind != "assign":
         return False
     dependent, count = set(sources), 0
@@ -148,9 +150,10 @@ def _lacks_default_harmlessly(branch: Statement, group: list[Statement]) -> bool
     if not branch.body[-1].step.hdl or any(arm.evidence.difference for arm in branch.body):
         return False
     subjects = [branch.process.variables[name] for name in branch.body[0].reads]
-    if len(subjects) == 1 and len(branch.body) == 1 << subjects[0].bits:
+    # Verilator looks for missing cases only where the labels have a width, as an enum's have.
+    if len(subjects) != 1 or not subjects[0].codes or len(branch.body) == 1 << subjects[0].bits:
         return False
-    if branch.process.kind != "combinational" or [len(branch.body)] == [len(each.codes) for each in subjects]:
+    if branch.process.kind != "combinational" or len(branch.body) == len(subjects[0].codes):
         return True
     inside = {id(step) for step in every_step([branch.step])}
     before = group[: group.index(branch)]
@@ -160,12 +163,13 @@ def _lacks_default_harmlessly(branch: Statement, group: list[Statement]) -> bool
     return {each.target for each in group if each.target and id(each.step) in inside} <= assigned
 
 
-def _unread(transcript: Transcript) -> Iterator[tuple[str, Waiver]]:
+def _unread(transcript: Transcript, narrowed: dict[str, str]) -> Iterator[tuple[str, Waiver]]:
     outputs = set(re.findall(r"(?m)^(?:output|inout) .*?(\w+);$", transcript.head))
     scopes = [(transcript.head, 1, transcript.text)]
     scopes += [(each.hdl, each.hdl_line, each.hdl) for each in transcript.routines()]
     for declaring, first_line, using in scopes:
         declared = verilog.declarations(declaring)
+        using = "\n".join(narrowed.get(line.strip(), line) for line in using.split("\n"))
         read = bits_read(using, {name: each for name, (each, _) in declared.items()})
         functions = {each.name for each in transcript.routines()}
         for name, (each, offset) in declared.items():

@@ -28,6 +28,8 @@ class Widths:
         self.is_cut = self.is_index_cut = False
         self.fixed_comparisons: set[str] = set()
         """The rules that a comparison with a fixed answer breaks."""
+        self.narrowed: dict[str, str] = {}
+        """A line that copies a signal into fewer bits, and that line with the slice that it amounts to."""
         self._line = 0
         if step.kind == "branch" and step.hdl.startswith("case "):
             self._case(step)
@@ -59,7 +61,11 @@ class Widths:
     def _assignment(self, text: str) -> None:
         target, source = parse_assignment(text)
         self._inside(target)
-        self._into(source, self._language.type_of(target)[0])
+        bits = self._language.type_of(target)[0]
+        self._into(source, bits)
+        if source.operator == "name" and self._least(source) > bits:
+            line = text.partition("\n")[0]
+            self.narrowed[line] = f"{line.removesuffix(';')}[{bits - 1}:0];"
 
     def _into(self, source: Node, bits: int) -> None:
         if self._least(source) > bits:
