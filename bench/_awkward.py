@@ -66,12 +66,28 @@ def listed(name: str) -> list[str]:
 def generated(seed: int, count: int) -> Iterator[str]:
     """Expressions of up to three operators, at random."""
     chance = random.Random(seed)
-    leaves = [*"aabbcxxzwv", "f", "a[6:2]", "x[7]", "b.signed()", "concat(c, a)", "1", "3", "100", "300", "NEG", "BIG"]
+    leaves = [
+        *"aabbcxxzwv",
+        "f",
+        "a[6:2]",
+        "x[7]",
+        "b.signed()",
+        "concat(c, a)",
+        "1",
+        "3",
+        "100",
+        "300",
+        "NEG",
+        "BIG",
+    ]
 
     def expression(operators: int) -> str:
         if not operators:
             return chance.choice(leaves)
-        sign, left = chance.choice([*"+++--**&|^%~<", ">>", ">>", "<<", "//", "==", "neg", "if"]), chance.randrange(operators)
+        sign, left = (
+            chance.choice([*"+++--**&|^%~<", ">>", ">>", "<<", "//", "==", "neg", "if"]),
+            chance.randrange(operators),
+        )
         if sign in ("~", "neg"):
             return f"({sign.replace('neg', '-')}{expression(operators - 1)})"
         if sign in (">>", "<<"):
@@ -98,7 +114,9 @@ def _vectors() -> list[dict[str, int]]:
     def value(kind: str) -> int:
         low, end = _span(kind)
         anything = chance.randrange(low, end)
-        return chance.choice([anything, anything, anything >> chance.randrange(end.bit_length()), low, end - 1])
+        return chance.choice(
+            [anything, anything, anything >> chance.randrange(end.bit_length()), low, end - 1]
+        )
 
     return [{name: value(kind) for name, kind in INPUTS.items()} for _ in range(VECTORS)]
 
@@ -133,7 +151,10 @@ def differences(case: str, folder: Path) -> dict[str, bool]:
         except Exception:
             continue
         widths = {name: len(signal) for name, signal in signals.items()}
-        bits = [{name: f"{value % (1 << widths[name]):0{widths[name]}b}" for name, value in row.items()} for row in rows]
+        bits = [
+            {name: f"{value % (1 << widths[name]):0{widths[name]}b}" for name, value in row.items()}
+            for row in rows
+        ]
         (folder / "in.txt").write_text("".join("".join(row[name] for name in INPUTS) + "\n" for row in bits))
         said = simulate(folder, kinds, widths, len(rows))
         verdicts[name] = re.findall(r"(?m)^y=(\w+)", said) != [row["y"] for row in bits]
@@ -156,7 +177,9 @@ def _answers(process: Any, signals: dict[str, Any]) -> Iterator[dict[str, int]]:
 
 def _run(folder: Path, *commands: str) -> str:
     for command in commands:
-        done = subprocess.run(command.split(), cwd=folder, capture_output=True, text=True, timeout=120, check=False)
+        done = subprocess.run(
+            command.split(), cwd=folder, capture_output=True, text=True, timeout=120, check=False
+        )
         if done.returncode:
             break
     return done.stdout
@@ -181,10 +204,14 @@ def _icarus(folder: Path, kinds: dict[str, str], widths: dict[str, int], count: 
 
 def _ghdl(folder: Path, kinds: dict[str, str], widths: dict[str, int], count: int) -> str:
     types = {
-        name: "std_logic" if kind == "b" else f"{'signed' if 's' in kind else 'unsigned'}({widths[name] - 1} downto 0)"
+        name: "std_logic"
+        if kind == "b"
+        else f"{'signed' if 's' in kind else 'unsigned'}({widths[name] - 1} downto 0)"
         for name, kind in kinds.items()
     }
-    (folder / "bench.vhd").write_text(f"""library ieee; use ieee.std_logic_1164.all, ieee.numeric_std.all, std.textio.all;
+    (
+        folder / "bench.vhd"
+    ).write_text(f"""library ieee; use ieee.std_logic_1164.all, ieee.numeric_std.all, std.textio.all;
     entity bench is end;
     architecture it of bench is {" ".join(f"signal {name}: {each};" for name, each in types.items())}
     begin

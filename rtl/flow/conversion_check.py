@@ -1,4 +1,4 @@
-"""Whether a core's Verilog or VHDL does what its MyHDL does. MyHDL converts some code wrongly, and in silence."""
+"""Whether a core's Verilog or VHDL does what its MyHDL does, since MyHDL converts some code wrongly."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,4 +1,4 @@
-"""A bench in plain Verilog or VHDL, with its golden vectors inside, so that an export can be tried without Python.
+"""A bench in plain Verilog or VHDL with its golden vectors inside, which tries an export without Python.
 
 It resets the core before each case, leaves gaps, stalls the output, and compares every word.
 """

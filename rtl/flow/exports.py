@@ -40,7 +40,7 @@ def export(core: Core[Any], parameters: Any, folder: StrPath, language: Language
 def export_project(
     core: Core[Any], parameters: Any, folder: StrPath, language: Language = "verilog", *, force: bool = False
 ) -> Export:
-    """Write the core into `folder`, unless `check_conversion` refuses it. No installed tool changes a byte."""
+    """Write the core into `folder`, unless `check_conversion` refuses it. No tool changes a byte."""
     checked = check_conversion(core, parameters, language, force=force)
     *packages, source = checked.design.sources
     # MyHDL's package is shared, so it loses the heading that names one core.

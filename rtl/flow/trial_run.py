@@ -1,7 +1,7 @@
 """Runs a core's converted text, to see whether it gives the words that its MyHDL gives.
 
-The golden model is the quick judge. Only where the text departs from the model does MyHDL's simulator run too,
-since a core that is wrong in both forms was converted rightly.
+The golden model is the quick judge. Only where the text departs from the model does MyHDL's simulator run
+too, since a core that is wrong in both forms was converted rightly.
 """
 
 import re
@@ -171,6 +171,6 @@ def _judged(
     return Finding(
         "check_not_finished",
         None,
-        f"The core leaves its model on words beyond its own cases, in MyHDL too ({case.name}: {how.rstrip('.')}). "
-        "If it can be sent such words, mend it; its conversion is not fully checked for them.",
+        f"The core leaves its model on words beyond its own cases, in MyHDL too "
+        f"({case.name}: {how.rstrip('.')}). Its conversion is not fully checked for such words.",
     )

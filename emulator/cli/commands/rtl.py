@@ -161,7 +161,7 @@ def export(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Check a core's Verilog or VHDL, and write it with its ports, a bench, lint waivers and a FuseSoC file."""
+    """Check a core's Verilog or VHDL, and write it with a bench, lint waivers and a FuseSoC file."""
     from rtl import flow
 
     [(each, parameters)] = _chosen(core, settings)

@@ -1,1 +1,1 @@
-"""Reading what MyHDL wrote beside the Python that it came from, to find where the two part. No tool is needed."""
+"""Compares what MyHDL wrote with the Python that it came from. No outside program is needed."""

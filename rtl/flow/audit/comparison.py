@@ -15,16 +15,25 @@ from typing import Any
 
 from rtl.flow.audit import verilog, vhdl
 from rtl.flow.audit.samples import Choices, holding
-from rtl.flow.audit.statements import Evidence, Outcome, OverflowingError, Scope, Statement, plain_name
+from rtl.flow.audit.statements import (
+    Evidence,
+    Outcome,
+    OverflowingError,
+    Scope,
+    Statement,
+    new_scope,
+    plain_name,
+)
 from rtl.flow.audit.syntax import Declared, Language, UndefinedError
 from rtl.flow.audit.transcript import Process, Transcript, Variable
 
 _SAMPLES = 200
 _ENOUGH = 40
 """A statement that fewer samples reach gets more, made from one that did."""
-_MOST_STEPS = 60_000
+_MOST_STEPS = 20_000
 """For one process. Only one with long loops comes near it, and then gets fewer samples."""
 _MOST_TURNS = 4096
+_GIVING_UP_STEPS = 1_000_000
 _SMALL_RANGE = 256
 _NARROWINGS = 8
 
@@ -115,7 +124,7 @@ class _Routine:
         language = language_of(process, transcript, head)
         self._body = [Statement(step, process, language, python_names) for step in process.steps]
         self._functions = [_Routine(function, transcript, head, self) for function in process.functions]
-        self._scope: Scope = dict(process.constants)
+        self._scope: Scope = new_scope(process)
         for function in self._functions:
             name = function._process.name
             self._scope |= {name: function._call, f"converted {name}": function._call_as_converted}
@@ -177,7 +186,7 @@ class _Routine:
             self._is_late = count >= _ENOUGH
             if self._is_late and all(each.is_plain for each in self._body):
                 break
-            if count < 10 or self._steps < _MOST_STEPS:
+            if count < 5 or self._steps < _MOST_STEPS:
                 self._try(draw(choices, count))
         self._is_late = False
         for each in _flattened(self._body):
@@ -204,7 +213,9 @@ class _Routine:
                 break
             yield statement.evidence.signals | draw([name for name in roots if chance.random() < 0.5], count)
         variables = {name: self._process.variables[name] for name in statement.reads}
-        free = {n: v for n, v in variables.items() if v.kind.endswith("bv") and v.role == "signal" and not v.depth}
+        free = {
+            n: v for n, v in variables.items() if v.kind.endswith("bv") and v.role == "signal" and not v.depth
+        }
         for gap, (name, variable) in itertools.product(statement.equalities, free.items()):
             low, high = spans.get(variable.hdl, (variable.low, variable.high))
             start = statement.evidence.signals or self._sample
@@ -303,6 +314,8 @@ class _Routine:
 
     def _run(self, statement: Statement, scope: Scope, failed: Failed) -> Outcome:
         self._steps += 1
+        if self._steps > _GIVING_UP_STEPS:
+            raise RuntimeError(f"the loops of {self._process.name} are too long")
         is_reached = self._is_trusted and failed.isdisjoint(statement.roots)
         for function in self._functions if statement.calls else ():
             function._is_trusted = is_reached

@@ -66,7 +66,7 @@ class _Recorder:
         self._signals: dict[int, Variable] = {}
 
     def attempt(self, work: Callable[[], None]) -> None:
-        """A design that is not understood here must still convert. Its check then says that it did not run."""
+        """A design that is not understood here must still convert. Its check then does not run."""
         try:
             work()
         except Exception as error:
@@ -107,7 +107,7 @@ class _Recorder:
             is_list = isinstance(value, _Ram)
             element, depth = (value.elObj, max(value.depth, 1)) if is_list else (value, 0)
             process.variables[name] = self._variable(name, [element], depth, "local")
-        elif isinstance(value, SignalType) or _isMem(value):
+        elif (isinstance(value, SignalType) and not _is_open(value)) or _isMem(value):
             process.variables[name] = self._signal(value)
         elif isinstance(value, EnumType):
             process.enums.append(tuple(value._names))
@@ -164,6 +164,10 @@ class _Recorder:
 
     def _statement(self, node: Any, tree: Any) -> Step | None:
         match node:
+            case ast.Assign(targets=[ast.Attribute(value=ast.Name(id=name))]) if _is_open(
+                tree.symdict.get(name)
+            ):
+                return None
             case ast.Assign() | ast.AugAssign():
                 return self._step("assign", node, tree)
             case ast.Return():
@@ -252,6 +256,11 @@ def _matching(subject: ast.expr, case: ast.match_case) -> str:
         for each in patterns
     ]
     return f"({' or '.join(tests)}) and ({ast.unparse(case.guard)})" if case.guard else " or ".join(tests)
+
+
+def _is_open(signal: Any) -> bool:
+    """An assignment to an `OpenPort` becomes a comment."""
+    return str(getattr(signal, "_name", "")).startswith("-- OpenPort")
 
 
 def _kind_of(tree: Any) -> str:

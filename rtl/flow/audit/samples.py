@@ -45,7 +45,7 @@ class Memory:
 
 
 class Choices:
-    """The values for one variable. They are made once, so that a result can be remembered by their identity."""
+    """One variable's values. They are made once, so that a result can be remembered by their identity."""
 
     def __init__(
         self, variable: Variable, span: tuple[int, int], constants: Iterable[int], chance: random.Random

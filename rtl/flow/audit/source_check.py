@@ -48,13 +48,13 @@ def _differences(statements: list[Statement], language: str) -> Iterator[Finding
             continue
         place = each.step.place
         if difference.is_illegal:
-            message = f"The {language} of `{place.text}` is not legal: it {difference.hdl}. {cure(each)}"
+            message = f"The {language} of `{place.text}` is not legal: it {difference.hdl}. {cure(each, difference)}"
             yield Finding("illegal_text", place, message)
             continue
         operands = ", ".join(f"{name} = {value}" for name, value in difference.operands.items())
         message = (
             f"`{place.text}` gives {difference.python}{' with ' * bool(operands)}{operands}, "
-            f"but its {language} {difference.hdl}. {cure(each)}"
+            f"but its {language} {difference.hdl}. {cure(each, difference)}"
         )
         values = ((name, each.evidence.signals.get(name)) for name in sorted(each.roots))
         example = tuple((name, int(value)) for name, value in values if hasattr(value, "__int__"))

@@ -14,6 +14,8 @@ from rtl.flow.audit.samples import holding
 from rtl.flow.audit.syntax import IllegalError, Language, Stored, UndefinedError, UnreadableError, wrapped
 from rtl.flow.audit.transcript import Process, Step, Variable
 
+_MOST_BITS = 1 << 16
+
 Scope = dict[str, Any]
 """The objects of a process, by the names that its Python uses."""
 
@@ -65,8 +67,38 @@ class _Reading(ast.NodeTransformer):
         return node.value if node.attr in ("val", "next") else node
 
 
+class _Limiting(ast.NodeTransformer):
+    """Python would take minutes and gigabytes over a shift by a random 32-bit count."""
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.LShift | ast.Pow):
+            node.right = self._limited(node.right)
+        return node
+
+    def visit_Slice(self, node: ast.Slice) -> ast.AST:
+        self.generic_visit(node)
+        return ast.Slice(node.lower and self._limited(node.lower), node.upper and self._limited(node.upper))
+
+    def _limited(self, node: ast.expr) -> ast.expr:
+        return ast.Call(ast.Name("_bit_count"), [node], [])
+
+
+def _bit_count(count: Any) -> Any:
+    if count > _MOST_BITS:
+        raise OverflowError(count)
+    return count
+
+
+def new_scope(process: Process) -> Scope:
+    return {**process.constants, "_bit_count": _bit_count}
+
+
 def _compiled(node: ast.expr) -> Any:
-    return compile(ast.unparse(node), "<statement>", "eval")
+    text = ast.unparse(node)
+    if re.search(r"<<|\*\*|:", text):
+        text = ast.unparse(_Limiting().visit(ast.parse(text)))
+    return compile(text, "<statement>", "eval")
 
 
 class Statement:
@@ -136,7 +168,7 @@ class Statement:
                 isinstance(self.process.constants.get(name), int) for name in names
             ):
                 with suppress(ArithmeticError, ValueError, TypeError):
-                    found.add(int(eval(_compiled(node), dict(self.process.constants))))
+                    found.add(int(eval(_compiled(node), new_scope(self.process))))
             else:
                 pending += ast.iter_child_nodes(node)
         return found

@@ -48,11 +48,14 @@ def _never_written(
         if re.search(rf" {re.escape(variable.hdl)} = \d+'d-", transcript.head):
             message = f"The Verilog of the negative constant {name} is not legal. Use a plain int for it."
             yield Finding("illegal_text", reader.step.place, message, certain=True)
-    elif variable.depth and variable.role == "signal" and f"{variable.hdl}(0) <=" not in transcript.text:
-        message = (
-            f"Nothing assigns the list {name}, and the VHDL leaves out its values. Make it a tuple of ints."
-        )
-        yield Finding("initial_value", reader.step.place, message)
+    elif variable.depth and variable.role == "signal":
+        if not re.search(rf"\b{variable.hdl}\(.*\) <= ", transcript.text):
+            yield Finding(
+                "initial_value",
+                reader.step.place,
+                f"Nothing assigns the list {name}, and the VHDL leaves out its values. "
+                "Make it a tuple of ints.",
+            )
 
 
 def _written(
@@ -80,13 +83,13 @@ def _written(
     elif first.process.kind == "clocked" and not any(resets & (s.roots | s.guarded_by) for s in group):
         feeds_itself = all(variable.hdl in each.roots for each in group) and not variable.depth
         if feeds_itself or (variable.initial != (0,) and not _is_overwritten_at_once(variable, group)):
-            cure = "Keep fixed values in a tuple of ints, or fill it after the reset."
-            yield Finding(
-                "initial_value",
-                first.step.place,
-                f"Nothing resets {name}, and its initial value is not converted, so it starts unknown. "
-                + (cure if variable.depth else "Assign it in an always_seq with the reset."),
+            cure = (
+                "Fill it after the reset, or make it a tuple"
+                if variable.depth
+                else "Assign it in an always_seq"
             )
+            message = f"Nothing resets {name}, and its initial value is not converted, so it starts unknown."
+            yield Finding("initial_value", first.step.place, f"{message} {cure}.")
 
 
 def _is_overwritten_at_once(variable: Variable, group: list[Statement]) -> bool:

@@ -52,13 +52,14 @@ SIGNS: dict[str, Any] = {"negate": operator.neg, "plus": operator.pos, "~": oper
 
 _DECLARATION = re.compile(
     r"(?m)^ *(?P<word>input|output|inout|reg|wire|integer|localparam|function) (?P<integer>integer )?"
-    r"(?P<signed>signed )? ?(?:\[(?P<top>\d+)(?P<less>-1)?:0\] )? *(?P<name>[^\s;]+)(?: \[0:(?P<depth>\d+)-1\])?"
+    r"(?P<signed>signed )? ?(?:\[(?P<top>\d+)(?P<less>-1)?:0\] )? *(?P<name>[^\s;]+)"
+    r"(?: \[0:(?P<depth>\d+)-1\])?"
 )
 _LITERAL = re.compile(r"(\d*)'([bdh])([\da-f]+)")
 
 
 def declarations(text: str) -> dict[str, tuple[Declared, int]]:
-    """Each name that the text declares, with its type and the number of lines before its first declaration."""
+    """Each name that the text declares, with its type and the number of lines before it."""
     found: dict[str, tuple[Declared, int]] = {}
     for each in _DECLARATION.finditer(text):
         if each["word"] == "integer" or each["integer"]:

@@ -1,7 +1,7 @@
 """A Verilator configuration that waives, line by line, the warnings that are known to be harmless.
 
-It is made without Verilator, so that it is the same on every machine. A line is waived only if its Verilog was
-found to give the Python's values. Any other warning is left for Verilator to show.
+It is made without Verilator, so that it is the same on every machine. A line is waived only if its Verilog
+was found to give the Python's values. Any other warning is left for Verilator to show.
 """
 
 import ast
@@ -21,21 +21,21 @@ from rtl.flow.audit.verilog import Verilog
 from rtl.flow.audit.widths import Widths, bits_read
 
 _REASONS = {
-    "equal": "MyHDL leaves it to Verilog to extend or cut operands of unequal widths. Each of these lines was "
-    "compared with its Python at the ends of its operands' ranges, and gives the same value.",
-    "ranged": "The target, or the index, has fewer bits than the value could need. The Python declares that the "
-    "value fits, and MyHDL's simulator stops if it does not. Where it fits, the line gives the Python's value.",
+    "equal": "MyHDL leaves it to Verilog to extend or cut operands of unequal widths. Each of these lines "
+    "was compared with its Python at the ends of its operands' ranges, and gives the same value.",
+    "ranged": "The target, or the index, has fewer bits than the value could need. The Python declares that "
+    "the value fits, and MyHDL's simulator stops if it does not. Where it fits, the Verilog gives the same.",
     "dead": "These lines never run with these parameters.",
-    "parameter": "A signal is compared with a parameter that lies at the end of its range, so the answer is fixed.",
-    "no default": "The Python has no `else` here. No latch comes of it: the process is clocked, or has assigned "
-    "each target before, or the cases cover every item of the enum.",
+    "parameter": "A signal is compared with a parameter at the end of its range, so the answer is fixed.",
+    "no default": "The Python has no `else` here. No latch comes of it: the process is clocked, or has "
+    "assigned each target before, or the cases cover every item of the enum.",
     "variable": "A variable of a clocked process takes its value at once, as in the Python. No other process "
     "can read it.",
     "table": "A table of constants is filled once, before the first clock.",
-    "hidden": "The process has a variable with the name of a signal that it does not use.",
-    "bits": "Nothing reads these bits. A slice takes the others, and synthesis removes the rest.",
-    "unread": "Nothing reads these signals with these parameters, and synthesis removes them. Such a signal is "
-    "often an output of an inner block that its user has no need of.",
+    "hidden": "A variable has the name of a signal that its process does not use.",
+    "bits": "Nothing reads these bits, since the Python takes only the others. Synthesis removes them.",
+    "unread": "Nothing reads these signals with these parameters, and synthesis removes them. Such a signal "
+    "is often an output of an inner block that the outer one has no need of.",
 }
 
 
@@ -122,8 +122,8 @@ def _overflow(statement: Statement) -> Finding:
     return Finding(
         "overflow",
         statement.step.place,
-        f"`{statement.step.place.text}` does not fit its target with {operands}, and the Verilog drops the top "
-        "bits. Widen the target, take a slice, or `assert` the range of the input.",
+        f"`{statement.step.place.text}` does not fit its target with {operands}, and the Verilog drops the "
+        "top bits. Widen the target, take a slice, or `assert` the range of the input.",
     )
 
 

@@ -1,4 +1,4 @@
-"""Foresees what Verilator's lint will say of widths and of unread bits. Where in doubt, it foresees a warning."""
+"""Foresees what Verilator's lint will say of widths and of unread bits."""
 
 import re
 from collections.abc import Mapping
