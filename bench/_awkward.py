@@ -1,7 +1,7 @@
 """Awkward MyHDL statements, and what real simulators make of their conversions.
 
-Each becomes the body of a small clocked block. MyHDL's own signals, Icarus and GHDL are given the same inputs, and
-nothing of the check that is being measured takes part in that verdict.
+Each becomes the body of a small clocked block. MyHDL's own signals, Icarus and GHDL are given the same
+inputs, and nothing of the check that is being measured takes part in that verdict.
 """
 
 import functools
@@ -95,7 +95,8 @@ def generated(seed: int, count: int) -> Iterator[str]:
         return f"({expression(left)} {sign.replace('if', 'if f else')} {expression(operators - 1 - left)})"
 
     for _ in range(count):
-        yield f"{chance.choice(['u8', 'u16', 's10', 's18', 's40', 's40', 'm8', 'ms12'])}: {expression(chance.randint(1, 3))}"
+        kind = chance.choice(["u8", "u16", "s10", "s18", "s40", "s40", "m8", "ms12"])
+        yield f"{kind}: {expression(chance.randint(1, 3))}"
 
 
 def _span(kind: str) -> tuple[int, int]:
@@ -187,7 +188,7 @@ def _run(folder: Path, *commands: str) -> str:
 
 def _icarus(folder: Path, kinds: dict[str, str], widths: dict[str, int], count: int) -> str:
     (folder / "bench.v").write_text(f"""module bench;
-        {" ".join(f"{'wire' if name == 'y' else 'reg'} [{bits - 1}:0] {name};" for name, bits in widths.items())}
+        {" ".join(f"{'wire' if n == 'y' else 'reg'} [{bits - 1}:0] {n};" for n, bits in widths.items())}
         reg [{sum(widths[name] for name in INPUTS) - 1}:0] rows [0:{count - 1}];
         integer n;
         top it({", ".join(kinds)});

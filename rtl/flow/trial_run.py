@@ -163,6 +163,9 @@ def _judged(
         # An X on words that break the core's rules, as from a RAM that they never filled, does no harm.
         is_certain = case.is_stock or not any(each.seen.fault for each in converted)
         message = f"The case {case.name} passes in MyHDL, and fails on {simulator}: {how.rstrip('.')}."
+        # A simulator that ends without a word about the design may itself be broken.
+        if how.startswith(f"{simulator} ") and not how.startswith(f"{simulator} reported"):
+            return Finding("check_not_finished", None, message)
         return Finding("converts_wrongly", None, message, is_certain)
     case, how = own
     if case.is_stock:

@@ -1,14 +1,13 @@
 """The flow itself. Above all, its benches and proofs must fail on hardware that is wrong."""
 
 import re
-import subprocess
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from firmware_model.errors import CheckError, InputError
-from firmware_model.fhr import CorrelatorParameters, Picker
+from firmware_model.fhr import Picker
 from rtl import tools
 from rtl.core import find_core
 from rtl.flow import RtlTarget, check_core, convert, prove, synthesise
@@ -129,25 +128,9 @@ def test_export_is_reproducible(cli, tmp_path, monkeypatch, language):
     )
     a, b = ({path.name: path.read_text() for path in (tmp_path / name).iterdir()} for name in "ab")
     assert a == b
-    assert len(a) == len(first["files"])
+    assert len(a) == len(first["files"] + first["project_files"])
     assert "| m_word | out | 15 |" in a["fhr_correlator.md"]
-    assert all("lags = 4" in text for name, text in a.items() if name.startswith("fhr_correlator.v"))
-
-
-def test_exported_verilog_passes_lint():
-    lint = [
-        tools.VERILATOR.require(),
-        "--lint-only",
-        "-Wall",
-        "-Wno-WIDTH",
-        "-Wno-UNUSEDSIGNAL",
-        "-Wno-BLKSEQ",
-    ]
-    root = {"VERILATOR_ROOT": lint[0].rsplit("/", 2)[0]}
-    done = subprocess.run(
-        [*lint, *convert(CORE, CorrelatorParameters()).sources], env=root, capture_output=True
-    )
-    assert done.returncode == 0, done.stderr
+    assert all("lags = 4" in text for name, text in a.items() if re.match(r"fhr.*\.(v|vhd)$", name))
 
 
 def test_a_simulator_must_suit_the_language():

@@ -222,7 +222,7 @@ class _Routine:
             if len(roots) == 1 and high - low < _SMALL_RANGE:
                 yield from (start | {variable.hdl: holding(variable, n)} for n in range(low, high + 1))
                 return
-            # Solve for this operand as if the two sides were linear in it, and wrap the answer as hardware would.
+            # Solve for this operand as if the sides were linear in it, and wrap the answer like hardware.
             for count in range(_ENOUGH // 2):
                 sample = start | draw(roots, count)
                 with suppress(ArithmeticError, LookupError, TypeError, ValueError):
@@ -258,7 +258,7 @@ class _Routine:
         return self._last_call[1]
 
     def _walk(self, statements: list[Statement], scope: Scope, failed: Failed) -> tuple[str, Failed]:
-        """Returns the word that ended the statements early, if any did, and the tests that have now failed."""
+        """Returns the word that ended the statements early, if any, and the tests that have now failed."""
         for each in statements:
             kind, ending = each.step.kind, ""
             if self._is_late and each.is_plain:

@@ -118,7 +118,8 @@ def _shared_names(transcript: Transcript) -> Iterator[_Name]:
     for number, routine in enumerate(transcript.routines()):
         what = "function" if routine.kind == "function" else "process"
         found = [name for name in _variables(routine) if name.identity]
-        if re.search(rf"\b{re.escape(routine.name)}\b", routine.hdl):  # mere assignments get no label
+        # A process of mere assignments gets no label.
+        if what == "function" or re.search(rf"(begin:|end process) {re.escape(routine.name)}", routine.hdl):
             found.append(_Name(routine.name, f"the {what} {routine.name}", routine.place, (what, number)))
         if transcript.language == "vhdl":
             found += _items(routine, only_used=False)

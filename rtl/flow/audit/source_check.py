@@ -48,8 +48,8 @@ def _differences(statements: list[Statement], language: str) -> Iterator[Finding
             continue
         place = each.step.place
         if difference.is_illegal:
-            message = f"The {language} of `{place.text}` is not legal: it {difference.hdl}. {cure(each, difference)}"
-            yield Finding("illegal_text", place, message)
+            message = f"The {language} of `{place.text}` is not legal: it {difference.hdl}."
+            yield Finding("illegal_text", place, f"{message} {cure(each, difference)}")
             continue
         operands = ", ".join(f"{name} = {value}" for name, value in difference.operands.items())
         message = (

@@ -48,14 +48,11 @@ def _never_written(
         if re.search(rf" {re.escape(variable.hdl)} = \d+'d-", transcript.head):
             message = f"The Verilog of the negative constant {name} is not legal. Use a plain int for it."
             yield Finding("illegal_text", reader.step.place, message, certain=True)
-    elif variable.depth and variable.role == "signal":
-        if not re.search(rf"\b{variable.hdl}\(.*\) <= ", transcript.text):
-            yield Finding(
-                "initial_value",
-                reader.step.place,
-                f"Nothing assigns the list {name}, and the VHDL leaves out its values. "
-                "Make it a tuple of ints.",
-            )
+        return
+    is_list = variable.depth and variable.role == "signal"
+    if is_list and not re.search(rf"\b{variable.hdl}\(.*\) <= ", transcript.text):
+        message = f"Nothing assigns the list {name}, and the VHDL leaves out its values. Make it a tuple."
+        yield Finding("initial_value", reader.step.place, message)
 
 
 def _written(
@@ -70,14 +67,14 @@ def _written(
             yield Finding(
                 "ram_is_reset",
                 first.step.place,
-                f"always_seq resets all {variable.depth:,} words of {name}, so it is built of flip-flops and not "
-                "of a RAM. Write it in a plain @always(clk.posedge).",
+                f"always_seq resets all {variable.depth:,} words of {name}, so it is built of flip-flops "
+                "and not of a RAM. Write it in a plain @always(clk.posedge).",
             )
         if transcript.language == "verilog" and any(not -(1 << 31) <= n < 1 << 31 for n in variable.initial):
             yield Finding(
                 "initial_value",
                 first.step.place,
-                f"The reset value of {name} is written with no width, and tools need keep only 32 bits of it. "
+                f"The reset value of {name} is written with no width, and tools need keep only 32 bits. "
                 "Assign it under `if rst` in a plain @always(clk.posedge).",
             )
     elif first.process.kind == "clocked" and not any(resets & (s.roots | s.guarded_by) for s in group):
