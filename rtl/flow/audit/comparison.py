@@ -167,7 +167,7 @@ class _Routine:
 
     def explore(self, spans: Spans) -> None:
         chance, statements = random.Random(0), list(self.statements())
-        constants = defaultdict(set)
+        constants: dict[str, set[int]] = defaultdict(set)
         for each in statements:
             each.forget()
             for root in each.roots:
@@ -299,7 +299,7 @@ class _Routine:
         return self._walk(taken.body, scope, failed) if taken else ("", failed)
 
     def _loop(self, loop: Statement, scope: Scope, failed: Failed) -> tuple[str, Failed]:
-        counts = (self._run(loop, scope, failed).value or ()) if loop.target else range(_MOST_TURNS)
+        counts: Any = (self._run(loop, scope, failed).value or ()) if loop.target else range(_MOST_TURNS)
         if loop.target and not counts and not loop.reads:
             _mark_dead(loop.body)
         for count in counts if len(counts) <= _MOST_TURNS else [*counts[:_MOST_TURNS], counts[-1]]:

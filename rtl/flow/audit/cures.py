@@ -12,7 +12,7 @@ _CURES = {
     "index": "Python has an answer for an index out of range, and hardware has none. Keep it in range.",
     "large": "MyHDL mistakes the sign or the width of a constant of 2**30 or more. "
     "Assign it by name to a signed intbv that is wide enough, and compute with that.",
-    "choice": "MyHDL loses the brackets, signs and widths of `x if c else y`. Write an `if` statement.",
+    "choice": "MyHDL loses the signs and widths of `x if c else y`. Write an `if` statement.",
     "division": "Hardware languages round a quotient towards zero, and Python rounds it down. "
     "Shift or mask for a power of two, and otherwise divide the magnitude.",
     "comparison": "A comparison is an unsigned bit, which spoils the sign of a sum. Write an `if` statement.",

@@ -191,6 +191,7 @@ class _Recorder:
 
     def _branch(self, node: Any, tree: Any) -> Step:
         branch = self._step("branch", node, tree, "")
+        arms: list[tuple[Any, str | None, Any]]
         if isinstance(node, ast.Match):
             arms = [(case.pattern, _matching(node.subject, case), case.body) for case in node.cases]
         else:

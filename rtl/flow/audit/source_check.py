@@ -56,7 +56,7 @@ def _differences(statements: list[Statement], language: str) -> Iterator[Finding
             f"`{place.text}` gives {difference.python}{' with ' * bool(operands)}{operands}, "
             f"but its {language} {difference.hdl}. {cure(each, difference)}"
         )
-        values = ((name, each.evidence.signals.get(name)) for name in sorted(each.roots))
+        values = ((name, each.evidence.signals.get(name, ())) for name in sorted(each.roots))
         example = tuple((name, int(value)) for name, value in values if hasattr(value, "__int__"))
         yield Finding("converts_wrongly", place, message, example=example)
 

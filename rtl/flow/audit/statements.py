@@ -121,7 +121,7 @@ class Statement:
         self.is_local = self.target is not None and process.variables[self.target].role == "local"
         keeps_some = self.is_local and (self._element or self._selection)
         self._remembered_by = (*self.reads, self.target) if keeps_some else self.reads
-        self.is_plain = self._only_moves_values() and all(each.is_plain for each in self.body)
+        self.is_plain: bool = self._only_moves_values() and all(each.is_plain for each in self.body)
         """It and the statements under it only copy values or test flags, so a few samples tell all."""
         self.roots: frozenset[str] = frozenset()
         """The variables that its values come from, directly or through the local ones."""
@@ -153,7 +153,7 @@ class Statement:
     @property
     def has_signal_address(self) -> bool:
         """It assigns the element of a list that a signal chooses, as a RAM's write does."""
-        names = self._element.co_names if self._element else ()
+        names: tuple[str, ...] = self._element.co_names if self._element else ()
         variables = [self.process.variables[name] for name in names if name in self.process.variables]
         return any(variable.kind != "int" for variable in variables)
 
@@ -194,7 +194,8 @@ class Statement:
         node = target = self.tree.target if is_augmented else self.tree.targets[0]
         subscripts: list[ast.expr] = []
         while isinstance(node, ast.Subscript):
-            node, subscripts = node.value, [node.slice, *subscripts]
+            subscripts.insert(0, node.slice)
+            node = node.value
         self.target = node.id
         self._rebinds = not subscripts and not is_augmented
         if subscripts and self.process.variables[node.id].depth:
@@ -270,7 +271,7 @@ class Statement:
             if self._hdl is None:
                 read = self._language.assignment if isinstance(expected, Stored) else self._language.test
                 self._hdl = read(self._plain_hdl())
-            given = self._hdl(lambda name: scope[self._python_names[name]])
+            given: Any = self._hdl(lambda name: scope[self._python_names[name]])
         except (UnreadableError, KeyError, TypeError) as error:
             self.unreadable = f"cannot read {error}"
             return None

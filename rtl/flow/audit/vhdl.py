@@ -115,9 +115,13 @@ def _integer(number: int) -> _Value:
     return _Value("integer", 32, number)
 
 
-def _natural(value: _Value) -> int:
+def _index(value: _Value) -> int:
     _require(value.kind == "integer", "an integer", value)
-    if value.number < 0:
+    return value.number
+
+
+def _natural(value: _Value) -> int:
+    if _index(value) < 0:
         raise UndefinedError(f"needs {value.number} as a natural number")
     return value.number
 
@@ -155,7 +159,7 @@ class Vhdl:
             first, *rows, _ = text.split("\n")
             selector = _Parser(first.removeprefix("case ").removesuffix(" is")).whole()
             rows = [row.partition("=> ")[2] for row in rows]
-            return table_lookup(lambda v: self._value(selector, v).number, rows, self.assignment)
+            return table_lookup(lambda v: _index(self._value(selector, v)), rows, self.assignment)
         if text.startswith("return "):
             result = _Parser(text.removeprefix("return ")).whole()
             return lambda v: Stored(None, 0, *self._value(result, v)[1:])
@@ -197,6 +201,8 @@ class Vhdl:
             return _literal(node.text)
         if sign in ("name", "index", "slice"):
             return self._named(node, values)
+        if sign == "negate" and operands[0].text.isdigit():  # the lowest integer has no positive twin
+            return _integer(-int(operands[0].text))
         left = self._value(operands[0], values)
         if sign in ("negate", "not"):
             return _unary(sign, left)

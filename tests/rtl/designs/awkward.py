@@ -41,7 +41,8 @@ def expressions(clk, rst, s, m, parameters):
         wide.next = s.x // 3  # verilog vhdl
         wide.next = s.x % 3  # verilog
         byte.next = 0xF0 | s.c  # vhdl
-        wide.next = 1 + (s.a if s.valid else s.b)  # verilog vhdl
+        wide.next = s.x if s.valid else s.a  # verilog
+        byte.next = SQUARES[s.c ^ 5]  # vhdl
         small.next = s.a + s.b == 300  # vhdl
         byte.next = mean(s.a, s.b)
         if s.c == 2:
