@@ -250,6 +250,8 @@ class _Recorder:
 def _matching(subject: ast.expr, case: ast.match_case) -> str:
     """The test that a `case` of a `match` stands for."""
     patterns = case.pattern.patterns if isinstance(case.pattern, ast.MatchOr) else [case.pattern]
+    # MyHDL reads `case intbv(3)` as `case 3`.
+    patterns = [each.patterns[0] if isinstance(each, ast.MatchClass) else each for each in patterns]
     tests = [
         f"({ast.unparse(subject)}) == {ast.unparse(each.value)}"
         if isinstance(each, ast.MatchValue)

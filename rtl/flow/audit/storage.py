@@ -1,5 +1,6 @@
 """What MyHDL's simulator gives a register or a memory for nothing, and the converted text does not."""
 
+import ast
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -78,7 +79,7 @@ def _written(
                 "Assign it under `if rst` in a plain @always(clk.posedge).",
             )
     elif first.process.kind == "clocked" and not any(resets & (s.roots | s.guarded_by) for s in group):
-        feeds_itself = all(variable.hdl in each.roots for each in group) and not variable.depth
+        feeds_itself = not variable.depth and all(_keeps_unknown(variable, each) for each in group)
         if feeds_itself or (variable.initial != (0,) and not _is_overwritten_at_once(variable, group)):
             cure = (
                 "Fill it after the reset, or make it a tuple"
@@ -87,6 +88,13 @@ def _written(
             )
             message = f"Nothing resets {name}, and its initial value is not converted, so it starts unknown."
             yield Finding("initial_value", first.step.place, f"{message} {cure}.")
+
+
+def _keeps_unknown(variable: Variable, statement: Statement) -> bool:
+    """A count or a sum stays unknown for ever, whereas a shift register fills with known bits."""
+    adds = any(isinstance(node, ast.Add | ast.Sub) for node in ast.walk(statement.tree))
+    shifts = any(isinstance(node, ast.Slice | ast.LShift | ast.RShift) for node in ast.walk(statement.tree))
+    return variable.hdl in statement.roots and (adds or statement.roots == {variable.hdl}) and not shifts
 
 
 def _is_overwritten_at_once(variable: Variable, group: list[Statement]) -> bool:

@@ -29,8 +29,6 @@ _REASONS = {
     "parameter": "A signal is compared with a parameter at the end of its range, so the answer is fixed.",
     "no default": "The Python has no `else` here. No latch comes of it: the process is clocked, or has "
     "assigned each target before, or the cases cover every item of the enum.",
-    "variable": "A variable of a clocked process takes its value at once, as in the Python. No other process "
-    "can read it.",
     "table": "A table of constants is filled once, before the first clock.",
     "hidden": "A variable has the name of a signal that its process does not use.",
     "bits": "Nothing reads these bits, since the Python takes only the others. Synthesis removes them.",
@@ -142,8 +140,6 @@ def _for_statement(statement: Statement, widths: Widths, group: list[Statement])
         yield from (Waiver(rule, "parameter", step.hdl_line, source) for rule in widths.fixed_comparisons)
     if step.hdl.startswith("case ") and step.kind == "branch" and _lacks_default_harmlessly(statement, group):
         yield Waiver("CASEINCOMPLETE", "no default", step.hdl_line, source)
-    if statement.is_local and statement.target in statement.process.kept and step.kind == "assign":
-        yield Waiver("BLKSEQ", "variable", step.hdl_line, source)
 
 
 def _lacks_default_harmlessly(branch: Statement, group: list[Statement]) -> bool:
