@@ -8,7 +8,7 @@ from emulator.parts import Part
 from firmware_model.errors import InputError
 from rtl.bus import header
 from rtl.bus.registers import RegisterMap
-from rtl.flow.conversion import convert_on_bus
+from rtl.flow.exports import files_on_bus
 
 
 def cores_among(parts: tuple[Part, ...], board_file: Path) -> list[RtlPart]:
@@ -43,11 +43,8 @@ def c_header(parts: list[RtlPart]) -> str:
 
 
 def verilog_files(parts: list[RtlPart]) -> dict[str, str]:
-    """For each part, the module PART_bus, which is what the board simulates."""
-    files = {}
+    """For each part, the module PART_bus, which is what the board simulates, and its lint waivers."""
+    files: dict[str, str] = {}
     for part in parts:
-        source, module = convert_on_bus(*part.configured()), f"{header.c_name(part.name)}_bus"
-        files[f"{module}.v"] = source.read_text("utf-8").replace(
-            f"module {source.stem} (", f"module {module} ("
-        )
+        files |= files_on_bus(*part.configured(), f"{header.c_name(part.name)}_bus")
     return files

@@ -131,6 +131,7 @@ def _write_hdl(core: Core[Any], parameters: Any, folder: Path) -> None:
 
 
 def _write_on_bus(core: Core[Any], parameters: Any, folder: Path) -> None:
+    record_conversions()
     lines = [f"The core {core.name} on an 8-bit bus, with these parameters:"]
     lines += [f"  {name} = {value}" for name, value in settings_of(parameters).items()]
     header = "\n".join(f"// {line}" for line in "\n".join(lines).splitlines()).replace("$", "$$")

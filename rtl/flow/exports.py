@@ -1,6 +1,6 @@
 """A core's source and data sheet, and what lint and FuseSoC need, as files for a user's own project."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,9 +10,11 @@ from firmware_model.errors import InputError
 from firmware_model.files import StrPath, write_folder
 from rtl.core import Core, stock_cores
 from rtl.flow import export_bench, fusesoc
-from rtl.flow.audit.transcript import Finding
+from rtl.flow.audit.source_check import SourceCheck, check_source
+from rtl.flow.audit.transcript import Finding, Transcript, load_transcript
 from rtl.flow.audit.waivers import find_waivers, waiver_file
-from rtl.flow.conversion_check import NOT_RUN, ConversionCheck, check_conversion, logged, verdict_of
+from rtl.flow.conversion import convert_on_bus
+from rtl.flow.conversion_check import NOT_RUN, check_conversion, logged, verdict_of
 from rtl.flow.design import Language
 from rtl.flow.lint import lint
 from rtl.flow.trial_run import short_cases
@@ -58,20 +60,37 @@ def export_project(
         files |= fusesoc.vhdl_core_files(core.name, core.block.summary, bench, packages[0].stem)
     else:
         files |= fusesoc.verilog_core_files(core.name, core.block.summary, bench)
-        waivers, faults = find_waivers(checked.transcript, checked.source.statements)
-        files[f"{core.name}.vlt"] = waiver_file(core.name, waivers)
-        checks["lint"], remarks = _lint(core, files, checked)
-        findings += faults + remarks
+        checks["lint"], remarks = _add_waivers(files, core, checked.transcript, checked.source)
+        findings += remarks
     paths = write_folder(folder, files)
     return Export(paths[:count], paths[count:], checks, checked.warnings + logged(findings))
 
 
-def _lint(core: Core[Any], files: dict[str, str], checked: ConversionCheck) -> tuple[str, list[Finding]]:
+def files_on_bus(core: Core[Any], parameters: Any, module: str) -> dict[str, str]:
+    """The Verilog of a checked core behind its bus interface, and its lint waivers, by their files' names."""
+    check_conversion(core, parameters)
+    source = convert_on_bus(core, parameters)
+    text = source.read_text("utf-8").replace(f"module {source.stem} (", f"module {module} (")
+    files, transcript = {f"{module}.v": text}, replace(load_transcript(source), name=module)
+    _, findings = _add_waivers(files, core, transcript, check_source(transcript))
+    # The interface passes over inputs and signals that a small core has no use for.
+    logged([each for each in findings if each.kind != "unused_input"])
+    return files
+
+
+def _add_waivers(
+    files: dict[str, str], core: Core[Any], transcript: Transcript, source: SourceCheck
+) -> tuple[str, list[Finding]]:
+    """Returns the verdict of the lint with them, and what is to be warned of."""
+    waivers, faults = find_waivers(transcript, source.statements)
+    files[f"{transcript.name}.vlt"] = waiver_file(transcript.name, waivers)
     if VERILATOR.find():
-        remarks = lint(files, checked.transcript)
-        return verdict_of(remarks), remarks
-    message = f"The Verilog was not linted, since there is no Verilator; get it with `{VERILATOR.cure}`."
-    return NOT_RUN, [] if stock_cores().get(core.name) is core else [Finding("check_not_run", None, message)]
+        remarks = lint(files, transcript)
+        return verdict_of(remarks), faults + remarks
+    if stock_cores().get(core.name) is not core:
+        message = f"The Verilog was not linted, since there is no Verilator; get it with `{VERILATOR.cure}`."
+        faults.append(Finding("check_not_run", None, message))
+    return NOT_RUN, faults
 
 
 class PortRow(NamedTuple):

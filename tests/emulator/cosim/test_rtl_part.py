@@ -392,7 +392,10 @@ def test_a_missing_compiler_gets_one_message(cli, project, monkeypatch):
 
 def test_the_exported_verilog_works_on_a_bus_with_real_delays(cli, tool, project, tmp_path):
     """Icarus has unknown values, which show a register that the reset misses."""
-    assert cli("mcu", "registers", project / "board.toml", "--verilog", tmp_path).status == 0
+    written = cli("mcu", "registers", project / "board.toml", "--verilog", tmp_path, "--json").json
+    assert written["files"][1] == str(tmp_path / "mul_bus.vlt")
+    # Lint has nothing to say. This block has no cases, so its conversion cannot be run.
+    assert [each["kind"] for each in written["warnings"]] == ["check_not_run"]
     subprocess.run([tool("iverilog"), "-g2005", HERE / "bus_bench.v", "mul_bus.v"], cwd=tmp_path, check=True)
     for half_period_ns in (41, 311, 5003):
         command = [tool("vvp"), "a.out", f"+half_period={half_period_ns}"]
