@@ -111,7 +111,8 @@ class Statement:
             ast.parse(step.python if step.kind in _WITH_PYTHON else "0").body[0]
         )
         self.target: str | None = None
-        self._element = self._selection = None
+        self._element: Any = None
+        self._selection: Any = None
         self._value = _compiled(self._take_apart())
         read = [n.id for n in ast.walk(self.tree) if isinstance(n, ast.Name)]
         if self.target and not isinstance(self.tree, ast.AugAssign):
