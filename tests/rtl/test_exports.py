@@ -74,9 +74,13 @@ def lint(*files):
     return {(rule, int(line)) for rule, line in found}
 
 
-@pytest.mark.parametrize("name", all_cores())
+INSIDE_OTHERS = re.compile(r"adc_|fhr_(correlator|picker)|flow_clutter|wall_(accumulator|correlator|phase)")
+"""These are linted as parts of flow_chain, fhr_meter and wall_tracker."""
+
+
+@pytest.mark.parametrize("name", [name for name in all_cores() if not INSIDE_OTHERS.match(name)])
 def test_a_stock_core_passes_lint_with_hardly_a_waiver_to_spare(name, tmp_path):
-    """A warning names the line of Python to mend. The benchmark `exports` does this for the sweeps too."""
+    """A warning names the line of Python to mend. The benchmark `exports` lints every core and sweep."""
     core = find_core(name)
     checked = check_conversion(core)
     waivers, faults = find_waivers(checked.transcript, checked.source.statements)
