@@ -13,11 +13,14 @@ from rtl.tools import VERILATOR, complaint, tool_output
 def lint(files: Mapping[str, str], transcript: Transcript) -> list[Finding]:
     """What Verilator still says of these texts, each at its line of Python where it has one."""
     names = f"{transcript.name}.vlt", f"{transcript.name}.v"
-    with tempfile.TemporaryDirectory(prefix="doppler-hil-") as folder:
-        for name in names:
-            Path(folder, name).write_text(files[name], "utf-8")
-        command = [VERILATOR.require(), "--lint-only", "-Wall", *names]
-        status, said = tool_output(command, Path(folder), verilator_environment())
+    try:
+        with tempfile.TemporaryDirectory(prefix="doppler-hil-") as folder:
+            for name in names:
+                Path(folder, name).write_text(files[name], "utf-8")
+            command = [VERILATOR.require(), "--lint-only", "-Wall", *names]
+            status, said = tool_output(command, Path(folder), verilator_environment())
+    except OSError as error:
+        return [Finding("check_not_run", None, f"Verilator's lint could not run: {error.strerror}.")]
     steps = (step for routine in transcript.routines() for step in every_step(routine.steps))
     places = {routine.hdl_line + n: routine.place for routine in transcript.routines() for n in (0, 1)}
     places |= {step.hdl_line: step.place for step in steps}
