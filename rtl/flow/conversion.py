@@ -25,6 +25,7 @@ from firmware_model.files import StrPath
 from firmware_model.handover import pack, unpack
 from firmware_model.loader import users_code
 from rtl.core import Core, Stream, flag, stock_cores
+from rtl.flow.audit.recording import record_conversions
 from rtl.flow.design import Design, Language, port_map
 from rtl.instrument import Clocking, Instrument, Pins
 from rtl.introspection import hasten_elaboration
@@ -109,6 +110,7 @@ def _main(folder: Path) -> None:
 
 
 def _write_hdl(core: Core[Any], parameters: Any, folder: Path) -> None:
+    record_conversions()
     lines = [
         f"{core.name}: {core.block.summary}.",
         "Written by `doppler-hil rtl export` with these parameters:",
@@ -127,6 +129,7 @@ def _write_hdl(core: Core[Any], parameters: Any, folder: Path) -> None:
 
 
 def _write_on_bus(core: Core[Any], parameters: Any, folder: Path) -> None:
+    record_conversions()
     lines = [f"The core {core.name} on an 8-bit bus, with these parameters:"]
     lines += [f"  {name} = {value}" for name, value in settings_of(parameters).items()]
     header = "\n".join(f"// {line}" for line in "\n".join(lines).splitlines()).replace("$", "$$")

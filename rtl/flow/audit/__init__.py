@@ -1,0 +1,1 @@
+"""Compares what MyHDL wrote with the Python that it came from. No outside program is needed."""
