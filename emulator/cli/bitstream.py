@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from emulator.cli.options import Json, Seed, Settings, parse_settings
-from emulator.cli.output import print_json, print_table, print_warnings
+from emulator.cli.output import print_json, print_table
 from firmware_model.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,7 +47,6 @@ def bitstream(
         parse_settings(settings)
     )
     built = build_bitstream(design, board, out, parameters, baud=baud, pins=_parse_pins(pin or []), seed=seed)
-    print_warnings(built.warnings)
     if as_json:
         _print_json(built)
         return

@@ -167,10 +167,11 @@ def fft(clk: SignalType, rst: SignalType, port: FftPorts, p: AnalyserParameters)
                 place.next = 0
                 step.next = step + stride
                 running.next = step + stride != POINTS
-                if row + span == POINTS:
+                further[:] = row + span
+                if further == POINTS:
                     row.next = 0
                 else:
-                    row.next = row + span
+                    row.next = further
 
         if running:
             source.next = row + place

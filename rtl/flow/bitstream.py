@@ -14,8 +14,9 @@ from firmware_model.doubt import Doubt
 from firmware_model.errors import CheckError, require_range
 from firmware_model.files import StrPath, write_folder
 from firmware_model.progress import log
-from rtl.core import Core
+from rtl.core import Core, stock_cores
 from rtl.flow import fpga_folder
+from rtl.flow.conversion_check import check_conversion
 from rtl.flow.fpga_board import FpgaBoard, find_board
 from rtl.flow.fpga_folder import BITSTREAM, CONSTRAINTS, PROGRAM, SOURCE, SUMMARY, TIMING
 from rtl.flow.netlist import NETLIST, write_netlist
@@ -46,6 +47,7 @@ class Bitstream:
     nextpnr_mhz: float
     icetime_mhz: float
     warnings: tuple[Doubt, ...]
+    """They have been logged too."""
 
     @property
     def fmax_mhz(self) -> float:
@@ -81,6 +83,7 @@ def build_bitstream(
     fpga_folder.require_usable(folder)
     for tool in (YOSYS, NEXTPNR, ICEPACK, ICETIME):
         tool.require()
+    doubts = _conversion_doubts(instrument, parameters)
 
     with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
         work = Path(name)
@@ -109,8 +112,16 @@ def build_bitstream(
         placement.available,
         _rounded_down(placement.nextpnr_mhz),
         _rounded_down(placement.icetime_mhz),
-        warnings=(),
+        doubts,
     )
+
+
+def _conversion_doubts(instrument: Instrument[Any], parameters: Any) -> tuple[Doubt, ...]:
+    """A user's core gets the check of an export. If its parameters are not known, the defaults serve."""
+    core = instrument.core
+    if stock_cores().get(core.name) is core:
+        return ()
+    return check_conversion(core, None if instrument.parameters else parameters).warnings
 
 
 def _placed(name: str, board: FpgaBoard, work: Path, seed: int) -> Placement:
