@@ -17,7 +17,21 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PACKAGES = ("emulator", "firmware_model", "rtl")
-SHIPPED_KINDS = {".asm", ".c", ".cpp", ".css", ".h", ".hex", ".html", ".js", ".py", ".sv", ".svg", ".toml"}
+SHIPPED_KINDS = {
+    ".asm",
+    ".c",
+    ".cpp",
+    ".jinja",
+    ".css",
+    ".h",
+    ".hex",
+    ".html",
+    ".js",
+    ".py",
+    ".sv",
+    ".svg",
+    ".toml",
+}
 SHIPPED_NAMES = {"Makefile", "py.typed"}
 
 

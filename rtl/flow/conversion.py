@@ -34,14 +34,13 @@ from rtl.tools import complaint, python_environment, tool_output
 
 INSTRUMENT_MODULE = "instrument"
 _JOB, _MESSAGE = "job.pickle", "message.txt"
-_ON_BUS = "on the bus"
 
 
 def convert(core: Core[Any], parameters: Any = None, language: Language = "verilog") -> Design:
     """The core as source files in the cache folder."""
     parameters = core.block.configure({}) if parameters is None else parameters
     ports = port_map(core, parameters)
-    folder = _converted(core, parameters)
+    folder = _converted("core", core, parameters)
     if language == "verilog":
         sources = [folder / f"{core.name}.v"]
     else:
@@ -51,16 +50,16 @@ def convert(core: Core[Any], parameters: Any = None, language: Language = "veril
 
 def convert_on_bus(core: Core[Any], parameters: Any) -> Path:
     """The Verilog of the core behind its bus interface, as a file in the cache folder."""
-    return _converted(core, parameters, _ON_BUS) / f"{core.name}_bus.v"
+    return _converted("on a bus", core, parameters) / f"{core.name}_bus.v"
 
 
-def _converted(core: Core[Any], parameters: Any, *form: str) -> Path:
+def _converted(form: str, core: Core[Any], parameters: Any) -> Path:
     if stock_cores().get(core.name) is core:
-        key = digest(core.name, json.dumps(settings_of(parameters)), _sources_digest(), *form)
-        return cached("hdl", key, lambda scratch: _convert(scratch, core, parameters, *form))
+        key = digest(core.name, json.dumps(settings_of(parameters)), _sources_digest(), form)
+        return cached("hdl", key, lambda scratch: _convert(scratch, form, core, parameters))
     # A user's core may read any file or variable, so it is converted each time, and filed by its text.
     with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
-        _convert(Path(name), core, parameters, *form)
+        _convert(Path(name), form, core, parameters)
         key = digest(*(path.read_bytes() for path in sorted(Path(name).iterdir())))
         return cached("hdl", key, lambda scratch: shutil.copytree(name, scratch, dirs_exist_ok=True))
 
@@ -68,7 +67,7 @@ def _converted(core: Core[Any], parameters: Any, *form: str) -> Path:
 def convert_instrument(instrument: Instrument[Any], clocking: Clocking, parameters: Any) -> str:
     """The Verilog of the module `instrument`, whose ports are clk, rst and pins_NAME for each pin."""
     with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
-        _convert(Path(name), instrument, clocking, parameters)
+        _convert(Path(name), "instrument", instrument, clocking, parameters)
         return Path(name, f"{INSTRUMENT_MODULE}.v").read_text("utf-8")
 
 
@@ -78,9 +77,9 @@ def _sources_digest() -> str:
     return digest(version("myhdl"), *(path.read_bytes() for f in folders for path in sorted(f.rglob("*.py"))))
 
 
-def _convert(folder: Path, *job: object) -> None:
-    """`job` is the arguments of `_write_hdl`, perhaps with `_ON_BUS` added, or of `_write_instrument`."""
-    (folder / _JOB).write_bytes(pack(job))
+def _convert(folder: Path, form: str, *arguments: object) -> None:
+    """Have a fresh process call one of `_WRITERS`."""
+    (folder / _JOB).write_bytes(pack((form, *arguments)))
     # The working folder stays, since a core may read a table from it.
     # MyHDL writes in Python's default encoding, which must not depend on the locale.
     command: list[StrPath] = [sys.executable, "-P", "-X", "utf8", __file__, folder]
@@ -98,12 +97,9 @@ def _main(folder: Path) -> None:
     warnings.simplefilter("ignore")
     warnings.filterwarnings("error", "Signal is not driven")
     try:
-        job = unpack((folder / _JOB).read_bytes())
-        write: Callable[..., None] = _write_hdl if isinstance(job[0], Core) else _write_instrument
-        if job[2:] == (_ON_BUS,):
-            write, job = _write_on_bus, job[:2]
-        with users_code(f"Converting {'the core ' * isinstance(job[0], Core)}{job[0].name}"):
-            write(*job, folder)
+        form, subject, *rest = unpack((folder / _JOB).read_bytes())
+        with users_code(f"Converting the {'core' if isinstance(subject, Core) else form} {subject.name}"):
+            _WRITERS[form](subject, *rest, folder)
     except DopplerHilError as error:
         (folder / _MESSAGE).write_text(str(error), "utf-8")
         sys.exit(error.status)
@@ -145,6 +141,12 @@ def _write_instrument(instrument: Instrument[Any], clocking: Clocking, parameter
     top = ports_only(flag(), ResetSignal(0, active=1, isasync=False), Pins(instrument.pins))
     top.convert("Verilog", name=INSTRUMENT_MODULE, path=str(folder), no_myhdl_header=True, testbench=False)
 
+
+_WRITERS: dict[str, Callable[..., None]] = {
+    "core": _write_hdl,
+    "on a bus": _write_on_bus,
+    "instrument": _write_instrument,
+}
 
 if __name__ == "__main__":
     _main(Path(sys.argv[1]))
