@@ -5,8 +5,10 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from firmware_model.errors import CheckError, InputError, MissingToolError
+from rtl.flow.carry_buffers import buffer_carries
 from rtl.flow.fpga_board import FpgaBoard
 from rtl.flow.fpga_folder import BITSTREAM, CONSTRAINTS
 from rtl.flow.netlist import NETLIST_JSON
@@ -51,10 +53,16 @@ def _signal_near(cell: str) -> str:
 
 def place(name: str, board: FpgaBoard, folder: Path, seed: int) -> Placement:
     """`folder` has the netlist and the constraints, and gets the bitstream. `name` is for messages."""
-    _require_one_clock(name, folder)
+    netlist = json.loads((folder / NETLIST_JSON).read_text())
+    _require_one_clock(name, netlist["modules"][TOP])
+    buffer_carries(netlist["modules"][TOP])
+    (folder / NETLIST_JSON).write_text(json.dumps(netlist))
     command = [NEXTPNR.require(), f"--{board.device}", "--package", board.package, "--pcf", CONSTRAINTS]
     command += ["--json", NETLIST_JSON, "--asc", _PLACED, "--report", _REPORT]
-    status, said = tool_output([*command, "--seed", str(seed), "--timing-allow-fail"], folder)
+    try:
+        status, said = tool_output([*command, "--seed", str(seed), "--timing-allow-fail"], folder)
+    except CheckError as error:  # with a few seeds, its router never ends
+        raise CheckError(f"{error} Try another --seed.") from None
     counts = {kind: (int(n), int(most)) for kind, n, most in re.findall(r"(\w+): +(\d+)/ *(\d+) ", said)}
     used, available = (
         {words: counts.get(kind, (0, 0))[side] for kind, words in _RESOURCES.items()} for side in (0, 1)
@@ -73,9 +81,8 @@ def place(name: str, board: FpgaBoard, folder: Path, seed: int) -> Placement:
     return Placement(used, available, min(achieved), icetime_mhz, ends, reports)
 
 
-def _require_one_clock(name: str, folder: Path) -> None:
+def _require_one_clock(name: str, top: dict[str, Any]) -> None:
     """A path to or from any other edge would not be timed. In Yosys's JSON, a constant is a text."""
-    top = json.loads((folder / NETLIST_JSON).read_text())["modules"][TOP]
     for cell_name, cell in top["cells"].items():
         kind, wires = cell["type"], cell["connections"]
         ports = ("C",) if kind.startswith("SB_DFF") else ("CLK", "RCLK", "WCLK")

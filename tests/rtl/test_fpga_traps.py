@@ -1,9 +1,12 @@
-"""Designs that the usual iCE40 flow builds wrongly, or whose timing it passes wrongly."""
+"""Designs that the usual iCE40 flow builds wrongly, times wrongly, or never finishes."""
+
+import json
 
 import pytest
 
 from firmware_model.errors import CheckError
 from rtl.flow import Design, synthesise
+from rtl.flow.carry_buffers import buffer_carries
 from rtl.flow.fpga_board import find_board
 from rtl.flow.netlist import cell_models, write_netlist
 from rtl.flow.placing import constraints, place
@@ -28,6 +31,31 @@ def test_a_chain_of_multipliers_that_each_have_one_registered_factor_is_timed_wh
     placement = placed(tmp_path, chain)
     assert placement.used["multipliers"] == 3
     assert 1000 / placement.icetime_mhz > 1000 / placement.nextpnr_mhz + 3 * 5
+
+
+def test_a_carry_with_one_wire_on_both_inputs_gets_a_buffer_that_changes_nothing(tmp_path):
+    (tmp_path / "top.v").write_text(
+        "module fpga(input signed [5:0] x, output signed [9:0] y); assign y = x + (x <<< 2); endmodule"
+    )
+    write_netlist(tmp_path / "top.v", "fpga", tmp_path)
+    netlist = json.loads((tmp_path / "netlist.json").read_text())
+    module = netlist["modules"]["fpga"]
+
+    def doubled_inputs():
+        carries = [cell["connections"] for cell in module["cells"].values() if cell["type"] == "SB_CARRY"]
+        return sum(ports["I0"] == ports["I1"] for ports in carries)
+
+    assert doubled_inputs()
+    buffer_carries(module)
+    assert not doubled_inputs()
+    (tmp_path / "buffered.json").write_text(json.dumps({"modules": {"fpga": module}}))
+    run_tool(["yosys", "-q", "-p", "read_json buffered.json; write_verilog buffered.v"], tmp_path)
+    (
+        tmp_path / "bench.v"
+    ).write_text("""module bench; integer x; wire signed [9:0] y; fpga it(.x(x[5:0]), .y(y));
+        initial for (x = -32; x < 32; x = x + 1) #1 $display("%0d", y); endmodule""")
+    run_tool(["iverilog", "-s", "bench", cell_models(), "buffered.v", "bench.v"], tmp_path)
+    assert run_tool(["vvp", "a.out"], tmp_path).split() == [str(5 * x) for x in range(-32, 32)]
 
 
 SUMS = """
