@@ -21,8 +21,8 @@ def _fpga(
 
 def _view(device: "FpgaDevice") -> dict[str, object]:
     simulation = device.simulation
-    lamps = {pin.name: bool(simulation.level(pin.name)) for pin in simulation.pins}
-    return {"Clocks": f"{simulation.clock:,}", **lamps}
+    levels = {pin.name: "high" if simulation.level(pin.name) else "low" for pin in simulation.pins}
+    return {"Clocks, millions": f"{simulation.clock / 1e6:.1f}", **levels}
 
 
 FPGA = DeviceKind("fpga", _fpga, view=_view, example="build --pty /tmp/fpga")
