@@ -68,6 +68,11 @@ def cached(kind: str, key: str, build: Callable[[Path], object]) -> Path:
     return folder
 
 
+def cached_text(kind: str, name: str, text: str) -> Path:
+    """A file of that name which holds `text`."""
+    return cached(kind, digest(name, text), lambda folder: (folder / name).write_text(text, "utf-8")) / name
+
+
 def _build_whole(folder: Path, build: Callable[[Path], object]) -> None:
     with tempfile.TemporaryDirectory(dir=folder.parent, prefix=_BUILDING) as parent:
         (scratch := Path(parent, folder.name)).mkdir()

@@ -9,6 +9,7 @@ import importlib
 import pkgutil
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from myhdl import ResetSignal, Signal, SignalType, intbv
@@ -78,11 +79,23 @@ class Core(Generic[P]):
         return flag(), ResetSignal(0, active=1, isasync=False), s, m
 
 
+def declared_in(package: ModuleType, attribute: str) -> dict[str, Any]:
+    """That attribute of each of the package's modules which has it, by the module's name."""
+    names = (module.name for module in pkgutil.iter_modules(package.__path__))
+    modules = {name: importlib.import_module(f"{package.__name__}.{name}") for name in names}
+    return {
+        name: getattr(module, attribute) for name, module in modules.items() if hasattr(module, attribute)
+    }
+
+
 @functools.cache
 def stock_cores() -> dict[str, Core[Any]]:
-    names = (module.name for module in pkgutil.iter_modules(cores.__path__))
-    modules = {name: importlib.import_module(f"{cores.__name__}.{name}") for name in names}
-    return {name: module.CORE for name, module in modules.items() if hasattr(module, "CORE")}
+    return declared_in(cores, "CORE")
+
+
+def is_stock(core: Core[Any]) -> bool:
+    """Whether it is one of ours, and not a user's that has the same name."""
+    return stock_cores().get(core.name) is core
 
 
 CORES: Catalogue[Core[Any]] = Catalogue(

@@ -5,9 +5,7 @@ The test mode makes an instrument of any core, and rtl.instruments has those tha
 """
 
 import functools
-import importlib
 import math
-import pkgutil
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
@@ -18,7 +16,7 @@ from firmware_model.block import check_name
 from firmware_model.errors import InputError, require_choice, require_range
 from firmware_model.loader import Catalogue
 from rtl import instruments
-from rtl.core import Core, flag, stock_cores
+from rtl.core import Core, declared_in, flag, stock_cores
 
 __all__ = ["RX", "TX", "Clocking", "Instrument", "Pin", "Pins"]
 
@@ -131,9 +129,7 @@ class Instrument(Generic[P]):
 
 @functools.cache
 def stock_instruments() -> dict[str, Instrument[Any]]:
-    names = (module.name for module in pkgutil.iter_modules(instruments.__path__))
-    modules = {name: importlib.import_module(f"{instruments.__name__}.{name}") for name in names}
-    return {name: module.INSTRUMENT for name, module in modules.items() if hasattr(module, "INSTRUMENT")}
+    return declared_in(instruments, "INSTRUMENT")
 
 
 _FOR_AN_FPGA: Catalogue[Core[Any] | Instrument[Any]] = Catalogue(

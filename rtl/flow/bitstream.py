@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from firmware_model.block import settings_of
-from firmware_model.cache import cached, digest
+from firmware_model.cache import cached_text
 from firmware_model.doubt import Doubt
 from firmware_model.errors import CheckError, require_range
 from firmware_model.files import StrPath, write_folder
 from firmware_model.progress import log
-from rtl.core import Core, stock_cores
+from rtl.core import Core, is_stock
 from rtl.flow import fpga_folder
 from rtl.flow.conversion_check import check_conversion
 from rtl.flow.fpga_board import FpgaBoard, find_board
@@ -119,7 +119,7 @@ def build_bitstream(
 def _conversion_doubts(instrument: Instrument[Any], parameters: Any) -> tuple[Doubt, ...]:
     """A user's core gets the check of an export. If its parameters are not known, the defaults serve."""
     core = instrument.core
-    if stock_cores().get(core.name) is core:
+    if is_stock(core):
         return ()
     return check_conversion(core, None if instrument.parameters else parameters).warnings
 
@@ -150,13 +150,12 @@ def _speeds(placement: Placement) -> str:
 def _require_timing(name: str, board: FpgaBoard, placement: Placement) -> None:
     if min(placement.nextpnr_mhz, placement.icetime_mhz) >= board.clock_hz / 1e6:
         return
-    text = _timing(board, placement)
-    kept = cached("timing", digest(text), lambda folder: (folder / TIMING).write_text(text, "utf-8"))
+    kept = cached_text("timing", TIMING, _timing(board, placement))
     start, end = placement.path_ends
     raise CheckError(
         f"{name} misses the {board.clock_hz / 1e6:g} MHz of the {board.name}: it reaches "
         f"{_speeds(placement)}, so no bitstream was written. The slowest path runs from near {start} to near "
-        f"{end}, as {kept / TIMING} shows; put a register into it, or try another --seed."
+        f"{end}, as {kept} shows; put a register into it, or try another --seed."
     )
 
 

@@ -24,7 +24,7 @@ from firmware_model.errors import DopplerHilError, InputError
 from firmware_model.files import StrPath
 from firmware_model.handover import pack, unpack
 from firmware_model.loader import users_code
-from rtl.core import Core, Stream, flag, stock_cores
+from rtl.core import Core, Stream, flag, is_stock
 from rtl.flow.audit.recording import record_conversions
 from rtl.flow.design import Design, Language, port_map
 from rtl.instrument import Clocking, Instrument, Pins
@@ -54,7 +54,7 @@ def convert_on_bus(core: Core[Any], parameters: Any) -> Path:
 
 
 def _converted(form: str, core: Core[Any], parameters: Any) -> Path:
-    if stock_cores().get(core.name) is core:
+    if is_stock(core):
         key = digest(core.name, json.dumps(settings_of(parameters)), _sources_digest(), form)
         return cached("hdl", key, lambda scratch: _convert(scratch, form, core, parameters))
     # A user's core may read any file or variable, so it is converted each time, and filed by its text.
@@ -105,13 +105,15 @@ def _main(folder: Path) -> None:
         sys.exit(error.status)
 
 
+def _header(comment: str, title: str, parameters: Any) -> str:
+    """The comment at the top of a file. MyHDL takes it for a template, in which a $ must be doubled."""
+    lines = [title, *(f"  {name} = {value}" for name, value in settings_of(parameters).items())]
+    return "\n".join(f"{comment} {line}" for line in "\n".join(lines).splitlines()).replace("$", "$$")
+
+
 def _write_hdl(core: Core[Any], parameters: Any, folder: Path) -> None:
     record_conversions()
-    lines = [
-        f"{core.name}: {core.block.summary}.",
-        "Written by `doppler-hil rtl export` with these parameters:",
-    ]
-    lines += [f"  {name} = {value}" for name, value in settings_of(parameters).items()]
+    title = f"{core.name}: {core.block.summary}.\nWritten by `doppler-hil rtl export` with these parameters:"
 
     # MyHDL searches a top level's arguments for ports, and never comes back from an enum in the parameters.
     @block
@@ -119,16 +121,14 @@ def _write_hdl(core: Core[Any], parameters: Any, folder: Path) -> None:
         return core.build(clk, rst, s, m, parameters)
 
     for hdl, comment, options in (("Verilog", "//", {"testbench": False}), ("VHDL", "--", {})):
-        header = "\n".join(f"{comment} {line}" for line in "\n".join(lines).splitlines()).replace("$", "$$")
+        header = _header(comment, title, parameters)
         top = ports_only(*core.signals(parameters))
         top.convert(hdl=hdl, name=core.name, path=str(folder), header=header, no_myhdl_header=True, **options)
 
 
 def _write_on_bus(core: Core[Any], parameters: Any, folder: Path) -> None:
     record_conversions()
-    lines = [f"The core {core.name} on an 8-bit bus, with these parameters:"]
-    lines += [f"  {name} = {value}" for name, value in settings_of(parameters).items()]
-    header = "\n".join(f"// {line}" for line in "\n".join(lines).splitlines()).replace("$", "$$")
+    header = _header("//", f"The core {core.name} on an 8-bit bus, with these parameters:", parameters)
     options = {"header": header, "no_myhdl_header": True, "testbench": False}
     core_on_bus(core, parameters).convert("Verilog", name=f"{core.name}_bus", path=str(folder), **options)
 

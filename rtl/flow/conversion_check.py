@@ -5,7 +5,7 @@ from typing import Any
 
 from firmware_model.doubt import Doubt, warn
 from firmware_model.errors import CheckError, InputError, MissingToolError
-from rtl.core import Core, stock_cores
+from rtl.core import Core, is_stock
 from rtl.flow.audit.source_check import LANGUAGE_NAMES, SourceCheck, check_source
 from rtl.flow.audit.transcript import Finding, Transcript, load_transcript
 from rtl.flow.conversion import convert
@@ -46,9 +46,7 @@ def check_conversion(
     verdicts = {"source": verdict_of(findings), "simulation": NOT_RUN}
     if force:
         findings.append(_not_run(language, "--force leaves that out."))
-    elif not any(each.certain for each in findings) and (
-        findings or stock_cores().get(core.name) is not core
-    ):
+    elif not any(each.certain for each in findings) and (findings or not is_stock(core)):
         ran = _run(core, parameters, design, transcript, findings)
         verdicts["simulation"], findings = verdict_of(ran), ran + findings
     if not force and any(each.certain for each in findings):

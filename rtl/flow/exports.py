@@ -8,7 +8,7 @@ from firmware_model.block import settings_of
 from firmware_model.doubt import Doubt
 from firmware_model.errors import InputError
 from firmware_model.files import StrPath, write_folder
-from rtl.core import Core, stock_cores
+from rtl.core import Core, is_stock
 from rtl.flow import export_bench, fusesoc
 from rtl.flow.audit.source_check import SourceCheck, check_source
 from rtl.flow.audit.transcript import Finding, Transcript, load_transcript
@@ -87,7 +87,7 @@ def _add_waivers(
     if VERILATOR.find():
         remarks = lint(files, transcript)
         return verdict_of(remarks), faults + remarks
-    if stock_cores().get(core.name) is not core:
+    if not is_stock(core):
         message = f"The Verilog was not linted, since there is no Verilator; get it with `{VERILATOR.cure}`."
         faults.append(Finding("check_not_run", None, message))
     return NOT_RUN, faults

@@ -4,7 +4,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from firmware_model.cache import cached, digest
+from firmware_model.cache import cached_text
 from firmware_model.errors import MissingToolError
 from rtl.flow.design import Design
 from rtl.tools import YOSYS, run_tool
@@ -44,7 +44,7 @@ def cell_models() -> Path:
     for file in (place / "ice40" / "cells_sim.v" for place in places):
         if file.is_file():
             text = "`define NO_ICE40_DEFAULT_ASSIGNMENTS\n" + file.read_text("utf-8")
-            return _filed("cells.v", text)
+            return cached_text("hdl", "cells.v", text)
     raise MissingToolError(f"Yosys has no ice40/cells_sim.v in {places[0]}; get it with `{YOSYS.cure}`.")
 
 
@@ -53,9 +53,5 @@ def gates_of(design: Design) -> Design:
     with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
         (source,) = design.sources
         write_netlist(source, design.top, Path(name))
-        netlist = _filed(NETLIST, Path(name, NETLIST).read_text("utf-8"))
+        netlist = cached_text("hdl", NETLIST, Path(name, NETLIST).read_text("utf-8"))
     return replace(design, sources=(cell_models(), netlist))
-
-
-def _filed(name: str, text: str) -> Path:
-    return cached("hdl", digest(name, text), lambda folder: (folder / name).write_text(text, "utf-8")) / name
