@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from emulator.mcs51.symbols.table import SourceLine, Symbol, Symbols
@@ -10,9 +11,13 @@ _MAP_AREA = re.compile(
     r"(\S.*?)\s+([0-9A-F]{4,8})\s+([0-9A-F]{4,8}) =\s+\d+\. bytes \(([A-Z,]+)\)", re.IGNORECASE
 )
 _MAP_SYMBOL = re.compile(r"(?:[A-Z]:)?\s*([0-9A-F]{4,8})\s+([^\s|]+)", re.IGNORECASE)
-_CDB_SYMBOL = re.compile(r"S:((?:G|F[^$]+)\$([^$]+)\$[^(]*)\(\{(\d+)\}([^)]*)\),([A-Z])")
+_MAP_OBJECT = re.compile(r"(\S.*\.rel)(?:\s+\[.*\])?")
+CDB_DECLARATION = re.compile(
+    r"(?P<key>(?P<scope>G|S|[FL][^$]+)\$(?P<name>[^$]+)\$[^(]*)"
+    r"\(\{(?P<size>\d{1,9})\}(?P<type>[^)]*)\),(?P<space>[A-Z])(?P<rest>[^)]*)"
+)
 _CDB_ADDRESS = re.compile(r"L:(\S+):([0-9A-Fa-f]+)")
-_SOURCE_LINE = re.compile(r"([CA])\$([^$]+)\$(\d+)(?:\$.*)?")
+CDB_LINE = re.compile(r"([CA])\$([^$]+)\$(\d+)(?:\$.*)?")
 _AREA_SPACES = {"CODE": "code", "XDATA": "xram", "BIT": "bit"}
 _CDB_SPACES = {
     "C": "code",
@@ -26,11 +31,27 @@ _CDB_SPACES = {
 }
 
 
-def read_sdcc(cdb: str, map_text: str) -> Symbols:
+@dataclass(frozen=True)
+class SdccSymbols(Symbols):
+    """It keeps the records that only a debugger needs, which `sdcc_program` makes sense of."""
+
+    records: list[str] = field(default_factory=list, repr=False)
+    """The lines of the .cdb file."""
+    addresses: dict[str, int] = field(default_factory=dict, repr=False)
+    """What the linker's records in that file give for each key."""
+    objects: tuple[str, ...] = ()
+    """The object files that the map says were linked."""
+
+
+def read_sdcc(cdb: str, map_text: str) -> SdccSymbols:
     """Either text may be empty. Source lines and static names come from the .cdb file alone."""
-    debug = _read_cdb([line.strip() for line in cdb.split("\n")])
-    public = _read_map([line.strip() for line in map_text.split("\n")])
-    return Symbols((*debug.symbols, *public), debug.lines, debug.functions)
+    records = [line.strip() for line in cdb.split("\n")]
+    rows = [line.strip() for line in map_text.split("\n")]
+    addresses = {found[1]: int(found[2], 16) for found in filter(None, map(_CDB_ADDRESS.fullmatch, records))}
+    debug = _read_cdb(records, addresses)
+    objects = tuple(found[1] for row in rows if ".rel" in row and (found := _MAP_OBJECT.fullmatch(row)))
+    symbols = (*debug.symbols, *_read_map(rows))
+    return SdccSymbols(symbols, debug.lines, debug.functions, False, records, addresses, objects)
 
 
 def _read_map(lines: list[str]) -> list[Symbol]:
@@ -47,13 +68,13 @@ def _read_map(lines: list[str]) -> list[Symbol]:
     return symbols
 
 
-def _read_cdb(records: list[str]) -> Symbols:
-    addresses = {found[1]: int(found[2], 16) for found in filter(None, map(_CDB_ADDRESS.fullmatch, records))}
+def _read_cdb(records: list[str], addresses: dict[str, int]) -> Symbols:
     # A function's declaration and its address differ in their scope numbers.
     by_name = {tuple(key.split("$")[:2]): address for key, address in addresses.items()}
     symbols, functions = {}, set()
-    for found in filter(None, map(_CDB_SYMBOL.match, records)):
-        key, name, size, kind, space = found.groups()
+    outside_functions = (record[2:] for record in records if record.startswith(("S:G", "S:F")))
+    for found in filter(None, map(CDB_DECLARATION.match, outside_functions)):
+        key, name, size, kind, space = found.group("key", "name", "size", "type", "space")
         address = by_name.get(tuple(key.split("$")[:2]))
         if address is not None and address <= 0xFFFF and (space in _CDB_SPACES or space == "J"):
             is_function = kind.startswith("DF")
@@ -62,7 +83,7 @@ def _read_cdb(records: list[str]) -> Symbols:
             )
             functions |= {name} if is_function else set()
 
-    found_lines = [(match, at) for key, at in addresses.items() if (match := _SOURCE_LINE.fullmatch(key))]
+    found_lines = [(match, at) for key, at in addresses.items() if (match := CDB_LINE.fullmatch(key))]
     # The compiler's own assembler file is told by its addresses, since -o gives it another name.
     starts_of_c_lines = {start for found, start in found_lines if found[1] == "C"}
     covered = Counter(

@@ -1,0 +1,94 @@
+"""The .rst listings that SDCC's linker writes, one for each module.
+
+They say what the .cdb file leaves out: every place where a line's code starts, the text that the line had,
+the registers of the locals in a function that calls no other, and the labels of assembly.
+"""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from emulator.mcs51.symbols.table import Symbol
+
+_ROW = re.compile(
+    r"\s*(?:(?P<address>[0-9A-F]{4,8})(?P<bytes>(?: [0-9A-F]{2})*)\s+)?(?P<cycles>\[ ?\d+\])?\s*\d+ (?P<text>.*)"
+)
+_AREA = re.compile(r"\s*\.area\s+(\w+)\s*(?:\(([^)]*)\))?", re.IGNORECASE)
+_LINE_MARK = re.compile(r"\s*C\$([^$]+)\$(\d{1,9})\$\S* ==\s*\.")
+_QUOTED_LINE = re.compile(r";\t(.+?):(\d{1,9}): ?(.*)")
+_FUNCTION = re.compile(r";Allocation info for local variables in function '(\w+)'")
+_IN_REGISTERS = re.compile(r";(\w+)\s+Allocated to registers(.*)")
+_LABEL = re.compile(r"\s*([A-Za-z_]\w*)::?")
+_EQUATE = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:==?|\.equ\b)", re.IGNORECASE)
+_RESERVE = re.compile(r"(?:\s*\w+::?)?\s*\.(?:ds|blkb)\s+(0x[0-9a-f]{1,4}|[1-9]\d{0,4})\s*(?:;.*)?", re.IGNORECASE)
+_SPACES = {"CODE": "code", "XDATA": "xram", "BIT": "bit", "DATA": "iram"}
+
+
+class Mark(NamedTuple):
+    """The start of some of a C line's code."""
+
+    address: int
+    file: str
+    number: int
+
+
+@dataclass
+class Listing:
+    is_compiled: bool = False
+    module: str = ""
+    code: dict[int, bytes] = field(default_factory=dict)
+    """The bytes of each instruction."""
+    marks: list[Mark] = field(default_factory=list)
+    paths: dict[str, str] = field(default_factory=dict)
+    """For each file that the marks name, the path that the compiler read."""
+    quoted: dict[tuple[str, int], str] = field(default_factory=dict)
+    in_registers: dict[str, list[tuple[str, list[str]]]] = field(default_factory=lambda: defaultdict(list))
+    """For each function, the names of variables with the names of their registers."""
+    labels: list[Symbol] = field(default_factory=list)
+    constants: dict[str, int] = field(default_factory=dict)
+
+
+def read_listing(text: str) -> Listing:
+    """Rows that make no sense are passed over. The caller compares `code` with the image."""
+    listing = Listing(is_compiled="File Created by SDCC" in text[:1000])
+    areas: dict[str, str] = {}
+    space = function = ""
+    waiting: list[tuple[str, int]] = []  # the marks whose address the next instruction gives
+    for row in filter(None, map(_ROW.fullmatch, text.split("\n"))):
+        source = row["text"]
+        address = int(row["address"], 16) if row["address"] else None
+        if row["cycles"] and address is not None and address <= 0xFFFF:
+            listing.code[address] = bytes.fromhex(row["bytes"])
+            listing.marks += [Mark(address, *each) for each in waiting]
+            waiting = []
+        if found := _AREA.match(source):
+            kinds = (found[2] or "").upper().replace(" ", "").split(",")
+            stated = next((_SPACES[kind] for kind in kinds if kind in _SPACES), "")
+            space = areas.setdefault(found[1], stated)
+            waiting = []
+        elif not listing.is_compiled:
+            _read_assembly(listing, source, address, "code" if row["cycles"] else space)
+        elif found := _LINE_MARK.match(source):
+            waiting.append((found[1], int(found[2])))
+        elif (found := _QUOTED_LINE.fullmatch(source)) and waiting and waiting[-1][1] == int(found[2]):
+            listing.paths[waiting[-1][0]] = found[1]
+            listing.quoted[waiting[-1]] = found[3]
+        elif found := _FUNCTION.match(source):
+            # The closing brace of the function before this one may have made no code.
+            function, waiting = found[1], []
+        elif found := _IN_REGISTERS.match(source):
+            listing.in_registers[function].append((found[1], found[2].split()))
+        elif source.strip().startswith(".module "):
+            listing.module = source.split()[1]
+    return listing
+
+
+def _read_assembly(listing: Listing, source: str, address: int | None, space: str) -> None:
+    if address is not None and address <= 0xFFFF:
+        if found := _LABEL.match(source):
+            listing.labels.append(Symbol(found[1], space, address))
+        elif found := _EQUATE.match(source):
+            listing.constants[found[1]] = address
+    if (found := _RESERVE.fullmatch(source)) and listing.labels and listing.labels[-1].address == address:
+        listing.labels[-1] = listing.labels[-1]._replace(size=int(found[1], 0))

@@ -1,0 +1,276 @@
+"""A `Program` from SDCC's .cdb records and its listings."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path, PureWindowsPath
+
+from emulator.mcs51.opcodes import OPCODES
+from emulator.mcs51.symbols import c_types
+from emulator.mcs51.symbols.c_types import CType, Kind, Member
+from emulator.mcs51.symbols.listing import Listing, read_listing
+from emulator.mcs51.symbols.program import Declared, Function, Program
+from emulator.mcs51.symbols.sdcc import CDB_DECLARATION, CDB_LINE, SdccSymbols
+from emulator.mcs51.symbols.table import SourceLine, Symbol
+from firmware_model.doubt import Doubt
+from firmware_model.errors import InputError
+from firmware_model.recordings import Image
+from firmware_model.recordings.text import read_text
+
+_MAX_LISTING_BYTES = 32 << 20
+_MAX_DECLARATORS = 16
+_STRUCT = re.compile(r"T:F[^$]+\$([^\[]+)\[(.*)\]")
+_MEMBER = re.compile(r"\(\{(\d{1,9})\}S:" + CDB_DECLARATION.pattern)
+_BIT_FIELD = re.compile(r"SB(\d{1,2})\$(\d{1,2})")
+_ARRAY = re.compile(r"DA(\d{1,9})d?")
+_POINTERS = {"DG": "", "DC": "code", "DX": "xdata", "DD": "data", "DI": "idata", "DP": "pdata"}
+_INTEGER_BYTES = {"SC": 1, "SS": 2, "SI": 2, "SL": 4}
+_OTHER_TYPES = {"": c_types.BOOL, "SV": c_types.VOID, "SF": c_types.FLOAT, "SX": c_types.BIT}
+_SPACES = {"C": "code", "D": "code", "E": "iram", "G": "iram", "F": "xram", "P": "pdata", "I": "sfr"}
+_SPACES |= {"H": "bit", "J": "bit"}
+
+
+def cdb_mismatch(symbols: SdccSymbols, image: Image) -> str | None:
+    """What shows that the .cdb file is from another build than the image, if anything does.
+
+    It has the address of each instruction, so none of those may lie inside one of the image's instructions.
+    """
+    starts = {address for key, address in symbols.addresses.items() if key.startswith("A$")}
+    code, present = image.code.tobytes(), image.present.tolist()
+    for start in sorted(starts):
+        if start > 0xFFFF or not present[start]:
+            return f"the image has no code at {start:#06x}"
+        if any(start + inside in starts for inside in range(1, OPCODES[code[start]].length)):
+            return f"the code differs at {start:#06x}"
+    return None
+
+
+def sdcc_program(symbols: SdccSymbols, path: Path, image: Image) -> Program:
+    """`path` is that of one of the linker's files, near which the listings are looked for."""
+    program = Program()
+    listings = list(_listings(symbols, path, image, program.doubts))
+    modules = _by_module(symbols.records)
+    for module, records in modules.items():
+        program.structs[module] = _structs(records)
+    _add_lines(program, symbols, listings)
+    _add_functions(program, symbols, modules)
+    _add_variables(program, symbols, modules)
+    for listing in listings:
+        _add_listed(program, listing)
+    _add_public_names(program, symbols)
+    return program
+
+
+def _listings(symbols: SdccSymbols, path: Path, image: Image, doubts: list[Doubt]) -> Iterator[Listing]:
+    """The listing of each object file. The linker may have run in the image's folder, or in one above."""
+    code = image.code.tobytes()
+    for linked in symbols.objects or (path.name,):
+        relative = Path(PureWindowsPath(linked).as_posix()).with_suffix(".rst")
+        places = [folder / relative for folder in path.resolve().parents[:4]] + [path.parent / relative.name]
+        stale = None
+        for file in dict.fromkeys(each for each in places if each.is_file()):
+            try:
+                listing = read_listing(read_text(file, _MAX_LISTING_BYTES))
+            except InputError:
+                continue
+            if all(code[at : at + len(data)] == data for at, data in listing.code.items()):
+                yield listing
+                break
+            stale = file
+        else:
+            if stale:
+                message = f"{stale} is from another build than the image, so it is not used; build again."
+                doubts.append(Doubt("stale_symbols", message))
+
+
+def _by_module(records: list[str]) -> dict[str, list[str]]:
+    modules: dict[str, list[str]] = defaultdict(list)
+    module = ""
+    for record in records:
+        if record.startswith("M:"):
+            module = record[2:]
+        elif record.startswith(("S:", "F:", "T:")):
+            modules[module].append(record)
+    return modules
+
+
+def _structs(records: list[str]) -> dict[str, CType]:
+    """A record gives the size of a struct only where one is declared, so it is worked out from its members."""
+    bodies = {found[1]: found[2] for found in filter(None, map(_STRUCT.fullmatch, records))}
+    structs = {tag: CType(Kind.STRUCT, 0) for tag in bodies}
+    for tag, body in bodies.items():
+        ends = (int(found[1]) + int(found["size"]) for found in _MEMBER.finditer(body))
+        structs[tag].size = max(ends, default=0)
+    for tag, body in bodies.items():
+        struct = structs[tag]
+        struct.members = [
+            Member(found["name"], int(found[1]), _type(found, structs)) for found in _MEMBER.finditer(body)
+        ]
+        struct.name = c_types.struct_name("" if re.fullmatch(r"__\d+", tag) else tag, struct.members)
+        # The compiler numbers the bit-fields that are only padding.
+        struct.members = [each for each in struct.members if not re.fullmatch(r"__\d+", each.name)]
+    return structs
+
+
+def _type(declaration: re.Match[str], structs: dict[str, CType]) -> CType:
+    """From a chain such as "DA3d,DG,SC:U", which is an array of three generic pointers to unsigned char."""
+    chain, _, sign = declaration["type"].rpartition(":")
+    *declarators, base = chain.split(",")
+    size, signed = int(declaration["size"]), sign == "S"
+    if len(declarators) > _MAX_DECLARATORS:
+        return c_types.UNKNOWN
+    if declaration["space"] in "HJ" and not declarators:
+        return c_types.BIT
+    counts = [int(found[1]) for found in map(_ARRAY.fullmatch, declarators) if found]
+    if bits := _BIT_FIELD.fullmatch(base):
+        result = c_types.bit_field(size, signed, int(bits[1]), int(bits[2]))
+    elif base in _INTEGER_BYTES:
+        # A long long is recorded as an int, and only the size tells them apart.
+        each = size
+        for count in counts:
+            each //= count or 1
+        is_wide = each == 8 and len(counts) == len(declarators) and all(counts)
+        result = c_types.integer(8 if is_wide else _INTEGER_BYTES[base], signed)
+    elif base.startswith("ST"):
+        result = structs.get(base[2:]) or CType(Kind.STRUCT, 0, f"struct {base[2:]}")
+    else:
+        result = _OTHER_TYPES.get(base, c_types.UNKNOWN)
+    for declarator in reversed(declarators):
+        if found := _ARRAY.fullmatch(declarator):
+            result = c_types.array(result, int(found[1]))
+        elif declarator in _POINTERS:
+            result = c_types.pointer(result, _POINTERS[declarator])
+        else:
+            result = c_types.function(result) if declarator == "DF" else c_types.UNKNOWN
+    return result
+
+
+def _declarations(records: list[str], kind: str) -> Iterator[re.Match[str]]:
+    return filter(None, (CDB_DECLARATION.match(each, 2) for each in records if each.startswith(kind)))
+
+
+def _numbers(declaration: re.Match[str]) -> list[int]:
+    """The fields after the space, with zeros for any that are missing."""
+    return [int(each) for each in re.findall(r",(-?\d{1,9})", declaration["rest"])] + [0] * 5
+
+
+def _add_lines(program: Program, symbols: SdccSymbols, listings: list[Listing]) -> None:
+    """The .cdb file has only the last piece of a line whose code is in several, so a listing comes first."""
+    paths: dict[str, set[str]] = defaultdict(set)
+    for listing in listings:
+        for file, path in listing.paths.items():
+            paths[file].add(path)
+    listed: set[int] = set()
+    for listing in listings:
+        names = {}
+        for file, path in listing.paths.items():
+            written = Path(PureWindowsPath(path).as_posix())
+            # Two files of one name go by their paths. A header may be reached by two paths, and is one file.
+            names[file] = str(written) if len(paths[file]) > 1 and written.suffix != ".h" else written.name
+            program.paths[names[file]] = written
+        program.lines += [(at, SourceLine(names.get(file, file), number)) for at, file, number in listing.marks]
+        for (file, number), text in listing.quoted.items():
+            program.quoted[SourceLine(names[file], number)] = text
+        listed |= listing.code.keys() if listing.marks else set()
+    recorded = {(at, line) for at, line in symbols.lines.items()}
+    for key, at in symbols.addresses.items():
+        if (found := CDB_LINE.fullmatch(key)) and found[1] == "C" and at <= 0xFFFF:
+            recorded.add((at, SourceLine(found[2], int(found[3]))))
+    unlisted = [each for each in recorded if each[0] not in listed]
+    program.lines += sorted(unlisted, key=lambda each: (each[0], each[1] == symbols.lines.get(each[0]), each[1]))
+    program.lines.sort(key=lambda each: each[0])
+
+
+def _add_functions(program: Program, symbols: SdccSymbols, modules: dict[str, list[str]]) -> None:
+    addresses = {tuple(key.split("$")[:2]): address for key, address in symbols.addresses.items()}
+    found_at: dict[int, Function] = {}
+    for module, records in modules.items():
+        for found in _declarations(records, "F:"):
+            scope, name = found.group("scope", "name")
+            entry, last = addresses.get((scope, name)), addresses.get(("X" + scope, name))
+            if entry is None or last is None or not entry <= last <= 0xFFFF:
+                continue
+            _, _, is_handler, _, bank = _numbers(found)[:5]
+            # The end's record is at the closing RET, but after the last byte of a function that has none.
+            end = last if last > entry and symbols.name_at("code", last) else last + 1
+            found_at[entry] = Function(name, entry, end, entry, module, bank & 3, bool(is_handler))
+    program.functions = [found_at[entry] for entry in sorted(found_at)]
+
+
+def _add_variables(program: Program, symbols: SdccSymbols, modules: dict[str, list[str]]) -> None:
+    functions = {f"L{each.module}.{each.name}": each for each in program.functions}
+    outside: dict[str, Declared] = {}
+    for module, records in modules.items():
+        declarations = {found["key"]: found for found in _declarations(records, "S:")}
+        for key, found in sorted(declarations.items(), key=lambda each: _block_number(each[0])):
+            if found["type"].startswith("DF"):
+                continue
+            variable = _variable(found, _type(found, program.structs[module]), symbols.addresses.get(key))
+            if found["scope"] in functions:
+                functions[found["scope"]].variables.append(variable)
+            elif variable.space and found["scope"][0] in "GF":
+                variable.module = "" if found["scope"] == "G" else module
+                # Another module may know it only as `extern char name[]`.
+                if key not in outside or outside[key].type.size < variable.type.size:
+                    outside[key] = variable
+    program.variables += outside.values()
+
+
+def _block_number(key: str) -> int:
+    digits = key.rpartition("$")[2]
+    return int(digits) if digits.isdecimal() and len(digits) < 10 else 0
+
+
+def _variable(found: re.Match[str], ctype: CType, address: int | None) -> Declared:
+    name, space = found.group("name", "space")
+    if space == "R":
+        return _in_registers(name, ctype, re.findall(r"\w+", found["rest"].partition("[")[2]))
+    if space == "B":
+        return Declared(name, ctype, "stack", _numbers(found)[1])
+    if space == "A":
+        return Declared(name, ctype, "", absence="on the external stack, which is not followed")
+    if address is None or space not in _SPACES:
+        return Declared(name, ctype, "")
+    return Declared(name, ctype, _SPACES[space], address)
+
+
+def _in_registers(name: str, ctype: CType, registers: list[str]) -> Declared:
+    if not all(re.fullmatch("r[0-7]", each) for each in registers):
+        return Declared(name, ctype, "", absence="in a bit register, which is not followed")
+    numbers = tuple(int(each[1]) for each in registers)
+    return Declared(name, ctype, "registers" if numbers else "", registers=numbers)
+
+
+def _add_listed(program: Program, listing: Listing) -> None:
+    for function in program.functions:
+        if function.module == listing.module:
+            recorded = {each.name for each in function.variables}
+            function.variables += [
+                _in_registers(name, c_types.UNKNOWN, registers)
+                for name, registers in listing.in_registers.get(function.name, ())
+                if name not in recorded
+            ]
+    program.constants |= listing.constants
+    declared = {"_" + each.name for each in program.variables}
+    for label in listing.labels:
+        if label.space == "code":
+            program.labels.setdefault(label.name, label.address)
+        elif label.space and label.name not in declared:
+            program.variables.append(_labelled(label))
+
+
+def _labelled(label: Symbol) -> Declared:
+    """Assembly has no types, so its data are bytes."""
+    byte = c_types.integer(1, False)
+    ctype = c_types.UNKNOWN if label.size is None else c_types.array(byte, label.size) if label.size > 1 else byte
+    return Declared(label.name, c_types.BIT if label.space == "bit" else ctype, label.space, label.address)
+
+
+def _add_public_names(program: Program, symbols: SdccSymbols) -> None:
+    """What only the map knows: the names of libraries, and all of a program built without --debug."""
+    known = {each.name.removeprefix("_") for each in program.variables} | {e.name for e in program.variables}
+    for symbol in symbols.symbols:
+        if symbol.name == "bp" and symbol.space == "iram" and "bp" not in known:
+            program.frame_pointer = symbol.address
+        elif symbol.space != "code" and symbol.name not in known and "_PARM_" not in symbol.name:
+            program.variables.append(_labelled(symbol))
