@@ -11,7 +11,6 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.sigutils import normalize_signature
-from numba.extending import register_jitable
 
 from firmware_model.cache import cache_folder, digest
 from firmware_model.doubt import warn
@@ -47,15 +46,6 @@ def kernel(description: str, **options: Any) -> Callable[[F], F]:
 def helper(**options: Any) -> Callable[[F], F]:
     """Compile a function that only kernels call; it is cached as a part of them."""
     return cast(Callable[[F], F], numba.njit(**options))
-
-
-def routine(function: F) -> F:
-    """Like `helper`, for a large kernel that allocates nothing.
-
-    The function stays callable as plain Python, counts no references, and is compiled once rather than for
-    each constant that it is called with.
-    """
-    return cast(F, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
 @functools.cache

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,6 +23,7 @@ from emulator.mcs51.pins import pin_number
 from emulator.mcs51.places import cell_name, cell_of
 from emulator.mcs51.power_on import power_on
 from emulator.mcs51.serial_line import SerialLine
+from firmware_model import native
 from firmware_model.errors import InputError, require_range
 from firmware_model.recordings import Image
 
@@ -77,9 +78,7 @@ class Mcu:
         self.external_ram_bytes = external_ram_bytes
         self._s = s = power_on(chip, image, clock_hz)
         self._session = s.session
-        records = np.frombuffer(memoryview(s).cast("B"), _STATE_DTYPE)
-        self._record = records[0]
-        self._core_state: Any = [s] if c.widen is int else records
+        self._record = np.frombuffer(memoryview(s).cast("B"), _STATE_DTYPE)[0]
         self._program = self._record["program"]
         self._log = np.frombuffer(s.session.log, np.int64).reshape(-1, 4)
 
@@ -138,13 +137,13 @@ class Mcu:
         session.stops_off_image = stop_off_image
         self._arm(self.breakpoints if until_pc is None else self.breakpoints | {until_pc})
         earlier, session.halt = len(self.diagnostics), Halt.NONE
-        core, state, serve_parts, bus = scheduler.run, self._core_state, self.link.serve, s.bus
+        core, serve_parts, bus = self._core, self.link.serve, s.bus
         while True:
             self._top_up()
-            core(state)
+            core()
             while (halt := session.halt) == _PARTS:  # this is the cost of an edge, so it is kept short
                 serve_parts()
-                core(state)
+                core()
             if session.logged:
                 self._read_log()
             serve_parts()
@@ -177,6 +176,10 @@ class Mcu:
         """As `reset`, but no code runs until the next `reset`. Time goes on."""
         system.reset(self._s)
         self._s.sleep = c.STOPPED
+
+    @cached_property
+    def _core(self) -> Callable[[], None]:
+        return native.bind(scheduler.run, self._s, "the 8051 emulator")
 
     def _top_up(self) -> None:
         adc = self._s.adc
@@ -304,12 +307,12 @@ class Mcu:
     @property
     def executions(self) -> Integers:
         """How often the instruction at each of the 65,536 addresses has run."""
-        return self._program["executions"].copy()
+        return self.memory.executions
 
     @property
     def cycles_by_address(self) -> Integers:
         """The machine cycles spent on the instruction at each address."""
-        return self._program["executions"] * self._program["cycles"] + self._record["stretch_cycles"]
+        return self.executions * self._program["cycles"] + self._record["stretch_cycles"]
 
     @property
     def diagnostic_counts(self) -> dict[str, int]:
@@ -342,7 +345,7 @@ class Mcu:
         cells += [c.PINS + port for port, address in self.chip.ports.items() if c.SFR + address in cells]
         marks[cells] &= 0xFF ^ (c.WATCH_READ | c.WATCH_WRITE)
         marks[cells] |= c.WATCH_WRITE * write | c.WATCH_READ * read
-        self._program["ready_bank"] = c.NOT_READY
+        self.memory.recheck()
         self._session.watches_core = any(marks[cell] for cell in c.CORE_REGISTERS)
 
     def trace(self, listener: Callable[[Integers], None] | None) -> None:

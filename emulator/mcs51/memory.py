@@ -92,6 +92,19 @@ class Memory:
         movx = [number for number, opcode in enumerate(OPCODES) if opcode.mnemonic == "MOVX"]
         return bool((self.bus_map & c.FETCHED).any() or np.isin(self._cells[c.CODE :], movx).any())
 
+    @property
+    def executions(self) -> Integers:
+        """How often the instruction at each address has run."""
+        return self._program["executions"].copy()
+
+    @executions.setter
+    def executions(self, counts: Integers) -> None:
+        self._program["executions"] = counts
+
+    def recheck(self) -> None:
+        """Marks or code have changed from outside, so each instruction must look at its operands again."""
+        self._program["ready_bank"] = c.NOT_READY
+
     def note_written(self, cells: Integers) -> None:
         """Python has written these cells."""
         self._marks[cells] &= 0xFF ^ c.NEVER_WRITTEN

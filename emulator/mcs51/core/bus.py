@@ -40,10 +40,9 @@ from emulator.mcs51.core.layout import (
     XRAM,
     Fault,
     News,
-    widen,
 )
 from emulator.mcs51.core.state import MAX_BUS_STEPS, State
-from firmware_model.jit import routine
+from firmware_model.native import routine, widen
 
 DME0 = 0x01  # PMR
 STRETCH = 0x07  # CKCON

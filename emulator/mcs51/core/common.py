@@ -2,7 +2,7 @@
 
 from emulator.mcs51.core.layout import NEVER, STOPPED, Halt, Note
 from emulator.mcs51.core.state import LOG_ENTRIES, LOG_HEADROOM, Counter, State
-from firmware_model.jit import routine
+from firmware_model.native import routine
 
 MAX_PLACES = 10  # addresses logged for each kind of fault; the rest are only counted
 POWER_SAVING_CLOCKS = 1024

@@ -39,10 +39,9 @@ from emulator.mcs51.core.layout import (
     Halt,
     News,
     Op,
-    widen,
 )
 from emulator.mcs51.core.state import Instruction, State
-from firmware_model.jit import routine
+from firmware_model.native import routine, widen
 
 SEL, TSL, ID0 = 0x01, 0x20, 0x40  # DPS
 CELL_BITS = 0x3FFFF  # a mask that changes no cell, but shows the compiler that none is negative

@@ -7,7 +7,7 @@ other half: which part is addressed, what it answers, and the words of each warn
 from emulator.mcs51.core.common import call_parts, tell_parts
 from emulator.mcs51.core.layout import I2cNews, I2cTime, News
 from emulator.mcs51.core.state import I2c, State
-from firmware_model.jit import routine
+from firmware_model.native import routine
 
 # The phases. In the last, a byte was not acknowledged, and the slaves wait for a start or a stop.
 FREE, ADDRESSING, WRITING, READING, ENDED = range(5)

@@ -5,7 +5,7 @@ from emulator.mcs51.core.cpu import push_address
 from emulator.mcs51.core.layout import IE, INTERRUPTS, PIN_INT0, STOPPED, TCON
 from emulator.mcs51.core.state import State
 from emulator.mcs51.core.timers import acknowledge_overflow
-from firmware_model.jit import routine
+from firmware_model.native import routine
 
 EA = 0x80  # IE
 IT0, IE0 = 0x01, 0x02  # TCON; INT1 has the next two bits

@@ -3,15 +3,7 @@
 Every byte that an instruction can name is a *cell* of one flat memory, so an operand is just an index.
 """
 
-from collections.abc import Callable
 from enum import IntEnum, auto
-from typing import cast
-
-import numba
-import numpy as np
-
-# numba widens the sum of two bytes to an unsigned type, which neither goes negative nor mixes with int64.
-widen = cast(Callable[[int], int], int if numba.config.DISABLE_JIT else np.int64)
 
 NEVER = 1 << 62
 

@@ -12,10 +12,9 @@ from emulator.mcs51.core.layout import (
     UNITS,
     News,
     Note,
-    widen,
 )
 from emulator.mcs51.core.state import STIMULUS_WINDOW, State
-from firmware_model.jit import routine
+from firmware_model.native import routine, widen
 
 
 @routine

@@ -1,9 +1,9 @@
 """The DS87C550's four pulse-width modulators, of 8 bits each or paired for 16."""
 
 from emulator.mcs51.core.common import take_edges, take_ticks, time_of_tick, tune, with_bit
-from emulator.mcs51.core.layout import NEVER, PIN_PWM0, PIN_PWMC0, PWM, STOPPED, widen
+from emulator.mcs51.core.layout import NEVER, PIN_PWM0, PIN_PWMC0, PWM, STOPPED
 from emulator.mcs51.core.state import State
-from firmware_model.jit import routine
+from firmware_model.native import routine, widen
 
 # An even channel has the high half of each register, and the next one the low half.
 EXTERNAL, PRESCALE, ENABLED = 0x08, 0x06, 0x01  # PW01CS and PW23CS

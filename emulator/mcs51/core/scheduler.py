@@ -4,8 +4,6 @@ Each unit is brought up to date only at its own events, and when firmware or a p
 any other time changes nothing, so the result does not depend on how a run is split.
 """
 
-from collections.abc import Sequence
-
 from emulator.mcs51.core.adc import update_adc
 from emulator.mcs51.core.bus import lose_port_0, show_instruction_fetch, update_bus
 from emulator.mcs51.core.common import call_host, cycles_at, log, report
@@ -53,7 +51,6 @@ from emulator.mcs51.core.layout import (
     Fault,
     Halt,
     Note,
-    widen,
 )
 from emulator.mcs51.core.ports import settle_pins, update_stimulus
 from emulator.mcs51.core.pwm import update_pwms
@@ -62,7 +59,7 @@ from emulator.mcs51.core.system import after_write, reset_by_watchdog, update_wa
 from emulator.mcs51.core.timer2 import update_timer2
 from emulator.mcs51.core.timers import update_timer
 from emulator.mcs51.core.uart import notice_poll, update_uart
-from firmware_model.jit import kernel, routine
+from firmware_model.native import routine, widen
 
 # Together these bound one call to a fraction of a second, so that Python can see Ctrl-C.
 MAX_TURNS = 1 << 15
@@ -187,10 +184,9 @@ def take_drives(s: State) -> None:
     s.stale |= PORT_LATCHES
 
 
-@kernel("the 8051 emulator", _nrt=False, error_model="numpy")
-def run(states: Sequence[State]) -> None:
-    """Run the one state until its `session.halt` says why not. numba takes an array sooner than a record."""
-    s = states[0]
+@routine
+def run(s: State) -> None:
+    """Run until `session.halt` says why not. This is the kernel, which Python calls."""
     m, session = s.memory, s.session
     if session.halt != Halt.PARTS:  # the host may have changed anything
         s.stale = ALL_UNITS

@@ -22,11 +22,10 @@ from emulator.mcs51.core.layout import (
     STOPPED,
     Fault,
     Op,
-    widen,
 )
 from emulator.mcs51.core.state import State
 from emulator.mcs51.core.uart import load_sender
-from firmware_model.jit import routine
+from firmware_model.native import routine, widen
 
 STOP_BIT, IDLE_BIT = 0x02, 0x01  # PCON
 CD, TIMES_4 = 0xC0, 0x08  # PMR

@@ -1,10 +1,10 @@
 """Timer 2: the 8052's, and the DS87C550's with its prescaler, clock output, captures and compares."""
 
 from emulator.mcs51.core.common import crystal_divisor, take_edges, take_ticks, time_of_tick, tune, with_bit
-from emulator.mcs51.core.layout import ABSENT, COUNTER_TIMER2, NEVER, PIN_CAPTURE0, STOPPED, TIMER2, widen
+from emulator.mcs51.core.layout import ABSENT, COUNTER_TIMER2, NEVER, PIN_CAPTURE0, STOPPED, TIMER2
 from emulator.mcs51.core.state import State
 from emulator.mcs51.core.timers import timer_divisor
-from firmware_model.jit import routine
+from firmware_model.native import routine, widen
 
 TF2, EXF2, RCLK, TCLK, EXEN2, TR2, COUNTS_PIN, NO_RELOAD = 0x80, 0x40, 0x20, 0x10, 0x08, 0x04, 0x02, 0x01
 T2OE, DCEN = 0x02, 0x01  # T2MOD

@@ -13,10 +13,9 @@ from emulator.mcs51.core.layout import (
     TIMER0,
     TL0,
     TMOD,
-    widen,
 )
 from emulator.mcs51.core.state import State
-from firmware_model.jit import routine
+from firmware_model.native import routine, widen
 
 GATE, COUNTS_PIN, MODE = 0x08, 0x04, 0x03  # each half of TMOD
 TR0, TF0, TR1, TF1 = 0x10, 0x20, 0x40, 0x80  # TCON

@@ -26,11 +26,10 @@ from emulator.mcs51.core.layout import (
     UART0,
     Fault,
     Note,
-    widen,
 )
 from emulator.mcs51.core.ports import is_held_low, latch_of
 from emulator.mcs51.core.state import UART_WINDOW, Counter, Shifter, State, Uart, UartWiring
-from firmware_model.jit import routine
+from firmware_model.native import routine, widen
 
 SM0, SM1, SM2, REN, TB8, RB8, TI, RI = 0x80, 0x40, 0x20, 0x10, 0x08, 0x04, 0x02, 0x01  # SCON
 SMOD, SMOD0 = 0x80, 0x40  # PCON

@@ -5,7 +5,6 @@ import random
 import pytest
 
 from emulator.mcs51 import DS87C550, Image, Mcu, Stop
-from emulator.mcs51.core import scheduler
 from tests.emulator.mcs51.rig import IDLE, KEY, all_that_shows, edges, load, restless_chip
 
 
@@ -40,8 +39,7 @@ def same_when_checked(monkeypatch):
     def compare(build, exercise):
         compiled, checked = build(), build()
         expected = exercise(compiled), all_that_shows(compiled)
-        interpreted = getattr(scheduler.run, "py_func", scheduler.run)
-        monkeypatch.setattr(scheduler, "run", lambda _: interpreted([checked._s]))
+        monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
         assert (exercise(checked), all_that_shows(checked)) == expected
         return checked
 
