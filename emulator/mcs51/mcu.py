@@ -235,6 +235,11 @@ class Mcu:
         return self._s.last_pc
 
     @property
+    def interrupts_in_service(self) -> int:
+        """How many handlers have been entered and have not yet run their RETI."""
+        return self._s.in_service.bit_count()
+
+    @property
     def clocks(self) -> int:
         return self._s.clocks
 
