@@ -21,7 +21,9 @@ _FUNCTION = re.compile(r";Allocation info for local variables in function '(\w+)
 _IN_REGISTERS = re.compile(r";(\w+)\s+Allocated to registers(.*)")
 _LABEL = re.compile(r"\s*([A-Za-z_]\w*)::?")
 _EQUATE = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:==?|\.equ\b)", re.IGNORECASE)
-_RESERVE = re.compile(r"(?:\s*\w+::?)?\s*\.(?:ds|blkb)\s+(0x[0-9a-f]{1,4}|[1-9]\d{0,4})\s*(?:;.*)?", re.IGNORECASE)
+_RESERVE = re.compile(
+    r"(?:\s*\w+::?)?\s*\.(?:ds|blkb)\s+(0x[0-9a-f]{1,4}|[1-9]\d{0,4})\s*(?:;.*)?", re.IGNORECASE
+)
 _SPACES = {"CODE": "code", "XDATA": "xram", "BIT": "bit", "DATA": "iram"}
 
 

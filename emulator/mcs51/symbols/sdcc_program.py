@@ -53,6 +53,7 @@ def sdcc_program(symbols: SdccSymbols, path: Path, image: Image) -> Program:
     for module, records in modules.items():
         program.structs[module] = _structs(records)
     _add_lines(program, symbols, listings)
+    _find_line_ends(program, symbols, image)
     _add_functions(program, symbols, modules)
     _add_variables(program, symbols, modules)
     for listing in listings:
@@ -168,7 +169,9 @@ def _add_lines(program: Program, symbols: SdccSymbols, listings: list[Listing]) 
             # Two files of one name go by their paths. A header may be reached by two paths, and is one file.
             names[file] = str(written) if len(paths[file]) > 1 and written.suffix != ".h" else written.name
             program.paths[names[file]] = written
-        program.lines += [(at, SourceLine(names.get(file, file), number)) for at, file, number in listing.marks]
+        program.lines += [
+            (at, SourceLine(names.get(file, file), number)) for at, file, number in listing.marks
+        ]
         for (file, number), text in listing.quoted.items():
             program.quoted[SourceLine(names[file], number)] = text
         listed |= listing.code.keys() if listing.marks else set()
@@ -177,8 +180,21 @@ def _add_lines(program: Program, symbols: SdccSymbols, listings: list[Listing]) 
         if (found := CDB_LINE.fullmatch(key)) and found[1] == "C" and at <= 0xFFFF:
             recorded.add((at, SourceLine(found[2], int(found[3]))))
     unlisted = [each for each in recorded if each[0] not in listed]
-    program.lines += sorted(unlisted, key=lambda each: (each[0], each[1] == symbols.lines.get(each[0]), each[1]))
+    program.lines += sorted(
+        unlisted, key=lambda each: (each[0], each[1] == symbols.lines.get(each[0]), each[1])
+    )
     program.lines.sort(key=lambda each: each[0])
+
+
+def _find_line_ends(program: Program, symbols: SdccSymbols, image: Image) -> None:
+    """A library's code may follow with no name of its own, but it has no records of instructions either."""
+    instructions = {address for key, address in symbols.addresses.items() if key.startswith("A$")}
+    code, starts = image.code.tobytes(), {start for start, _ in program.lines}
+    for start in starts & instructions:
+        end = start + OPCODES[code[start]].length
+        while end in instructions and end not in starts:
+            end += OPCODES[code[end]].length
+        program.line_ends[start] = end
 
 
 def _add_functions(program: Program, symbols: SdccSymbols, modules: dict[str, list[str]]) -> None:
@@ -262,7 +278,9 @@ def _add_listed(program: Program, listing: Listing) -> None:
 def _labelled(label: Symbol) -> Declared:
     """Assembly has no types, so its data are bytes."""
     byte = c_types.integer(1, False)
-    ctype = c_types.UNKNOWN if label.size is None else c_types.array(byte, label.size) if label.size > 1 else byte
+    ctype = (
+        c_types.UNKNOWN if label.size is None else c_types.array(byte, label.size) if label.size > 1 else byte
+    )
     return Declared(label.name, c_types.BIT if label.space == "bit" else ctype, label.space, label.address)
 
 

@@ -1,0 +1,265 @@
+"""The call stack of a stopped chip, and the variables that each of its frames can see."""
+
+from functools import cached_property
+
+from emulator.debugger.source import cells as c
+from emulator.debugger.source.effects import Facts, is_slot
+from emulator.debugger.source.expressions import parse
+from emulator.debugger.source.flow import RESET
+from emulator.debugger.source.info import DebugInfo
+from emulator.debugger.source.locals import Local, Locals
+from emulator.debugger.source.names import declared_variable, register
+from emulator.debugger.source.operators import assigned
+from emulator.debugger.source.type_names import TypeNames
+from emulator.debugger.source.unwinding import Activation, Unwinder
+from emulator.debugger.source.values import Variable
+from emulator.mcs51 import Mcu, SourceLine
+from emulator.mcs51.symbols.c_types import CType, Kind
+from emulator.mcs51.symbols.program import Function
+
+_REGISTERS = ("A", "B", *(f"R{n}" for n in range(8)), "DPTR", "SP", "PSW", "PC")
+_REGISTER_CELLS = 0x20
+
+
+class Frame:
+    """One function or routine that has begun and not returned. It is good until the chip runs again."""
+
+    def __init__(
+        self, info: DebugInfo, mcu: Mcu, activation: Activation, inner: "Frame | None" = None
+    ) -> None:
+        self.info, self.mcu = info, mcu
+        self._activation, self._inner = activation, inner
+        self._entry_bank: int | None = None
+        self.pc = activation.pc
+        """The next instruction to run. In a frame that has called another, it is the call."""
+        self.entry_sp = activation.entry_sp
+        """SP just after the call, which is the address in iram of the return address's high byte."""
+        self.return_address = activation.return_address
+        """The frame has returned when PC is this and SP is `entry_sp - 2`. None if it is not known."""
+        self.tail_call = activation.has_jumped
+        """Whether it has left by a jump, so that it has no variables and will not run again."""
+        self.interrupt: str | None = None
+        """Such as "interrupt 1 at 0x000B", if the hardware began this frame. The next is what it interrupted."""
+        self.ending: str | None = None
+        """On the last frame of a stack that could not be followed to its bottom, a sentence that says why."""
+
+    def __repr__(self) -> str:
+        return f"{self.name} ({self.line or f'{self.pc:#06x}'})"
+
+    @cached_property
+    def function(self) -> Function | None:
+        return self.info.function_at(self.pc)
+
+    @property
+    def name(self) -> str:
+        routine = self._activation.routine
+        return self.info.routine_name(self.pc, routine.entry if routine else None)
+
+    @property
+    def line(self) -> SourceLine | None:
+        return self.info.line_at(self.pc)
+
+    # What it can see
+
+    def locals(self) -> list[Variable]:
+        """The parameters, and the locals and statics of the blocks that `pc` is in."""
+        return [self._local(each) for each in self._visible.values()]
+
+    def statics(self) -> list[Variable]:
+        """The variables that are static in this function's file."""
+        module = self.function and self.function.module
+        return [
+            declared_variable(self, e) for e in self.info.program.variables if module and e.module == module
+        ]
+
+    def globals(self) -> list[Variable]:
+        """By name, and without the registers that headers declare."""
+        found = [
+            each
+            for each in self.info.program.variables
+            if not each.module and each.space != "sfr" and not (each.space == "bit" and each.address >= 0x80)
+        ]
+        return [declared_variable(self, each) for each in sorted(found, key=lambda each: each.name.lower())]
+
+    def registers(self) -> list[Variable]:
+        """The processor's registers as they are now, whichever frame this is."""
+        return [found for name in _REGISTERS if (found := register(self, name))]
+
+    def local_named(self, name: str) -> Variable | None:
+        return self._local(self._visible[name]) if name in self._visible else None
+
+    @property
+    def type_names(self) -> TypeNames:
+        line = self.line
+        return self.info.type_names(line.file if line else "", self.function.module if self.function else "")
+
+    def value_for(self, ctype: CType, text: str) -> int | float:
+        """The value of the expression `text`, as it would be stored in a variable of this type."""
+        return assigned(parse(text).evaluate(self), ctype)
+
+    # Where its locals are
+
+    @cached_property
+    def _locals(self) -> Locals | None:
+        if self.function is None or self.tail_call:
+            return None
+        return self.info.locals_of(self.function, self._bank)
+
+    @property
+    def _bank(self) -> int:
+        """The register bank with which it was entered. For a frame on its own, the present one serves."""
+        return c.read(self.mcu, c.PSW) >> 3 & 3 if self._entry_bank is None else self._entry_bank
+
+    @cached_property
+    def _facts(self) -> Facts | None:
+        routine = self._activation.routine
+        entry = routine.entry if routine else self.function.entry if self.function else None
+        return None if entry is None else self.info.flow.routine(entry, self._bank).facts.get(self.pc)
+
+    @cached_property
+    def _visible(self) -> dict[str, Local]:
+        return self._locals.visible_at(self.pc) if self._locals else {}
+
+    def _local(self, local: Local) -> Variable:
+        found = self._find(local)
+        if isinstance(found, str):
+            return Variable(self, local.name, local.type, absence=found)
+        cells, shadows = found
+        if local.type.kind is Kind.BIT:
+            bit = cells[0] - c.BITS
+            return Variable(self, local.name, local.type, (c.bit_cell(bit),), bit=bit & 7)
+        return Variable(self, local.name, local.type, cells, shadows=shadows)
+
+    def _find(self, local: Local) -> tuple[range | tuple[int, ...], list[tuple[int, int]]] | str:
+        """The cells of its bytes and of their copies, or else why it has none."""
+        function, routine = self.function, self._activation.routine
+        assert function is not None
+        assert self._locals is not None
+        if local.cells is not None and local.is_static:
+            return local.cells, []
+        if local.cells is None and local.tracked is None:
+            return local.absence
+        if local.declared.space not in ("stack", "registers", "") and self._is_entered_again:
+            return "overwritten by a later call of this function, which is not reentrant"
+        if self._is_keil and local.cells is not None:
+            # Keil's first line stores the parameters that came in registers.
+            return (local.cells, []) if not function.entry <= self.pc < function.body else "not yet set"
+        if self._facts is None or (routine and routine.entry != function.entry):
+            return "the code that leads here could not be followed"
+        if local.cells is not None and not (local.tracked and self.pc < function.body):
+            return self._in_memory(local, local.cells)
+        return self._followed(local)
+
+    def _in_memory(self, local: Local, cells: range) -> tuple[range, list[tuple[int, int]]] | str:
+        assert self._facts is not None
+        if local.declaration and local.declaration.first_line == (self.line and self.line.line):
+            return "not yet set"
+        if not is_slot(cells.start):
+            return cells, []
+        first, depth = self._actual(cells.start), self._facts.depth
+        if first is None or (depth is not None and cells[-1] - c.STACK > depth):
+            return "not on the stack here"
+        return range(first, first + len(cells)), []
+
+    def _followed(self, local: Local) -> tuple[tuple[int, ...], list[tuple[int, int]]] | str:
+        tracker, tracked = self._locals and self._locals.tracker, local.tracked
+        if not tracker or not tracked or self.pc not in tracker.before:
+            return "the code that leads here could not be followed"
+        holdings = tracker.before[self.pc]
+        if tracked in holdings.changing:
+            return "being assigned"
+        cells, shadows = [], []
+        for index in range(local.type.size):
+            holders = [self._actual(each, local) for each in holdings.holders(tracked, index)]
+            found = list(dict.fromkeys(each for each in holders if each is not None))
+            if not found:
+                return "its register was not saved" if holders else local.absence
+            cells.append(found[0])
+            shadows += [(index, each) for each in found[1:]]
+        return tuple(cells), shadows
+
+    @property
+    def _is_entered_again(self) -> bool:
+        inner = self._inner
+        while inner and (inner.function is not self.function or inner._is_helper):
+            inner = inner._inner
+        return inner is not None
+
+    @property
+    def _is_helper(self) -> bool:
+        """Whether it is a few instructions inside a function, which that calls in order to jump by a pointer."""
+        routine = self._activation.routine
+        return bool(routine and self.function and routine.entry != self.function.entry and not self._is_keil)
+
+    @property
+    def _is_keil(self) -> bool:
+        return self.info.symbols.big_endian
+
+    def _actual(self, cell: int, local: Local | None = None) -> int | None:
+        """Where the value that this frame left in `cell` is now, after all that the inner frames have done."""
+        if is_slot(cell):
+            base = self.entry_sp
+            if base is None and not self._inner and self._facts and self._facts.depth is not None:
+                base = c.read(self.mcu, c.SP) - self._facts.depth
+            return None if base is None else base + cell - c.STACK & 0xFF
+        if c.PAGED <= cell < c.PAGED + 0x100:
+            is_own = local and local.declared.space == "pdata"
+            return c.XRAM + (local.declared.address & 0xFF00) + cell - c.PAGED if local and is_own else None
+        is_home = local and local.tracked and not local.tracked.in_registers and cell in local.tracked.home
+        if is_home:
+            return cell
+        inner = self._inner
+        if inner is None:
+            bank = self._facts and self._facts.bank
+            return cell if cell >= _REGISTER_CELLS or bank == c.read(self.mcu, c.PSW) >> 3 & 3 else None
+        if inner._facts is None or inner._activation.follows_gap:
+            return None
+        holder = inner._facts.holder_of(cell)
+        return None if holder is None else inner._actual(holder)
+
+
+def top_frame(info: DebugInfo, mcu: Mcu) -> Frame:
+    """The innermost frame, without the cost of finding its callers or its return address."""
+    return Frame(info, mcu, Activation(mcu.pc))
+
+
+def call_stack(info: DebugInfo, mcu: Mcu) -> list[Frame]:
+    """The frames, innermost first. If they stop short of the bottom, the last one's `ending` says why."""
+    chain = Unwinder(info.survey(mcu.chip), info.flow.code, mcu).chain()
+    frames: list[Frame] = []
+    for activation in chain.activations:
+        frames.append(Frame(info, mcu, activation, frames[-1] if frames else None))
+    bank = None
+    for frame in reversed(frames):
+        function = frame.function
+        frame._entry_bank = (
+            bank if bank is not None else function.bank if function and not function.is_handler else 0
+        )
+        bank = frame._facts.bank if frame._facts else None
+    shown: list[Frame] = []
+    for frame in frames:
+        routine = frame._activation.routine
+        # The jump at a vector, the start-up code and the means of calling by a pointer are only machinery.
+        is_machinery = frame.tail_call and (
+            frame._is_helper
+            or (not frame.function and routine is not None and _only_leads_on(frame, routine.entry))
+        )
+        if not is_machinery:
+            shown.append(frame)
+        if frame._activation.is_vector:
+            shown[-1].interrupt = _interrupt_name(frame)
+    shown[-1].ending = chain.ending
+    return shown
+
+
+def _only_leads_on(frame: Frame, entry: int) -> bool:
+    routine = frame._activation.routine
+    by_pointer = routine is not None and routine.tail_calls.get(frame.pc, 0) is None and not frame.line
+    return entry == RESET or (frame._activation.is_vector and entry == frame.pc) or by_pointer
+
+
+def _interrupt_name(frame: Frame) -> str:
+    routine = frame._activation.routine
+    if routine is None or routine.entry not in [source.vector for source in frame.mcu.chip.interrupts]:
+        return "interrupt"
+    return f"interrupt {routine.entry // 8} at 0x{routine.entry:04X}"

@@ -1,0 +1,71 @@
+"""Finding all that the debug files say of an image, with the reasons to doubt it."""
+
+import bisect
+import logging
+from pathlib import Path
+
+from emulator.mcs51.symbols.keil import KeilSymbols
+from emulator.mcs51.symbols.keil_program import keil_program
+from emulator.mcs51.symbols.loading import load_symbols
+from emulator.mcs51.symbols.program import Program
+from emulator.mcs51.symbols.sdcc import SdccSymbols
+from emulator.mcs51.symbols.sdcc_program import cdb_mismatch, sdcc_program
+from emulator.mcs51.symbols.table import Symbols
+from firmware_model.doubt import Doubt
+from firmware_model.errors import InputError
+from firmware_model.progress import log
+from firmware_model.recordings import Image
+
+
+def load_program(path: Path, image: Image, named: Path | None = None) -> tuple[Symbols, Program]:
+    """`named` is a linker's file that the user has chosen. Only a fault in that one raises `InputError`."""
+    doubts: list[Doubt] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        if kind := getattr(record, "kind", None):
+            doubts.append(Doubt(kind, record.getMessage()))
+        return not kind
+
+    log.addFilter(collect)
+    try:
+        symbols = load_symbols(named or path, image)
+    except InputError as error:
+        if named:
+            raise
+        symbols = Symbols()
+        doubts.append(Doubt("unreadable_symbols", f"{error} Its symbols are not used."))
+    finally:
+        log.removeFilter(collect)
+
+    program = Program()
+    if isinstance(symbols, KeilSymbols):
+        program = keil_program(symbols, image)
+    elif isinstance(symbols, SdccSymbols):
+        if reason := cdb_mismatch(symbols, image):
+            message = (
+                f"{(named or path).with_suffix('.cdb')} is from another build than {path.name} ({reason}), "
+                "so its symbols are not used; build both again."
+            )
+            symbols = Symbols()
+            doubts.append(Doubt("stale_symbols", message))
+        else:
+            program = sdcc_program(symbols, named or path, image)
+    if not program.lines and not doubts:
+        message = (
+            f"{path.name} has no debug files with source lines, so only machine code can be followed. "
+            "Compile and link with sdcc --debug, or with Debug Information in Keil, and keep the linker's "
+            "files beside the image."
+        )
+        doubts.append(Doubt("no_debug_files", message))
+    program.doubts[:0] = doubts
+    _find_bodies(program)
+    return symbols, program
+
+
+def _find_bodies(program: Program) -> None:
+    """A function's first line is its prologue. If that made no code, the second starts at the entry too."""
+    for function in program.functions:
+        first = bisect.bisect_left(program.lines, function.entry, key=lambda each: each[0])
+        lines = program.lines[first : first + 2]
+        if len(lines) == 2 and lines[0][1] != lines[1][1] and lines[1][0] < function.end:
+            function.body = lines[1][0]
