@@ -25,6 +25,8 @@ _CONTROL_WORDS = frozenset(("if", "else", "for", "while", "do", "switch", "case"
     "continue",
     "sizeof",
 }
+_BRANCHES = _CONTROL_WORDS - {"return", "sizeof"} | {"?", "&&", "||"}
+_SHIFTS = frozenset(("<<", ">>", "<<=", ">>=", "/", "/=", "*", "*="))
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -57,6 +59,10 @@ class Statement:
     counts_up: set[str] = field(default_factory=set)
     """The names that the heading of a for loop adds to."""
     mentions: set[str] = field(default_factory=set)
+    may_shift: bool = False
+    """Whether it has an operator whose code may write the bytes of its result in any order."""
+    has_branches: bool = False
+    """Whether it may run without making each of its assignments."""
 
 
 @dataclass
@@ -187,6 +193,8 @@ class _Body:
             if first > text.statements[-1].last_line:
                 text.statements.append(Statement(first, last))
             text.statements[-1].last_line = last
+            text.statements[-1].has_branches |= not _BRANCHES.isdisjoint(self._words[start : end + 1])
+            text.statements[-1].may_shift |= not _SHIFTS.isdisjoint(self._words[start : end + 1])
             for index in range(start, end + 1):
                 if is_name(self._words[index]) and self._words[index - 1] not in (".", "->"):
                     self._note_use(index, text, is_loop_heading=self._words[start] == "for")
@@ -282,6 +290,7 @@ class _Body:
             names += [word for word in found - body if word in self._macros]
             body |= found
         statement.mentions |= body
+        statement.may_shift |= not _SHIFTS.isdisjoint(body)
         if words[index] not in self._macros or not _ASSIGNMENTS.isdisjoint(body):
             has_arguments = words[index + 1] == "("
             arguments = words[index + 2 : _end_of(words, index + 2, ")")] if has_arguments else []

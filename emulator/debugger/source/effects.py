@@ -31,6 +31,8 @@ class Move(NamedTuple):
 
     cell: int
     source: int | None = None
+    is_loss: bool = False
+    """Whether the cell only loses what it held, as a register does that a called routine uses."""
 
 
 class Facts(dict[int, int]):
@@ -112,13 +114,17 @@ class Effect:
         elif cell < 0x80:  # an interrupt may change a variable, but it puts the frame pointer back
             facts[cell] = fact if is_slot(fact) else UNKNOWN
 
+    def lose(self, cell: int) -> None:
+        self.write(cell)
+        self.moves[-1] = Move(cell, is_loss=True)
+
     def _move_sp(self, fact: int) -> None:
         facts, old = self.after, self.after[SP]
         facts[SP] = fact if is_slot(fact) or is_constant(fact) else UNKNOWN
         if is_slot(old) and is_slot(fact):  # an interrupt may write over what is above the stack
             for cell in range(fact + 1, old + 1):
                 facts[cell] = UNKNOWN
-                self.moves.append(Move(cell))
+                self.moves.append(Move(cell, is_loss=True))
 
     def _apply(self, opcode: Opcode) -> None:
         name, operands, facts = opcode.mnemonic, opcode.operands, self.after
@@ -208,7 +214,7 @@ class Effect:
             return None
         if (bank := facts.bank) is None:  # it may be a register of any bank
             for each in range(4):
-                self.write(8 * each + int(operand[-1]))
+                self.lose(8 * each + int(operand[-1]))
             return None
         register = 8 * bank + int(operand[-1])
         if operand[0] == "R":

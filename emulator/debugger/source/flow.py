@@ -245,12 +245,12 @@ class Survey:
 def _change_all(effect: Effect) -> None:
     bank = effect.after.bank
     for cell in (*CORE_REGISTERS, *(range(0x20) if bank is None else range(8 * bank, 8 * bank + 8))):
-        effect.write(cell)
+        effect.lose(cell)
 
 
 def _change_as(callee: Routine, effect: Effect) -> None:
     for cell in callee.changes:
-        effect.write(cell)
+        effect.lose(cell)
     if callee.banks_on_return:
         effect.after[PSW] = min(callee.banks_on_return) if len(callee.banks_on_return) == 1 else UNKNOWN
 

@@ -7,7 +7,8 @@ from emulator.debugger.source import cells as c
 from emulator.debugger.source.c_text import Declaration, FunctionText
 from emulator.debugger.source.effects import is_slot, slot
 from emulator.debugger.source.flow import Routine
-from emulator.debugger.source.tracking import Tracked, Tracker
+from emulator.debugger.source.assignments import Assignments, Tracked
+from emulator.debugger.source.tracking import Tracker
 from emulator.debugger.source.type_names import TYPE_WORDS
 from emulator.mcs51.symbols import c_types
 from emulator.mcs51.symbols.c_types import CType, Kind
@@ -49,6 +50,7 @@ class Locals:
 
     def __init__(self, info: "DebugInfo", function: Function, routine: Routine) -> None:
         self._info, self._function, self._routine = info, function, routine
+        self._bank = function.bank if function.is_handler else routine.bank
         first = info.first_line(function)
         self._file = first.file if first else ""
         self._names = info.type_names(self._file, function.module)
@@ -89,10 +91,13 @@ class Locals:
         if text is None:
             return [Local(each.name, each.type, each) for each in recorded]
         written = [*text.parameters, *text.locals]
+        names = {each.name for each in written}
         found = []
         for declaration in written:
             alike = [each for each in written if each.name == declaration.name]
-            records = [each for each in recorded if each.name == declaration.name]
+            records = [each for each in recorded if each.name == declaration.name] or [
+                each for each in recorded if each.name == declaration.name.upper() not in names
+            ]
             is_parameter = any(declaration is each for each in text.parameters)
             if len(records) == len(alike):
                 declared = records[[each is declaration for each in alike].index(True)]
@@ -106,7 +111,7 @@ class Locals:
             is_static = "static" in self._names.expanded(declaration.specifiers)
             ctype = self._type(declared, declaration)
             found.append(Local(declared.name, ctype, declared, declaration, is_parameter, is_static))
-        names = {each.name for each in written}
+        names |= {each.name for each in found}
         return found + [Local(each.name, each.type, each) for each in recorded if each.name not in names]
 
     def _type(self, declared: Declared, declaration: Declaration) -> CType:
@@ -123,13 +128,13 @@ class Locals:
     def _place(self, local: Local) -> None:
         declared, text, size = local.declared, self._text, local.type.size
         first = self._first_cell(declared)
-        is_keil = self._info.symbols.big_endian
-        if first is not None and (
-            is_keil or local.is_static or declared.space == "code" or self._is_pinned(local)
-        ):
+        if self._info.symbols.big_endian:
+            self._place_as_keil(local, first)
+            return
+        if first is not None and (local.is_static or declared.space == "code" or self._is_pinned(local)):
             local.cells = range(first, first + size)
-        if is_keil or not text or not local.declaration:
-            local.absence = _NO_SOURCE if declared.space and not is_keil else declared.absence
+        if not text or not local.declaration:
+            local.absence = _NO_SOURCE if declared.space else declared.absence
             return
         if local.cells is not None and not local.is_parameter:
             return
@@ -138,16 +143,24 @@ class Locals:
             return
         home: tuple[int, ...] = ()
         if declared.space == "registers" and len(declared.registers) == size:
-            bank = self._function.bank if self._function.is_handler else self._routine.bank
-            home = tuple(8 * bank + number for number in declared.registers)
+            home = tuple(8 * self._bank + number for number in declared.registers)
         elif first is not None:
             first = c.PAGED + (declared.address & 0xFF) if declared.space == "pdata" else first
             home = tuple(range(first, first + size))
         lines = range(local.declaration.first_line, local.declaration.last_line + 1)
-        local.tracked = Tracked(
-            local.name, home, declared.space == "registers", self._arrival(local, home), lines
-        )
+        local.tracked = Tracked(local.name, size, home, self._arrival(local, home), lines)
         local.absence = declared.absence
+
+    def _place_as_keil(self, local: Local, first: int | None) -> None:
+        """Keil records a register as the address that it has in the function's bank, or in bank 0."""
+        declared = local.declared
+        banks = {0, *(facts.bank for facts in self._routine.facts.values())}
+        if first is None:
+            local.absence = declared.absence
+        elif declared.space == "sfr" or (declared.space == "iram" and declared.address // 8 in banks):
+            local.absence = "kept in a register, and Keil does not record when"
+        else:
+            local.cells = range(first, first + local.type.size)
 
     def _is_pinned(self, local: Local) -> bool:
         """Whether the compiler must keep it up to date in its memory."""
@@ -197,5 +210,6 @@ class Locals:
             for line in range(statement.first_line, statement.last_line + 1)
         }
         statement_at = {pc: index_of.get(self.line_at(pc) or 0, -1) for pc in self._routine.steps}
-        info = self._info
-        return Tracker(self._routine, info.flow.code, tracked, text.statements, statement_at, info.statements)
+        routine, code = self._routine, self._info.flow.code
+        assignments = Assignments(routine, code, tracked, text.statements, statement_at, self._bank)
+        return Tracker(routine, tracked, assignments, self._info.statements)

@@ -27,8 +27,11 @@ class SourceFiles:
         self._changed: set[str] = set()
         self._texts: dict[Path, CText] = {}
         built = _modified(image)
-        for file, path in self.paths.items():
-            self._compare(file, path, image, built)
+        newer = [path for file, path in self.paths.items() if self._is_only_newer(file, path, image, built)]
+        if newer:
+            names = f"{newer[0]} is" if len(newer) == 1 else f"{newer[0]} and {len(newer) - 1} more are"
+            message = f"{names} newer than {image.name}, so the lines shown may be wrong; build again."
+            self.doubts.append(Doubt("stale_source", message))
 
     def c_text(self, file: str) -> CText | None:
         """None if the file is missing, or may have changed since it was compiled."""
@@ -64,7 +67,8 @@ class SourceFiles:
         as_written = [root / written for root in self._roots] if len(written.parts) > 1 else []
         return _first_file([*as_written, *(folder / name for folder in self._folders() for name in names)])
 
-    def _compare(self, file: str, path: Path, image: Path, built: float) -> None:
+    def _is_only_newer(self, file: str, path: Path, image: Path, built: float) -> bool:
+        """A file that is known to have changed gets a doubt of its own."""
         quoted = {line.line: text for line, text in self._program.quoted.items() if line.file == file}
         lines = _read(path).split("\n") if quoted else []
         differing = [
@@ -80,11 +84,9 @@ class SourceFiles:
                 "in registers are not shown; build again."
             )
             self.doubts.append(Doubt("stale_source", message))
-        elif is_newer:
-            message = f"{path} is newer than {image.name}, so its lines may be wrong; build again."
-            self.doubts.append(Doubt("stale_source", message))
         if differing or (is_newer and not quoted):
             self._changed.add(file)
+        return is_newer and not differing
 
     def _c_text(self, path: Path) -> CText:
         if path not in self._texts:

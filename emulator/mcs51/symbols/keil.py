@@ -21,6 +21,8 @@ class KeilSymbols(Symbols):
     They stay out of `symbols` because the linker overlays them, so that an address has no one name.
     """
     source_paths: dict[str, Path] = field(default_factory=dict)
+    link: Link = field(default_factory=Link, repr=False, compare=False)
+    """What they were made from, in which a debugger finds more."""
 
     def source_path(self, file: str) -> Path | None:
         return self.source_paths.get(file)
@@ -38,7 +40,7 @@ class KeilSymbols(Symbols):
 def keil_symbols(link: Link, path: Path) -> Symbols:
     """The symbols of `link`, which was read from `path`."""
     sources = Sources(path)
-    procedures = [(module, each) for module in link.modules for each in _procedures(module)]
+    procedures = [(module, each) for module in link.modules for each in procedures_of(module)]
     functions = [function for _, (_, function) in procedures if function]
     symbols = _merge([*(each for module in link.modules for each in _top_level(module)), *functions])
     symbols += _segment_symbols(link, symbols)
@@ -62,6 +64,7 @@ def keil_symbols(link: Link, path: Path) -> Symbols:
         link.big_endian,
         _local_variables([procedure for _, procedure in procedures]),
         sources.found,
+        link,
     )
 
 
@@ -81,7 +84,7 @@ def _top_level(module: Module) -> Iterator[Symbol]:
             yield symbol._replace(name=name)
 
 
-def _procedures(module: Module) -> Iterator[tuple[Scope, Symbol | None]]:
+def procedures_of(module: Module) -> Iterator[tuple[Scope, Symbol | None]]:
     """Each procedure with its function, or with None if the optimiser made it."""
     routines = [each for each in _top_level(module) if each.space == "code"]
     by_name = {each.name.upper(): each for each in routines}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emulator.mcs51.symbols.c_types import CType
 from emulator.mcs51.symbols.table import Symbol
 from firmware_model.recordings import Image
 
@@ -36,6 +37,8 @@ class Scope:
     """A procedure's address, which only LX51 states."""
     symbols: list[Symbol] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
+    types: dict[Symbol, CType] = field(default_factory=dict)
+    """Those that the linker's file gives."""
 
 
 @dataclass

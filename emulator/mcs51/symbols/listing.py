@@ -19,6 +19,7 @@ _LINE_MARK = re.compile(r"\s*C\$([^$]+)\$(\d{1,9})\$\S* ==\s*\.")
 _QUOTED_LINE = re.compile(r";\t(.+?):(\d{1,9}): ?(.*)")
 _FUNCTION = re.compile(r";Allocation info for local variables in function '(\w+)'")
 _IN_REGISTERS = re.compile(r";(\w+)\s+Allocated to registers(.*)")
+_KEY = re.compile(r"([GFL]\S*\$\S*?) ?== ?\.")
 _LABEL = re.compile(r"\s*([A-Za-z_]\w*)::?")
 _EQUATE = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:==?|\.equ\b)", re.IGNORECASE)
 _RESERVE = re.compile(
@@ -47,6 +48,8 @@ class Listing:
     quoted: dict[tuple[str, int], str] = field(default_factory=dict)
     in_registers: dict[str, list[tuple[str, list[str]]]] = field(default_factory=lambda: defaultdict(list))
     """For each function, the names of variables with the names of their registers."""
+    bits: dict[str, int] = field(default_factory=dict)
+    """The address of each bit variable by its key in the .cdb file, where the linker leaves it out."""
     labels: list[Symbol] = field(default_factory=list)
     constants: dict[str, int] = field(default_factory=dict)
 
@@ -55,7 +58,7 @@ def read_listing(text: str) -> Listing:
     """Rows that make no sense are passed over. The caller compares `code` with the image."""
     listing = Listing(is_compiled="File Created by SDCC" in text[:1000])
     areas: dict[str, str] = {}
-    space = function = ""
+    space = function = key = ""
     waiting: list[tuple[str, int]] = []  # the marks whose address the next instruction gives
     for row in filter(None, map(_ROW.fullmatch, text.split("\n"))):
         source = row["text"]
@@ -71,6 +74,10 @@ def read_listing(text: str) -> Listing:
             waiting = []
         elif not listing.is_compiled:
             _read_assembly(listing, source, address, "code" if row["cycles"] else space)
+        elif space == "bit" and (found := _KEY.fullmatch(source)):
+            key = found[1]
+        elif space == "bit" and address is not None and _LABEL.match(source):
+            listing.bits[key], key = address, ""
         elif found := _LINE_MARK.match(source):
             waiting.append((found[1], int(found[2])))
         elif (found := _QUOTED_LINE.fullmatch(source)) and waiting and waiting[-1][1] == int(found[2]):

@@ -6,6 +6,7 @@ Rows are known by their shape, so page headers and warnings between them need no
 import re
 from pathlib import PureWindowsPath
 
+from emulator.mcs51.symbols import c_types
 from emulator.mcs51.symbols.link import Line, Link, Segment, bit_address, direct_space, lx51_place
 from emulator.mcs51.symbols.table import Symbol
 
@@ -26,7 +27,9 @@ _LX51_SYMBOL = re.compile(
     r"(?:\*SFR\* )?(?P<value>[0-9A-F]{8})H(?:\.(?P<bit>[0-7]))? (?:(?:PUBLIC|SYMBOL|SFRSYM) )?"
     r"(?P<memory>CODE|CONST|DATA|IDATA|XDATA|BIT) (?P<type>.+) (?P<name>\S+)"
 )
-_LX51_SIZES = {"BIT": 1, "BYTE": 1, "CHAR": 1, "WORD": 2, "INT": 2, "DWORD": 4, "LONG": 4, "FLOAT": 4}
+_LX51_TYPES = {"FLOAT": c_types.FLOAT, "BIT": c_types.BIT}
+_LX51_TYPES |= {name: c_types.integer(size, True) for name, size in (("CHAR", 1), ("INT", 2), ("LONG", 4))}
+_LX51_TYPES |= {name: c_types.integer(size, False) for name, size in (("BYTE", 1), ("WORD", 2), ("DWORD", 4))}
 
 
 def is_keil_map(text: str) -> bool:
@@ -100,6 +103,7 @@ def _read_lx51(rows: list[str]) -> Link:
             scope.lines.append(Line(int(found[1], 16), int(found[2])))
         elif (found := _LX51_SYMBOL.fullmatch(row)) and (symbol := _lx51_symbol(found)):
             scope.symbols.append(symbol)
+            scope.types[symbol] = _LX51_TYPES.get(found["type"], c_types.UNKNOWN)
     return link
 
 
@@ -113,7 +117,7 @@ def _lx51_symbol(row: re.Match[str]) -> Symbol | None:
         return _bit(row["name"], address, row["bit"])
     if row["memory"] == "DATA":
         space = direct_space(address)
-    return Symbol(row["name"], space, address, _LX51_SIZES.get(row["type"]))
+    return Symbol(row["name"], space, address, _LX51_TYPES.get(row["type"], c_types.UNKNOWN).size or None)
 
 
 def _bit(name: str, byte: int, bit: str | None) -> Symbol | None:

@@ -3,18 +3,18 @@
 The layouts here are inferred from such files and the maps that were written with them.
 """
 
-import math
 from pathlib import PureWindowsPath
 
+from emulator.mcs51.symbols.keil_types import TypeTable
 from emulator.mcs51.symbols.link import Line, Link, Segment, bit_address, direct_space, lx51_place
-from emulator.mcs51.symbols.omf_records import BASIC_SIZES, DEPENDENCIES, Record, records, translated_file
+from emulator.mcs51.symbols.omf_records import DEPENDENCIES, Record, records, translated_file
 from emulator.mcs51.symbols.table import Symbol
 
 # Kinds of record.
 _SEGMENT, _PUBLICS, _LOCALS, _BEGIN_BLOCK, _END_BLOCK, _LINES = 0x84, 0x88, 0x8C, 0x8E, 0x90, 0x92
 _CONTENT, _TYPE, _FILE, _MODULE, _END, _REGISTERS = 0x94, 0x98, 0x9A, 0xC0, 0xC6, 0xD0
 # Kinds of type.
-_POINTER, _ARRAY, _STRUCT = 0x22, 0x23, 0x25
+_MEMBER, _LIST, _POINTER, _ARRAY, _FUNCTION, _STRUCT = range(0x20, 0x26)
 # Memory classes.
 _DATA, _CODE, _NUMBER = 0x02, 0x05, 0x0E
 
@@ -36,7 +36,7 @@ class _Reader:
         self.link = Link()
         self._module = self.link.open_module()
         self._scope, self._depth = self._module.top, 0
-        self._sizes: list[int | None] = []
+        self._types = TypeTable(_FIRST_DEFINED_TYPE)
         self._files: dict[int, str] = {}
         self._spellings: dict[str, str] = {}
 
@@ -49,7 +49,7 @@ class _Reader:
         elif record.kind == _FILE:
             self._read_file(record)
         elif record.kind == _TYPE:
-            self._sizes.append(self._read_type(record))
+            self._read_type(record)
         elif record.kind == _SEGMENT:
             self._read_segment(record)
         elif record.kind == _CONTENT:
@@ -108,31 +108,39 @@ class _Reader:
     def _read_symbol(self, record: Record) -> Symbol | None:
         record.take(2)
         is_bit, value, memory = record.number() == 1, record.number(4), record.number(2)
-        size, name = self._size(record.number(2)), record.name()
+        index, name = record.number(2), record.name()
         if is_bit:
             address = bit_address(*divmod(value, 8))
             return None if address is None else Symbol(name, "bit", address, 1)
         place = lx51_place(value)
         if place is None or memory == _NUMBER or (memory == _CODE and place[0] != "code"):
             return None
-        return Symbol(name, direct_space(place[1]) if memory == _DATA else place[0], place[1], size)
+        space = direct_space(place[1]) if memory == _DATA else place[0]
+        symbol = Symbol(name, space, place[1], self._types.size(index))
+        self._scope.types[symbol] = self._types[index]
+        return symbol
 
-    def _size(self, index: int) -> int | None:
-        if 0 <= index - _FIRST_DEFINED_TYPE < len(self._sizes):
-            return self._sizes[index - _FIRST_DEFINED_TYPE]
-        return BASIC_SIZES.get(index)
-
-    def _read_type(self, record: Record) -> int | None:
-        kind, size = record.number(), 0
-        if kind == _POINTER:
-            size = record.number() // 8
+    def _read_type(self, record: Record) -> None:
+        kind, types = record.number(), self._types
+        if kind == _MEMBER:
+            record.take(1)
+            offset, _, index, _ = (record.number(size) for size in (4, 2, 2, 2))
+            types.add_members([(record.name(), offset, index)])
+        elif kind == _LIST:
+            types.add_list([record.number(2) for _ in range(record.number(2))])
+        elif kind == _POINTER:
+            size, is_generic = record.number() // 8, not any(record.take(7))
+            types.add_pointer(record.number(2), "" if is_generic else None, size)
         elif kind == _ARRAY:
-            dimensions, element = record.number(2), self._size(record.number(2))
-            size = math.prod(record.number(4) for _ in range(dimensions)) * (element or 0)
+            dimensions, element = record.number(2), record.number(2)
+            types.add_array(element, [record.number(4) for _ in range(dimensions)])
+        elif kind == _FUNCTION:
+            types.add_function(0)
         elif kind == _STRUCT:
             record.take(1)
-            size = record.number(4)
-        return size if 0 < size <= 0x10000 else None
+            types.add_struct(record.number(4), record.number(2), record.name())
+        else:
+            types.add()
 
 
 def _code_address(record: Record) -> int | None:

@@ -1,13 +1,13 @@
 """Absolute OMF-51 object files, from BL51 or SDCC: Intel's records, and those that Keil added."""
 
-import math
 from contextlib import suppress
 from pathlib import PureWindowsPath
 
+from emulator.mcs51.symbols import c_types
+from emulator.mcs51.symbols.keil_types import TypeTable
 from emulator.mcs51.symbols.link import LJMP, STARTUP_SEGMENT, Line, Link, Scope, Segment, direct_space
 from emulator.mcs51.symbols.omf_records import (
     BANK_HEADER,
-    BASIC_SIZES,
     DEPENDENCIES,
     NOT_LINKED,
     Record,
@@ -30,6 +30,7 @@ _LIST, _POINTER, _ARRAY, _FUNCTION, _TAG, _STRUCT, _BIT_FIELD, _SPACED_POINTER, 
 
 _FIRST_DEFINED_TYPE, _LONG_TYPE_INDEX = 0x20, 0x1F
 _SPACES = {0: "code", 1: "xram", 2: "direct", 3: "iram", 4: "bit"}
+_POINTER_SPACES = {0: "", 1: "idata", 2: "xdata", 3: "pdata", 4: "data", 5: "code"}
 _SDCC_MODULE = "OTHER_SDCC_STUFF"
 
 
@@ -48,7 +49,7 @@ class _Reader:
         self._link = Link()
         self._module = self._link.open_module()
         self._scope: Scope = self._module.top
-        self._sizes: list[int | None] = []
+        self._types = TypeTable(_FIRST_DEFINED_TYPE)
         self._spellings: dict[str, str] = {}
         self._banked = False
 
@@ -82,7 +83,7 @@ class _Reader:
 
     def _change_scope(self, kind: int, name: str) -> None:
         if kind == _BEGIN_MODULE:
-            self._module, self._sizes = self._link.open_module(name), []
+            self._module, self._types = self._link.open_module(name), TypeTable(_FIRST_DEFINED_TYPE)
         if kind == _BEGIN_PROCEDURE:
             self._scope = self._module.open_procedure(name)
         elif kind in (_BEGIN_MODULE, _END_MODULE, _END_PROCEDURE):
@@ -119,61 +120,59 @@ class _Reader:
                 continue
             usage, address = record.number(), record.number(2)
             if typed:
-                space, size = _SPACES.get(usage), self._size_of_type(record)
+                space, index = _SPACES.get(usage), _type_index(record)
             else:
                 record.take(1)
-                space, size = _SPACES.get(usage & 7), None
+                space, index = _SPACES.get(usage & 7), 0
             name = record.name()
             if absolute and space and kind != _SEGMENTS:
                 space = direct_space(address) if space == "direct" else space
-                self._scope.symbols.append(Symbol(name, space, address, 1 if space == "bit" else size))
-
-    def _size_of_type(self, record: Record) -> int | None:
-        """Takes a type index."""
-        index = record.number()
-        if index == _LONG_TYPE_INDEX:
-            index = int.from_bytes(record.take(2), "big")
-        if 0 <= index - _FIRST_DEFINED_TYPE < len(self._sizes):
-            return self._sizes[index - _FIRST_DEFINED_TYPE]
-        return BASIC_SIZES.get(index)
+                symbol = Symbol(name, space, address, 1 if space == "bit" else self._types.size(index))
+                self._scope.symbols.append(symbol)
+                self._scope.types[symbol] = self._types[index]
 
     def _read_types(self, record: Record) -> None:
         """Each record replaces the types of the one before."""
-        self._sizes = []
+        self._types = TypeTable(_FIRST_DEFINED_TYPE)
         # The length of an unknown type is unknown too, so the types after it go without a size.
         with suppress(ValueError):
             while record.has_more:
-                self._sizes.append(self._read_type(record))
+                self._read_type(record)
 
-    def _read_type(self, record: Record) -> int | None:
-        """Takes the definition of one type, and gives its size."""
-        kind, size = record.number(), None
+    def _read_type(self, record: Record) -> None:
+        kind, types = record.number(), self._types
         if kind == _LIST:
-            for _ in range(record.number(2)):
-                record.take(2)
-                self._size_of_type(record)
-                record.name()
+            members = [
+                (record.number(2), _type_index(record), record.name()) for _ in range(record.number(2))
+            ]
+            types.add_members([(name, offset, index) for offset, index, name in members])
         elif kind == _POINTER:
-            self._size_of_type(record)
-            size = 3
+            # The third byte of this older kind of pointer has other values than it has today.
+            types.add_pointer(_type_index(record), None, 3)
         elif kind == _ARRAY:
-            count = math.prod(record.number(2) for _ in range(record.number()))
-            size = count * (self._size_of_type(record) or 0)
-        elif kind in (_FUNCTION, _STRUCT):
-            size = record.number(2) if kind == _STRUCT else None
-            self._size_of_type(record)
-            self._size_of_type(record)
+            counts = [record.number(2) for _ in range(record.number())]
+            types.add_array(_type_index(record), counts)
+        elif kind == _FUNCTION:
+            types.add_function(_type_index(record))
+            _type_index(record)
+        elif kind == _STRUCT:
+            types.add_struct(record.number(2), _type_index(record), _type_index(record))
         elif kind == _TAG:
-            size = self._size_of_type(record)
-            record.name()
+            target = _type_index(record)
+            types.add_tag(record.name(), target)
         elif kind == _BIT_FIELD:
-            record.take(3)
+            base, first_bit, bits = record.take(3)
+            is_in_byte = base == 0 and 0 < bits <= 8 - first_bit
+            types.add(c_types.bit_field(1, False, first_bit, bits) if is_in_byte else c_types.UNKNOWN)
         elif kind == _SPACED_POINTER:
-            self._size_of_type(record)
-            size = record.take(2)[0]
+            types.add_pointer(_type_index(record), None, record.take(2)[0])
         elif kind == _ANY_POINTER:
-            size = record.take(7)[1]
-            self._size_of_type(record)
+            _, size, space = record.take(7)[:3]
+            types.add_pointer(_type_index(record), _POINTER_SPACES.get(space), size)
         else:
             raise ValueError(f"has a type of unknown kind {kind:#04x}")
-        return size if size and size <= 0x10000 else None
+
+
+def _type_index(record: Record) -> int:
+    index = record.number()
+    return int.from_bytes(record.take(2), "big") if index == _LONG_TYPE_INDEX else index

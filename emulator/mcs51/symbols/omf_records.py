@@ -7,9 +7,6 @@ from pathlib import PureWindowsPath
 MODULE_HEADER, BANK_HEADER, DEPENDENCIES, LX51_HEADER = 0x02, 0x2E, 0x70, 0xC4
 NOT_LINKED = "has not been linked, so its addresses are not final"
 
-BASIC_SIZES = {1: 1, 2: 1, 3: 1, 4: 2, 5: 2, 6: 4, 7: 4, 8: 4, 12: 4}
-"""By type index: bit; char, int and long, each signed and unsigned; and float in either byte order."""
-
 _COMMAND_LINE = re.compile(r'[AC]X?51 "([^"]+)"', re.IGNORECASE)
 
 

@@ -23,6 +23,7 @@ _STRUCT = re.compile(r"T:F[^$]+\$([^\[]+)\[(.*)\]")
 _MEMBER = re.compile(r"\(\{(\d{1,9})\}S:" + CDB_DECLARATION.pattern)
 _BIT_FIELD = re.compile(r"SB(\d{1,2})\$(\d{1,2})")
 _ARRAY = re.compile(r"DA(\d{1,9})d?")
+_COMPILERS_OWN = re.compile(r"_PARM_|^_|^bpx$|^spx$|^bits$|^b[0-7]$")
 _POINTERS = {"DG": "", "DC": "code", "DX": "xdata", "DD": "data", "DI": "idata", "DP": "pdata"}
 _INTEGER_BYTES = {"SC": 1, "SS": 2, "SI": 2, "SL": 4}
 _OTHER_TYPES = {"": c_types.BOOL, "SV": c_types.VOID, "SF": c_types.FLOAT, "SX": c_types.BIT}
@@ -55,7 +56,8 @@ def sdcc_program(symbols: SdccSymbols, path: Path, image: Image) -> Program:
     _add_lines(program, symbols, listings)
     _find_line_ends(program, symbols, image)
     _add_functions(program, symbols, modules)
-    _add_variables(program, symbols, modules)
+    bits = {key: address for listing in listings for key, address in listing.bits.items()}
+    _add_variables(program, bits | symbols.addresses, modules)
     for listing in listings:
         _add_listed(program, listing)
     _add_public_names(program, symbols)
@@ -213,7 +215,7 @@ def _add_functions(program: Program, symbols: SdccSymbols, modules: dict[str, li
     program.functions = [found_at[entry] for entry in sorted(found_at)]
 
 
-def _add_variables(program: Program, symbols: SdccSymbols, modules: dict[str, list[str]]) -> None:
+def _add_variables(program: Program, addresses: dict[str, int], modules: dict[str, list[str]]) -> None:
     functions = {f"L{each.module}.{each.name}": each for each in program.functions}
     outside: dict[str, Declared] = {}
     for module, records in modules.items():
@@ -221,10 +223,10 @@ def _add_variables(program: Program, symbols: SdccSymbols, modules: dict[str, li
         for key, found in sorted(declarations.items(), key=lambda each: _block_number(each[0])):
             if found["type"].startswith("DF"):
                 continue
-            variable = _variable(found, _type(found, program.structs[module]), symbols.addresses.get(key))
+            variable = _variable(found, _type(found, program.structs[module]), addresses.get(key))
             if found["scope"] in functions:
                 functions[found["scope"]].variables.append(variable)
-            elif variable.space and found["scope"][0] in "GF":
+            elif (variable.space or found["space"] == "H") and found["scope"][0] in "GF":
                 variable.module = "" if found["scope"] == "G" else module
                 # Another module may know it only as `extern char name[]`.
                 if key not in outside or outside[key].type.size < variable.type.size:
@@ -245,6 +247,8 @@ def _variable(found: re.Match[str], ctype: CType, address: int | None) -> Declar
         return Declared(name, ctype, "stack", _numbers(found)[1])
     if space == "A":
         return Declared(name, ctype, "", absence="on the external stack, which is not followed")
+    if address is None and space == "H":
+        return Declared(name, ctype, "", absence="the address of a bit is known only from the .rst listing")
     if address is None or space not in _SPACES:
         return Declared(name, ctype, "")
     return Declared(name, ctype, _SPACES[space], address)
@@ -290,5 +294,5 @@ def _add_public_names(program: Program, symbols: SdccSymbols) -> None:
     for symbol in symbols.symbols:
         if symbol.name == "bp" and symbol.space == "iram" and "bp" not in known:
             program.frame_pointer = symbol.address
-        elif symbol.space != "code" and symbol.name not in known and "_PARM_" not in symbol.name:
+        elif symbol.space != "code" and symbol.name not in known and not _COMPILERS_OWN.search(symbol.name):
             program.variables.append(_labelled(symbol))

@@ -1,0 +1,165 @@
+"""Tells where the code of each statement leaves the variables that its text assigns.
+
+SDCC records one *home* for a local. But it may drop an assignment, turn a loop round, or give each stretch of
+a variable's life other registers. So the record is believed only where the code bears it out. Where it does not,
+the code alone may tell: a statement that leaves just enough registers for later statements that name the variable.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from emulator.debugger.source.c_text import Statement
+from emulator.debugger.source.flow import Routine
+from emulator.mcs51.opcodes import OPCODES
+
+_ADD_MINUS_ONE = b"\x24\xff"
+
+
+@dataclass(eq=False)
+class Tracked:
+    """A scalar local, for the purposes of this analysis."""
+
+    name: str
+    size: int
+    home: tuple[int, ...]
+    """A cell for each byte, as the debug files have it. It may have none."""
+    arrives_in: tuple[int, ...] = ()
+    """For a parameter, where the caller puts it."""
+    lines: range = range(0)
+    """Where its name means this variable, unless one of `hidden_by` has that line too."""
+    hidden_by: list[range] = field(default_factory=list)
+
+    def is_named_in(self, statement: Statement) -> bool:
+        line = statement.last_line
+        return line in self.lines and not any(line in each for each in self.hidden_by)
+
+
+class Assignments:
+    def __init__(
+        self,
+        routine: Routine,
+        code: bytes,
+        variables: list[Tracked],
+        statements: list[Statement],
+        statement_at: dict[int, int],
+        bank: int,
+    ) -> None:
+        """`statement_at` has the index of each instruction's statement, or -1 for code from elsewhere."""
+        self._steps, self._code, self._variables = routine.steps, code, variables
+        self.statements, self.statement_at = statements, statement_at
+        self.registers = range(8 * bank, 8 * bank + 8)
+        self.code_of: dict[int, list[int]] = defaultdict(list)
+        for pc in sorted(routine.steps):
+            self.code_of[statement_at[pc]].append(pc)
+        self.code_of = dict(self.code_of)
+        self.live = self._live_registers()
+        """For each instruction, the registers whose values some path from it reads."""
+        self.written: dict[int, dict[Tracked, tuple[int, ...]]] = defaultdict(dict)
+        """For each statement, the cells in which it leaves each variable that it assigns."""
+        self.spoiled: dict[int, set[Tracked]] = defaultdict(set)
+        """And the variables that it assigns in some way that cannot be followed."""
+        for index, statement in enumerate(statements):
+            named = [each for each in variables if each.is_named_in(statement)]
+            assigned = [each for each in named if each.name in statement.assigns]
+            self.spoiled[index] = {each for each in named if each.name in statement.may_assign}
+            for variable in assigned:
+                if variable not in self.spoiled[index] and (cells := self._cells(index, variable, assigned)):
+                    self.written[index][variable] = cells
+                else:
+                    self.spoiled[index].add(variable)
+
+    def new_values(self, pc: int) -> list[int]:
+        """The cells that an instruction writes, unless it only puts back what was saved."""
+        is_pop = OPCODES[self._code[pc]].mnemonic == "POP"
+        return [] if is_pop else [move.cell for move in self._steps[pc].moves if not move.is_loss]
+
+    def _cells(self, index: int, variable: Tracked, assigned: list[Tracked]) -> tuple[int, ...]:
+        statement, home = self.statements[index], variable.home
+        if variable.name in statement.counts_up and self._counts_down(index):
+            return ()
+        written = [cell for pc in self.code_of.get(index, ()) for cell in self.new_values(pc)]
+        others = {cell for other in assigned if other is not variable for cell in other.home}
+        is_at_home = max(map(written.count, home), default=0) >= statement.assigns[variable.name]
+        if is_at_home and others.isdisjoint(home) and (home[0] not in self.registers or self._is_unsplit(variable)):
+            return home
+        results = self._results(index, written, others)
+        if is_at_home and others.isdisjoint(home) and results == [cell for cell in home if cell in results]:
+            return home if self._serve_only(variable, index, results) else ()
+        is_plain = len(assigned) == 1 and len(results) == variable.size and not statement.may_assign
+        if is_plain and min(map(written.count, results)) >= statement.assigns[variable.name]:
+            return tuple(results) if self._serve_only(variable, index, results) else ()
+        return ()
+
+    def _is_unsplit(self, variable: Tracked) -> bool:
+        """Whether it has only one stretch of life, which the record must then describe."""
+        giving = [
+            each
+            for each in self.statements
+            if variable.is_named_in(each) and (variable.name in each.assigns or variable.name in each.may_assign)
+        ]
+        return len(giving) + bool(variable.arrives_in) == 1
+
+    def _counts_down(self, index: int) -> bool:
+        """A loop whose body does not use its counter is turned round."""
+        for pc in self.code_of.get(index, ()):
+            opcode = OPCODES[self._code[pc]]
+            if opcode.mnemonic in ("DEC", "DJNZ") or self._code[pc : pc + 2] == _ADD_MINUS_ONE:
+                return True
+        return False
+
+    def _exits(self, index: int) -> list[int]:
+        successors = (each for pc in self.code_of.get(index, ()) for each in self._steps[pc].successors)
+        return [each for each in successors if self.statement_at.get(each, index) != index]
+
+    def _results(self, index: int, written: list[int], others: set[int]) -> list[int]:
+        """The registers that a statement writes for later ones to read, lowest byte first.
+
+        SDCC writes the bytes of a value from the lowest up, but for a shift to the right.
+        """
+        wanted = {cell for pc in self._exits(index) for cell in self.live[pc]} - others
+        last_first = list(dict.fromkeys(cell for cell in reversed(written) if cell in wanted))
+        if len(last_first) > 1 and self.statements[index].may_shift:
+            return [-1] if not self._ends_with_rrc(index, last_first) else last_first
+        return last_first[::-1]
+
+    def _ends_with_rrc(self, index: int, cells: list[int]) -> bool:
+        """Whether each cell gets its last value from a rotation through the carry."""
+        code = self.code_of[index]
+        writers = [max(at for at, pc in enumerate(code) if cell in self.new_values(pc)) for cell in cells]
+        return all(at and OPCODES[self._code[code[at - 1]]].mnemonic == "RRC" for at in writers)
+
+    def _serve_only(self, variable: Tracked, index: int, cells: list[int]) -> bool:
+        """Whether all the code that reads these results is in statements that name the variable.
+
+        If not, they may be a part of the sum, which the compiler has kept because it comes up again.
+        """
+        pending = [(pc, cell) for pc in self._exits(index) for cell in cells]
+        seen = set(pending)
+        while pending:
+            pc, cell = pending.pop()
+            if pc not in self._steps or cell not in self.live[pc]:
+                continue
+            step, reader, name = self._steps[pc], self.statement_at[pc], OPCODES[self._code[pc]].mnemonic
+            is_foreign = reader < 0 or variable.name not in self.statements[reader].mentions
+            if cell in step.reads and name != "PUSH" and is_foreign:
+                return False
+            if cell not in self.new_values(pc):
+                later = {(each, cell) for each in step.successors} - seen
+                seen |= later
+                pending += later
+        return bool(cells)
+
+    def _live_registers(self) -> dict[int, frozenset[int]]:
+        steps = self._steps
+        live: dict[int, frozenset[int]] = defaultdict(frozenset)
+        changed = True
+        while changed:
+            changed = False
+            for pc in sorted(steps, reverse=True):
+                step = steps[pc]
+                later = frozenset().union(*(live[each] for each in step.successors))
+                read = {cell for cell in step.reads if cell in self.registers}
+                now = later - {move.cell for move in step.moves} | read
+                changed |= now != live[pc]
+                live[pc] = now
+        return live
