@@ -1,15 +1,16 @@
 """Tells where the code of each statement leaves the variables that its text assigns.
 
 SDCC records one *home* for a local. But it may drop an assignment, turn a loop round, or give each stretch of
-a variable's life other registers. So the record is believed only where the code bears it out. Where it does not,
-the code alone may tell: a statement that leaves just enough registers for later statements that name the variable.
+a variable's life other registers. So the record is believed only where the code bears it out. The
+counter of a for loop can be told without it, since the loop's heading leaves nothing else behind.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 from emulator.debugger.source.c_text import Statement
-from emulator.debugger.source.flow import Routine
+from emulator.debugger.source.effects import is_slot
+from emulator.debugger.source.flow import CALLS, Routine
 from emulator.mcs51.opcodes import OPCODES
 
 _ADD_MINUS_ONE = b"\x24\xff"
@@ -52,8 +53,8 @@ class Assignments:
         for pc in sorted(routine.steps):
             self.code_of[statement_at[pc]].append(pc)
         self.code_of = dict(self.code_of)
-        self.live = self._live_registers()
-        """For each instruction, the registers whose values some path from it reads."""
+        self.live = self._live_cells()
+        """For each instruction, the registers and slots of the stack whose values some path from it reads."""
         self.written: dict[int, dict[Tracked, tuple[int, ...]]] = defaultdict(dict)
         """For each statement, the cells in which it leaves each variable that it assigns."""
         self.spoiled: dict[int, set[Tracked]] = defaultdict(set)
@@ -80,22 +81,53 @@ class Assignments:
         written = [cell for pc in self.code_of.get(index, ()) for cell in self.new_values(pc)]
         others = {cell for other in assigned if other is not variable for cell in other.home}
         is_at_home = max(map(written.count, home), default=0) >= statement.assigns[variable.name]
-        if is_at_home and others.isdisjoint(home) and (home[0] not in self.registers or self._is_unsplit(variable)):
+        if (
+            is_at_home
+            and others.isdisjoint(home)
+            and (home[0] not in self.registers or self._is_unsplit(variable))
+        ):
             return home
         results = self._results(index, written, others)
         if is_at_home and others.isdisjoint(home) and results == [cell for cell in home if cell in results]:
             return home if self._serve_only(variable, index, results) else ()
-        is_plain = len(assigned) == 1 and len(results) == variable.size and not statement.may_assign
-        if is_plain and min(map(written.count, results)) >= statement.assigns[variable.name]:
+        is_counter = variable.name in statement.counts_up | statement.counts_down and len(assigned) == 1
+        if is_counter and len(results) == variable.size and self._counts_in(index, results):
             return tuple(results) if self._serve_only(variable, index, results) else ()
         return ()
+
+    def _counts_in(self, index: int, cells: list[int]) -> bool:
+        """Whether a loop's heading steps each of these registers in place."""
+        stepped = {
+            cell
+            for pc in self.code_of[index]
+            for cell in self.new_values(pc)
+            if OPCODES[self._code[pc]].mnemonic in ("INC", "DEC", "DJNZ")
+        }
+        return stepped.issuperset(cells)
+
+    def is_unfinished(self, pc: int, variable: Tracked, home: tuple[int, ...]) -> bool:
+        """Whether the code at `pc` still stores a part of the last statement's result.
+
+        The optimiser may join the end of one statement to the start of the next, under the next one's line.
+        """
+        for _ in range(2):
+            if pc not in self._steps or variable in self.written.get(self.statement_at[pc], ()):
+                return False
+            if not set(home).isdisjoint(self.new_values(pc)):
+                return True
+            pc += OPCODES[self._code[pc]].length
+        return False
+
+    def is_call(self, pc: int) -> bool:
+        return OPCODES[self._code[pc]].mnemonic in CALLS
 
     def _is_unsplit(self, variable: Tracked) -> bool:
         """Whether it has only one stretch of life, which the record must then describe."""
         giving = [
             each
             for each in self.statements
-            if variable.is_named_in(each) and (variable.name in each.assigns or variable.name in each.may_assign)
+            if variable.is_named_in(each)
+            and (variable.name in each.assigns or variable.name in each.may_assign)
         ]
         return len(giving) + bool(variable.arrives_in) == 1
 
@@ -116,7 +148,9 @@ class Assignments:
 
         SDCC writes the bytes of a value from the lowest up, but for a shift to the right.
         """
-        wanted = {cell for pc in self._exits(index) for cell in self.live[pc]} - others
+        wanted = {
+            cell for pc in self._exits(index) for cell in self.live[pc] if cell in self.registers
+        } - others
         last_first = list(dict.fromkeys(cell for cell in reversed(written) if cell in wanted))
         if len(last_first) > 1 and self.statements[index].may_shift:
             return [-1] if not self._ends_with_rrc(index, last_first) else last_first
@@ -129,7 +163,7 @@ class Assignments:
         return all(at and OPCODES[self._code[code[at - 1]]].mnemonic == "RRC" for at in writers)
 
     def _serve_only(self, variable: Tracked, index: int, cells: list[int]) -> bool:
-        """Whether all the code that reads these results is in statements that name the variable.
+        """Whether all the code that reads these results is in statements that read the variable.
 
         If not, they may be a part of the sum, which the compiler has kept because it comes up again.
         """
@@ -140,7 +174,7 @@ class Assignments:
             if pc not in self._steps or cell not in self.live[pc]:
                 continue
             step, reader, name = self._steps[pc], self.statement_at[pc], OPCODES[self._code[pc]].mnemonic
-            is_foreign = reader < 0 or variable.name not in self.statements[reader].mentions
+            is_foreign = reader < 0 or variable.name not in self.statements[reader].reads
             if cell in step.reads and name != "PUSH" and is_foreign:
                 return False
             if cell not in self.new_values(pc):
@@ -149,7 +183,7 @@ class Assignments:
                 pending += later
         return bool(cells)
 
-    def _live_registers(self) -> dict[int, frozenset[int]]:
+    def _live_cells(self) -> dict[int, frozenset[int]]:
         steps = self._steps
         live: dict[int, frozenset[int]] = defaultdict(frozenset)
         changed = True
@@ -158,7 +192,7 @@ class Assignments:
             for pc in sorted(steps, reverse=True):
                 step = steps[pc]
                 later = frozenset().union(*(live[each] for each in step.successors))
-                read = {cell for cell in step.reads if cell in self.registers}
+                read = {cell for cell in step.reads if cell in self.registers or is_slot(cell)}
                 now = later - {move.cell for move in step.moves} | read
                 changed |= now != live[pc]
                 live[pc] = now

@@ -13,7 +13,7 @@ from typing import NamedTuple
 _TOKEN = re.compile(
     r"""(?P<skip>/\*.*?(?:\*/|\Z)|//(?:\\\n|[^\n])*|_?_asm\b.*?_?_endasm\b)
     |(?P<directive>^[ \t]*\#(?:\\\n|/\*.*?\*/|[^\n])*)
-    |"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|\w+|<<=|>>=|->|\+\+|--|&&|\|\||[-+*/%&|^=!<>]=|\S""",
+    |"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|\w+|<<=?|>>=?|->|\+\+|--|&&|\|\||[-+*/%&|^=!<>]=|\S""",
     re.DOTALL | re.MULTILINE | re.VERBOSE,
 )
 _DEFINE = re.compile(r"\s*#\s*define\s+(\w+)(\([^)]*\))?(.*)", re.DOTALL)
@@ -58,7 +58,9 @@ class Statement:
     """The names that a macro could assign."""
     counts_up: set[str] = field(default_factory=set)
     """The names that the heading of a for loop adds to."""
-    mentions: set[str] = field(default_factory=set)
+    counts_down: set[str] = field(default_factory=set)
+    """And those that it takes one from."""
+    reads: set[str] = field(default_factory=set)
     may_shift: bool = False
     """Whether it has an operator whose code may write the bytes of its result in any order."""
     has_branches: bool = False
@@ -264,7 +266,6 @@ class _Body:
     def _note_use(self, index: int, text: FunctionText, is_loop_heading: bool) -> None:
         words, statement = self._words, text.statements[-1]
         name, left, right = words[index], index - 1, index + 1
-        statement.mentions.add(name)
         if name in self._macros or (name.isupper() and words[right] == "("):
             self._note_macro(index, statement)
         while words[left] == "(" and words[right] == ")" and not words[left - 1].isidentifier():
@@ -274,12 +275,16 @@ class _Body:
             text.address_taken.add(name)
         is_stepped = after in ("++", "--") or (before in ("++", "--") and after not in ("[", ".", "->"))
         is_set = after in _ASSIGNMENTS and (before != "*" or index in self._initialised)
+        if not (is_set and after == "="):
+            statement.reads.add(name)
         if is_stepped or is_set:
             statement.assigns[name] += 1
             if is_loop_heading and (
                 "++" in (before, after) or after == "+=" or words[right + 1 : right + 3] == [name, "+"]
             ):
                 statement.counts_up.add(name)
+            elif is_loop_heading and "--" in (before, after):
+                statement.counts_down.add(name)
 
     def _note_macro(self, index: int, statement: Statement) -> None:
         """A macro whose header was not found is known only by its capitals."""
@@ -289,7 +294,7 @@ class _Body:
             found = {word for each in self._macros.get(name, ()) for word in each}
             names += [word for word in found - body if word in self._macros]
             body |= found
-        statement.mentions |= body
+        statement.reads |= body
         statement.may_shift |= not _SHIFTS.isdisjoint(body)
         if words[index] not in self._macros or not _ASSIGNMENTS.isdisjoint(body):
             has_arguments = words[index + 1] == "("

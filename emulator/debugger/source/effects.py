@@ -112,7 +112,7 @@ class Effect:
         elif cell in CORE_REGISTERS or is_slot(cell) or cell >> 3 == facts.bank:
             facts[cell] = fact
         elif cell < 0x80:  # an interrupt may change a variable, but it puts the frame pointer back
-            facts[cell] = fact if is_slot(fact) else UNKNOWN
+            facts[cell] = fact if is_slot(fact) or fact == ENTRY + cell else UNKNOWN
 
     def lose(self, cell: int) -> None:
         self.write(cell)

@@ -1,6 +1,8 @@
 """The call stack of a stopped chip, and the variables that each of its frames can see."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from emulator.debugger.source import cells as c
 from emulator.debugger.source.effects import Facts, is_slot
@@ -19,6 +21,13 @@ from emulator.mcs51.symbols.program import Function
 
 _REGISTERS = ("A", "B", *(f"R{n}" for n in range(8)), "DPTR", "SP", "PSW", "PC")
 _REGISTER_CELLS = 0x20
+_NOT_FOLLOWED = "the code that leads here could not be followed"
+
+
+class _Found(NamedTuple):
+    cells: Sequence[int]
+    copies: tuple[tuple[int, int], ...] | None = ()
+    """As for a `Variable`."""
 
 
 class Frame:
@@ -124,59 +133,61 @@ class Frame:
         found = self._find(local)
         if isinstance(found, str):
             return Variable(self, local.name, local.type, absence=found)
-        cells, shadows = found
         if local.type.kind is Kind.BIT:
-            bit = cells[0] - c.BITS
+            bit = found.cells[0] - c.BITS
             return Variable(self, local.name, local.type, (c.bit_cell(bit),), bit=bit & 7)
-        return Variable(self, local.name, local.type, cells, shadows=shadows)
+        return Variable(self, local.name, local.type, found.cells, copies=found.copies)
 
-    def _find(self, local: Local) -> tuple[range | tuple[int, ...], list[tuple[int, int]]] | str:
-        """The cells of its bytes and of their copies, or else why it has none."""
+    def _find(self, local: Local) -> "_Found | str":
+        """Where it is, or else why that cannot be told."""
         function, routine = self.function, self._activation.routine
         assert function is not None
-        assert self._locals is not None
         if local.cells is not None and local.is_static:
-            return local.cells, []
+            return _Found(local.cells)
         if local.cells is None and local.tracked is None:
             return local.absence
         if local.declared.space not in ("stack", "registers", "") and self._is_entered_again:
             return "overwritten by a later call of this function, which is not reentrant"
+        in_prologue = self.pc < function.body
         if self._is_keil and local.cells is not None:
             # Keil's first line stores the parameters that came in registers.
-            return (local.cells, []) if not function.entry <= self.pc < function.body else "not yet set"
+            return "not yet set" if in_prologue else _Found(local.cells)
         if self._facts is None or (routine and routine.entry != function.entry):
-            return "the code that leads here could not be followed"
-        if local.cells is not None and not (local.tracked and self.pc < function.body):
-            return self._in_memory(local, local.cells)
+            return _NOT_FOLLOWED
+        if local.cells is not None and not (local.tracked and in_prologue):
+            return self._in_memory(local, local.cells, self._facts.depth)
         return self._followed(local)
 
-    def _in_memory(self, local: Local, cells: range) -> tuple[range, list[tuple[int, int]]] | str:
-        assert self._facts is not None
+    def _in_memory(self, local: Local, cells: range, depth: int | None) -> "_Found | str":
         if local.declaration and local.declaration.first_line == (self.line and self.line.line):
             return "not yet set"
         if not is_slot(cells.start):
-            return cells, []
-        first, depth = self._actual(cells.start), self._facts.depth
-        if first is None or (depth is not None and cells[-1] - c.STACK > depth):
+            return _Found(cells)
+        first = self._actual(cells.start)
+        if first is None or (depth is not None and cells.stop - 1 - c.STACK > depth):
             return "not on the stack here"
-        return range(first, first + len(cells)), []
+        return _Found(range(first, first + len(cells)))
 
-    def _followed(self, local: Local) -> tuple[tuple[int, ...], list[tuple[int, int]]] | str:
+    def _followed(self, local: Local) -> "_Found | str":
         tracker, tracked = self._locals and self._locals.tracker, local.tracked
         if not tracker or not tracked or self.pc not in tracker.before:
-            return "the code that leads here could not be followed"
+            return _NOT_FOLLOWED
         holdings = tracker.before[self.pc]
         if tracked in holdings.changing:
             return "being assigned"
-        cells, shadows = [], []
+        cells, copies, is_shared = [], [], False
         for index in range(local.type.size):
-            holders = [self._actual(each, local) for each in holdings.holders(tracked, index)]
-            found = list(dict.fromkeys(each for each in holders if each is not None))
+            holders = holdings.holders(tracked, index)
+            found = {cell: each for each in holders if (cell := self._actual(each, local)) is not None}
             if not found:
                 return "its register was not saved" if holders else local.absence
-            cells.append(found[0])
-            shadows += [(index, each) for each in found[1:]]
-        return tuple(cells), shadows
+            first, *others = found
+            cells.append(first)
+            is_shared |= holdings.is_home_of_another(found[first], tracked)
+            copies += [
+                (index, cell) for cell in others if not holdings.is_home_of_another(found[cell], tracked)
+            ]
+        return _Found(tuple(cells), None if is_shared else tuple(copies))
 
     @property
     def _is_entered_again(self) -> bool:
@@ -205,7 +216,9 @@ class Frame:
         if c.PAGED <= cell < c.PAGED + 0x100:
             is_own = local and local.declared.space == "pdata"
             return c.XRAM + (local.declared.address & 0xFF00) + cell - c.PAGED if local and is_own else None
-        is_home = local and local.tracked and local.declared.space != "registers" and cell in local.tracked.home
+        is_home = (
+            local and local.tracked and local.declared.space != "registers" and cell in local.tracked.home
+        )
         if is_home:
             return cell
         inner = self._inner

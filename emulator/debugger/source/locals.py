@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from emulator.debugger.source import cells as c
+from emulator.debugger.source.assignments import Assignments, Tracked
 from emulator.debugger.source.c_text import Declaration, FunctionText
 from emulator.debugger.source.effects import is_slot, slot
 from emulator.debugger.source.flow import Routine
-from emulator.debugger.source.assignments import Assignments, Tracked
 from emulator.debugger.source.tracking import Tracker
 from emulator.debugger.source.type_names import TYPE_WORDS
 from emulator.mcs51.symbols import c_types

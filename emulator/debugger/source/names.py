@@ -130,5 +130,5 @@ def bit_of(value: Variable, bit: int) -> Variable:
     if not value.cells:
         return Variable(value.frame, name, c_types.BIT, computed=int(value.load()) >> bit & 1)
     index = size - 1 - bit // 8 if value.frame.info.symbols.big_endian else bit // 8
-    shadows = [(0, cell) for copied, cell in value.shadows if copied == index]
-    return Variable(value.frame, name, c_types.BIT, (value.cells[index],), bit=bit % 8, shadows=shadows)
+    copies = value.copies and [(0, cell) for copied, cell in value.copies if copied == index]
+    return Variable(value.frame, name, c_types.BIT, (value.cells[index],), bit=bit % 8, copies=copies)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from emulator.debugger.source.assignments import Assignments, Tracked
+from emulator.debugger.source.effects import CORE_REGISTERS, is_slot
 from emulator.debugger.source.flow import Routine
 
 Byte = tuple[Tracked, int]
@@ -25,6 +26,9 @@ class Holdings(NamedTuple):
         """The cells that hold one byte, with its home first."""
         found = [cell for cell, held in self.cells.items() if (variable, index) in held]
         return sorted(found, key=lambda cell: cell not in variable.home)
+
+    def is_home_of_another(self, cell: int, variable: Tracked) -> bool:
+        return any(other is not variable and cell in other.home for other, _ in self.cells[cell])
 
     def without(self, is_lost: Callable[[int, Byte], bool]) -> "Holdings":
         kept = {
@@ -44,9 +48,16 @@ class Tracker:
         self, routine: Routine, variables: list[Tracked], assignments: Assignments, starts: frozenset[int]
     ) -> None:
         """`starts` has the addresses at which lines start."""
-        self._routine, self._variables, self._assignments, self._starts = routine, variables, assignments, starts
+        self._routine, self._variables, self._assignments, self._starts = (
+            routine,
+            variables,
+            assignments,
+            starts,
+        )
         self._dropped = {
-            index: lost for index, lost in assignments.spoiled.items() if lost and index not in assignments.code_of
+            index: lost
+            for index, lost in assignments.spoiled.items()
+            if lost and index not in assignments.code_of
         }
         self.before = self._solve()
         """The holdings before each instruction."""
@@ -78,6 +89,8 @@ class Tracker:
         new_values = assignments.new_values(pc)
         for cell, source, _ in self._routine.steps[pc].moves:
             held = before.cells.get(source, frozenset()) if source is not None else frozenset()
+            if not self._keeps_copy(cell, index, cell in new_values):
+                held = frozenset(byte for byte in held if cell in byte[0].home)
             fresh -= {cell}
             for variable, home in assignments.written.get(index, {}).items():
                 if cell in home and cell in new_values:
@@ -92,16 +105,37 @@ class Tracker:
         after, spoiled = Holdings(cells, changing, fresh), assignments.spoiled.get(index)
         return after.without(lambda _, byte: byte[0] in spoiled) if spoiled else after
 
+    def _keeps_copy(self, cell: int, statement: int, is_new: bool) -> bool:
+        """Other code may change a copy in memory, and one in a register may have become another variable."""
+        if cell in self._assignments.registers:
+            return not (is_new and self._assignments.spoiled.get(statement))
+        return cell in CORE_REGISTERS or is_slot(cell)
+
     def _along(self, pc: int, successor: int, holdings: Holdings) -> Holdings:
         """What is left on the way from one instruction to the next, which may be in another statement."""
         assignments = self._assignments
         here, there = assignments.statement_at[pc], assignments.statement_at[successor]
-        statement = assignments.statements[here]
+        statement, live = assignments.statements[here], assignments.live[successor]
+        if assignments.is_call(successor):
+            # What is pushed and never popped is an argument, which the function that gets it may change.
+            holdings = holdings.without(
+                lambda cell, byte: is_slot(cell) and cell not in live and cell not in byte[0].home
+            )
         is_one_line = here >= 0 and statement.first_line == statement.last_line
         if here == there and not (is_one_line and successor in self._starts):
             return holdings
-        written, live = assignments.written.get(here, {}), assignments.live[successor]
-        lost = {each for index, spoiled in self._dropped.items() if self._may_pass(here, there, index) for each in spoiled}
+        written = assignments.written.get(here, {})
+        lost = {
+            each
+            for index, spoiled in self._dropped.items()
+            if self._may_pass(here, there, index)
+            for each in spoiled
+        }
+        lost |= {
+            variable
+            for variable, home in written.items()
+            if home[0] not in assignments.registers and assignments.is_unfinished(successor, variable, home)
+        }
         if not statement.has_branches:
             lost |= {variable for variable, home in written.items() if holdings.fresh.isdisjoint(home)}
 

@@ -23,7 +23,7 @@ _PLACE_NAMES = {"data": "iram", "idata": "iram", "xdata": "xram", "pdata": "pdat
 class Variable:
     """It reads the chip whenever it is asked, so it is good only until the chip runs again."""
 
-    __slots__ = ("absence", "bit", "cells", "computed", "expression", "frame", "name", "shadows", "type")
+    __slots__ = ("absence", "bit", "cells", "computed", "copies", "expression", "frame", "name", "type")
 
     def __init__(
         self,
@@ -36,7 +36,7 @@ class Variable:
         absence: str | None = None,
         bit: int = 0,
         expression: str | None = None,
-        shadows: Sequence[tuple[int, int]] = (),
+        copies: Sequence[tuple[int, int]] | None = (),
     ) -> None:
         self.frame, self.name, self.type = frame, name, ctype
         self.cells = cells
@@ -48,8 +48,11 @@ class Variable:
         """For a bit, its number in its byte."""
         self.expression = name if expression is None else expression
         """Text that `parse` takes, and that comes to this value in the same frame."""
-        self.shadows = shadows
-        """The other cells in which the code keeps copies, each after the index of the byte that it copies."""
+        self.copies = copies
+        """The other cells in which the code keeps it, each after the index of the byte that it has.
+
+        It is None if `cells` belong to another variable too, which has the same value.
+        """
 
     def __repr__(self) -> str:
         return f"{self.name} = {self.text}"
@@ -211,6 +214,10 @@ class Variable:
             raise InputError(
                 f"{self.expression} is in code memory, which cannot be written; change the source."
             )
+        if self.copies is None:
+            raise InputError(
+                f"{self.expression} shares its place with another variable here; set it on another line."
+            )
         number = self.frame.value_for(self.type, text)
         if self.type.kind is Kind.FLOAT:
             number = int.from_bytes(struct.pack("<f", number), "little")
@@ -222,7 +229,7 @@ class Variable:
             old = int.from_bytes(bytes(mcu.peek(str(c.place_of(cell))) for cell in self.cells), order)
             raw = old & ~mask | int(number) << self.bit + self.type.first_bit & mask
         data = raw.to_bytes(len(self.cells), order)
-        targets = [*enumerate(self.cells), *self.shadows]
+        targets = [*enumerate(self.cells), *self.copies]
         return [(str(c.place_of(cell)), data[index]) for index, cell in targets]
 
     # As text
@@ -256,8 +263,13 @@ class Variable:
         c.read(self.frame.mcu, self._first)
         if self.indexed and _is_character(self.type.element):
             data = bytes(c.read(self.frame.mcu, cell) for cell in self.cells[: _SHOWN_CHARACTERS + 1])
-            string, _, rest = data.partition(b"\0")
-            if len(string) > 1 and not any(rest) and all(map(_is_printable, string)):
+            string, end, rest = data.partition(b"\0")
+            if (
+                len(string) > 1
+                and (end or len(string) > _SHOWN_CHARACTERS)
+                and not any(rest)
+                and all(map(_is_printable, string))
+            ):
                 return _quoted(string)
         if not levels:
             return "{...}"

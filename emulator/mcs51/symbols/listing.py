@@ -25,6 +25,7 @@ _EQUATE = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:==?|\.equ\b)", re.IGNORECASE)
 _RESERVE = re.compile(
     r"(?:\s*\w+::?)?\s*\.(?:ds|blkb)\s+(0x[0-9a-f]{1,4}|[1-9]\d{0,4})\s*(?:;.*)?", re.IGNORECASE
 )
+_POP = b"\xd0"
 _SPACES = {"CODE": "code", "XDATA": "xram", "BIT": "bit", "DATA": "iram"}
 
 
@@ -39,6 +40,8 @@ class Mark(NamedTuple):
 @dataclass
 class Listing:
     is_compiled: bool = False
+    is_relocatable: bool = False
+    """Whether it has an area that the linker places."""
     module: str = ""
     code: dict[int, bytes] = field(default_factory=dict)
     """The bytes of each instruction."""
@@ -70,6 +73,7 @@ def read_listing(text: str) -> Listing:
         if found := _AREA.match(source):
             kinds = (found[2] or "").upper().replace(" ", "").split(",")
             stated = next((_SPACES[kind] for kind in kinds if kind in _SPACES), "")
+            listing.is_relocatable |= found[1] not in areas and "ABS" not in kinds
             space = areas.setdefault(found[1], stated)
             waiting = []
         elif not listing.is_compiled:
@@ -90,7 +94,27 @@ def read_listing(text: str) -> Listing:
             listing.in_registers[function].append((found[1], found[2].split()))
         elif source.strip().startswith(".module "):
             listing.module = source.split()[1]
+    listing.marks = [
+        mark
+        for mark, following in zip(listing.marks, [*listing.marks[1:], None], strict=False)
+        if not (following and _is_stray(listing, mark, following))
+    ]
+    # An area need not say that it is code.
+    listing.labels = [
+        label._replace(space="code") if not label.space and label.address in listing.code else label
+        for label in listing.labels
+    ]
     return listing
+
+
+def _is_stray(listing: Listing, mark: Mark, following: Mark) -> bool:
+    """SDCC puts the POPs that end a block under a later line, which they have nothing to do with."""
+    pops = range(mark.address, following.address, 2)
+    return (
+        following.number < mark.number
+        and bool(pops)
+        and all(listing.code.get(at, b"")[:1] == _POP for at in pops)
+    )
 
 
 def _read_assembly(listing: Listing, source: str, address: int | None, space: str) -> None:

@@ -43,7 +43,7 @@ def load_symbols(path: StrPath, image: Image | None = None) -> Symbols:
     if _names_keil_file(path):
         return _load_named(path, image)
     symbols = _load_sdcc(path)
-    return symbols if symbols.symbols or not path.name else _load_keil_beside(path, image)
+    return symbols if symbols.symbols or symbols.lines or not path.name else _load_keil_beside(path, image)
 
 
 def _load_sdcc(path: Path) -> Symbols:
@@ -57,7 +57,7 @@ def _load_sdcc(path: Path) -> Symbols:
             text = read_text(found, _MAX_FILE_BYTES)
             texts[suffix] = "" if is_keil_map(text) else text
     symbols = read_sdcc(texts.get(".cdb", ""), texts.get(".map", ""))
-    if path.suffix.lower() in texts and not symbols.symbols:
+    if path.suffix.lower() in texts and not (symbols.symbols or symbols.lines):
         raise InputError(
             f"{path} holds no symbols; name SDCC's .map or .cdb file, or Keil's .m51, .map or object file."
         )

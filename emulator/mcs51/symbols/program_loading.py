@@ -8,7 +8,6 @@ from emulator.mcs51.symbols.keil import KeilSymbols
 from emulator.mcs51.symbols.keil_program import keil_program
 from emulator.mcs51.symbols.loading import load_symbols
 from emulator.mcs51.symbols.program import Program
-from emulator.mcs51.symbols.sdcc import SdccSymbols
 from emulator.mcs51.symbols.sdcc_program import cdb_mismatch, sdcc_program
 from emulator.mcs51.symbols.table import Symbols
 from firmware_model.doubt import Doubt
@@ -40,8 +39,8 @@ def load_program(path: Path, image: Image, named: Path | None = None) -> tuple[S
     program = Program()
     if isinstance(symbols, KeilSymbols):
         program = keil_program(symbols, image)
-    elif isinstance(symbols, SdccSymbols):
-        if reason := cdb_mismatch(symbols, image):
+    elif symbols.sdcc:
+        if reason := cdb_mismatch(symbols.sdcc, image):
             message = (
                 f"{(named or path).with_suffix('.cdb')} is from another build than {path.name} ({reason}), "
                 "so its symbols are not used; build both again."
@@ -49,7 +48,7 @@ def load_program(path: Path, image: Image, named: Path | None = None) -> tuple[S
             symbols = Symbols()
             doubts.append(Doubt("stale_symbols", message))
         else:
-            program = sdcc_program(symbols, named or path, image)
+            program = sdcc_program(symbols, symbols.sdcc, named or path, image)
     if not program.lines and not doubts:
         message = (
             f"{path.name} has no debug files with source lines, so only machine code can be followed. "

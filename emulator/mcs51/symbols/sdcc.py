@@ -2,10 +2,9 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
 from pathlib import Path
 
-from emulator.mcs51.symbols.table import SourceLine, Symbol, Symbols
+from emulator.mcs51.symbols.table import SdccRecords, SourceLine, Symbol, Symbols
 
 _MAP_AREA = re.compile(
     r"(\S.*?)\s+([0-9A-F]{4,8})\s+([0-9A-F]{4,8}) =\s+\d+\. bytes \(([A-Z,]+)\)", re.IGNORECASE
@@ -31,19 +30,7 @@ _CDB_SPACES = {
 }
 
 
-@dataclass(frozen=True)
-class SdccSymbols(Symbols):
-    """It keeps the records that only a debugger needs, which `sdcc_program` makes sense of."""
-
-    records: list[str] = field(default_factory=list, repr=False)
-    """The lines of the .cdb file."""
-    addresses: dict[str, int] = field(default_factory=dict, repr=False)
-    """What the linker's records in that file give for each key."""
-    objects: tuple[str, ...] = ()
-    """The object files that the map says were linked."""
-
-
-def read_sdcc(cdb: str, map_text: str) -> SdccSymbols:
+def read_sdcc(cdb: str, map_text: str) -> Symbols:
     """Either text may be empty. Source lines and static names come from the .cdb file alone."""
     records = [line.strip() for line in cdb.split("\n")]
     rows = [line.strip() for line in map_text.split("\n")]
@@ -51,7 +38,7 @@ def read_sdcc(cdb: str, map_text: str) -> SdccSymbols:
     debug = _read_cdb(records, addresses)
     objects = tuple(found[1] for row in rows if ".rel" in row and (found := _MAP_OBJECT.fullmatch(row)))
     symbols = (*debug.symbols, *_read_map(rows))
-    return SdccSymbols(symbols, debug.lines, debug.functions, False, records, addresses, objects)
+    return Symbols(symbols, debug.lines, debug.functions, sdcc=SdccRecords(records, addresses, objects))
 
 
 def _read_map(lines: list[str]) -> list[Symbol]:

@@ -10,8 +10,8 @@ from emulator.mcs51.symbols import c_types
 from emulator.mcs51.symbols.c_types import CType, Kind, Member
 from emulator.mcs51.symbols.listing import Listing, read_listing
 from emulator.mcs51.symbols.program import Declared, Function, Program
-from emulator.mcs51.symbols.sdcc import CDB_DECLARATION, CDB_LINE, SdccSymbols
-from emulator.mcs51.symbols.table import SourceLine, Symbol
+from emulator.mcs51.symbols.sdcc import CDB_DECLARATION, CDB_LINE
+from emulator.mcs51.symbols.table import SdccRecords, SourceLine, Symbol, Symbols
 from firmware_model.doubt import Doubt
 from firmware_model.errors import InputError
 from firmware_model.recordings import Image
@@ -31,12 +31,12 @@ _SPACES = {"C": "code", "D": "code", "E": "iram", "G": "iram", "F": "xram", "P":
 _SPACES |= {"H": "bit", "J": "bit"}
 
 
-def cdb_mismatch(symbols: SdccSymbols, image: Image) -> str | None:
+def cdb_mismatch(sdcc: SdccRecords, image: Image) -> str | None:
     """What shows that the .cdb file is from another build than the image, if anything does.
 
     It has the address of each instruction, so none of those may lie inside one of the image's instructions.
     """
-    starts = {address for key, address in symbols.addresses.items() if key.startswith("A$")}
+    starts = {address for key, address in sdcc.addresses.items() if key.startswith("A$")}
     code, present = image.code.tobytes(), image.present.tolist()
     for start in sorted(starts):
         if start > 0xFFFF or not present[start]:
@@ -46,35 +46,39 @@ def cdb_mismatch(symbols: SdccSymbols, image: Image) -> str | None:
     return None
 
 
-def sdcc_program(symbols: SdccSymbols, path: Path, image: Image) -> Program:
+def sdcc_program(symbols: Symbols, sdcc: SdccRecords, path: Path, image: Image) -> Program:
     """`path` is that of one of the linker's files, near which the listings are looked for."""
     program = Program()
-    listings = list(_listings(symbols, path, image, program.doubts))
-    modules = _by_module(symbols.records)
+    listings = list(_listings(sdcc, path, image, program.doubts))
+    modules = _by_module(sdcc.cdb)
     for module, records in modules.items():
         program.structs[module] = _structs(records)
-    _add_lines(program, symbols, listings)
-    _find_line_ends(program, symbols, image)
-    _add_functions(program, symbols, modules)
+    _add_lines(program, symbols, sdcc, listings)
+    _find_line_ends(program, sdcc, image)
+    _add_functions(program, symbols, sdcc, modules)
     bits = {key: address for listing in listings for key, address in listing.bits.items()}
-    _add_variables(program, bits | symbols.addresses, modules)
+    _add_variables(program, bits | sdcc.addresses, modules)
     for listing in listings:
         _add_listed(program, listing)
     _add_public_names(program, symbols)
     return program
 
 
-def _listings(symbols: SdccSymbols, path: Path, image: Image, doubts: list[Doubt]) -> Iterator[Listing]:
+def _listings(sdcc: SdccRecords, path: Path, image: Image, doubts: list[Doubt]) -> Iterator[Listing]:
     """The listing of each object file. The linker may have run in the image's folder, or in one above."""
     code = image.code.tobytes()
-    for linked in symbols.objects or (path.name,):
+    for linked in sdcc.objects or (path.name,):
         relative = Path(PureWindowsPath(linked).as_posix()).with_suffix(".rst")
         places = [folder / relative for folder in path.resolve().parents[:4]] + [path.parent / relative.name]
+        # Unless it is asked to, sdld writes no .rst. The assembler's own listing serves if nothing was moved.
+        places += [each.with_suffix(".lst") for each in places]
         stale = None
         for file in dict.fromkeys(each for each in places if each.is_file()):
             try:
                 listing = read_listing(read_text(file, _MAX_LISTING_BYTES))
             except InputError:
+                continue
+            if file.suffix == ".lst" and listing.is_relocatable:
                 continue
             if all(code[at : at + len(data)] == data for at, data in listing.code.items()):
                 yield listing
@@ -157,7 +161,7 @@ def _numbers(declaration: re.Match[str]) -> list[int]:
     return [int(each) for each in re.findall(r",(-?\d{1,9})", declaration["rest"])] + [0] * 5
 
 
-def _add_lines(program: Program, symbols: SdccSymbols, listings: list[Listing]) -> None:
+def _add_lines(program: Program, symbols: Symbols, sdcc: SdccRecords, listings: list[Listing]) -> None:
     """The .cdb file has only the last piece of a line whose code is in several, so a listing comes first."""
     paths: dict[str, set[str]] = defaultdict(set)
     for listing in listings:
@@ -178,7 +182,7 @@ def _add_lines(program: Program, symbols: SdccSymbols, listings: list[Listing]) 
             program.quoted[SourceLine(names[file], number)] = text
         listed |= listing.code.keys() if listing.marks else set()
     recorded = {(at, line) for at, line in symbols.lines.items()}
-    for key, at in symbols.addresses.items():
+    for key, at in sdcc.addresses.items():
         if (found := CDB_LINE.fullmatch(key)) and found[1] == "C" and at <= 0xFFFF:
             recorded.add((at, SourceLine(found[2], int(found[3]))))
     unlisted = [each for each in recorded if each[0] not in listed]
@@ -188,9 +192,9 @@ def _add_lines(program: Program, symbols: SdccSymbols, listings: list[Listing]) 
     program.lines.sort(key=lambda each: each[0])
 
 
-def _find_line_ends(program: Program, symbols: SdccSymbols, image: Image) -> None:
+def _find_line_ends(program: Program, sdcc: SdccRecords, image: Image) -> None:
     """A library's code may follow with no name of its own, but it has no records of instructions either."""
-    instructions = {address for key, address in symbols.addresses.items() if key.startswith("A$")}
+    instructions = {address for key, address in sdcc.addresses.items() if key.startswith("A$")}
     code, starts = image.code.tobytes(), {start for start, _ in program.lines}
     for start in starts & instructions:
         end = start + OPCODES[code[start]].length
@@ -199,8 +203,10 @@ def _find_line_ends(program: Program, symbols: SdccSymbols, image: Image) -> Non
         program.line_ends[start] = end
 
 
-def _add_functions(program: Program, symbols: SdccSymbols, modules: dict[str, list[str]]) -> None:
-    addresses = {tuple(key.split("$")[:2]): address for key, address in symbols.addresses.items()}
+def _add_functions(
+    program: Program, symbols: Symbols, sdcc: SdccRecords, modules: dict[str, list[str]]
+) -> None:
+    addresses = {tuple(key.split("$")[:2]): address for key, address in sdcc.addresses.items()}
     found_at: dict[int, Function] = {}
     for module, records in modules.items():
         for found in _declarations(records, "F:"):
@@ -288,7 +294,7 @@ def _labelled(label: Symbol) -> Declared:
     return Declared(label.name, c_types.BIT if label.space == "bit" else ctype, label.space, label.address)
 
 
-def _add_public_names(program: Program, symbols: SdccSymbols) -> None:
+def _add_public_names(program: Program, symbols: Symbols) -> None:
     """What only the map knows: the names of libraries, and all of a program built without --debug."""
     known = {each.name.removeprefix("_") for each in program.variables} | {e.name for e in program.variables}
     for symbol in symbols.symbols:

@@ -30,6 +30,17 @@ class Symbol(NamedTuple):
         return f"{self.space}:{self.address:#x}"
 
 
+class SdccRecords(NamedTuple):
+    """What only a debugger needs of SDCC's files. `sdcc_program` makes sense of it."""
+
+    cdb: list[str]
+    """The lines of the .cdb file."""
+    addresses: dict[str, int]
+    """What the linker's records in that file give for each key."""
+    objects: tuple[str, ...]
+    """The object files that the map says were linked."""
+
+
 class SourceLine(NamedTuple):
     file: str
     line: int
@@ -49,6 +60,7 @@ class Symbols:
     """The names that the debug records say are C functions."""
     big_endian: bool = False
     """Whether a variable's high byte comes first, as with Keil C51. SDCC puts the low byte first."""
+    sdcc: SdccRecords | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     def __contains__(self, name: str) -> bool:
         return self._find(name) is not None
