@@ -53,6 +53,8 @@ class Routine:
     """The target of the call at each address."""
     tail_calls: dict[int, int | None] = field(default_factory=dict)
     """The target of each jump that leaves for good. It is None for a jump through a pointer."""
+    facts_on_leaving: dict[int, Facts] = field(default_factory=dict)
+    """What holds after each of those. Code that runs on into the next function counts as having jumped."""
     returns: bool = False
     resumes_elsewhere: bool = False
     """Whether it takes its return address for its own use, as one does that reads data after the call."""
@@ -130,6 +132,7 @@ class Flow:
         name, following = opcode.mnemonic, pc + opcode.length & 0xFFFF
         if name in ("RET", "RETI"):
             if facts.depth == 2:  # the routine has pushed an address in order to jump to it
+                effect.write(SP, STACK)
                 self._note_jump_by_pointer(routine, pc, facts)
             elif facts.depth is None or (facts.depth == 0 and facts.has_return_address):
                 _note_return(routine, facts)
@@ -175,7 +178,7 @@ class Flow:
             return False
         if routine.entry == RESET and not (there and target == there.entry):
             return False
-        routine.tail_calls[pc] = target
+        routine.tail_calls[pc], routine.facts_on_leaving[pc] = target, facts
         effect, callee = Effect(b"\0", facts), self._finished(target, facts)
         if callee is None:
             _change_all(effect)
@@ -187,7 +190,7 @@ class Flow:
         return True
 
     def _note_jump_by_pointer(self, routine: Routine, pc: int, facts: Facts) -> None:
-        routine.tail_calls[pc] = None
+        routine.tail_calls[pc], routine.facts_on_leaving[pc] = None, facts
         effect = Effect(b"\0", facts)
         _change_all(effect)
         _note_return(routine, effect.after)

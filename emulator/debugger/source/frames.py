@@ -123,7 +123,10 @@ class Frame:
     def _facts(self) -> Facts | None:
         routine = self._activation.routine
         entry = routine.entry if routine else self.function.entry if self.function else None
-        return None if entry is None else self.info.flow.routine(entry, self._bank).facts.get(self.pc)
+        if entry is None:
+            return None
+        routine = self.info.flow.routine(entry, self._bank)
+        return (routine.facts_on_leaving if self.tail_call else routine.facts).get(self.pc)
 
     @cached_property
     def _visible(self) -> dict[str, Local]:

@@ -49,7 +49,7 @@ class Unwinder:
         self._survey, self._code, self._mcu = survey, code, mcu
         self._stack = mcu.iram.tobytes()
         self._vectors = {source.vector for source in mcu.chip.interrupts}
-        self._known: dict[tuple[Routine, int, int, int], Chain | None] = {}
+        self._known: dict[tuple[Routine, int, int, int, bool], Chain | None] = {}
         self._level = 0
 
     def chain(self) -> Chain:
@@ -63,18 +63,23 @@ class Unwinder:
         """The chain of code that is about to run the instruction at `pc`, in whichever routine has it."""
         return _best([self._from(each, pc, sp, interrupts) for each in self._survey.holding.get(pc, ())])
 
-    def _from(self, routine: Routine, pc: int, sp: int, interrupts: int) -> Chain | None:
-        key = (routine, pc, sp, interrupts)
+    def _from(
+        self, routine: Routine, pc: int, sp: int, interrupts: int, has_jumped: bool = False
+    ) -> Chain | None:
+        key = (routine, pc, sp, interrupts, has_jumped)
         if key not in self._known:
             self._known[key] = None  # tail calls may go round in a circle
             if len(self._known) < _MAX_TRIALS and self._level < _MAX_LEVELS:
                 self._level += 1
-                self._known[key] = self._work_out(routine, pc, sp, interrupts)
+                self._known[key] = self._work_out(
+                    Activation(pc, routine, has_jumped=has_jumped), routine, sp, interrupts
+                )
                 self._level -= 1
         return self._known[key]
 
-    def _work_out(self, routine: Routine, pc: int, sp: int, interrupts: int) -> Chain | None:
-        facts, here = routine.facts[pc], Activation(pc, routine)
+    def _work_out(self, here: Activation, routine: Routine, sp: int, interrupts: int) -> Chain | None:
+        pc = here.pc
+        facts = (routine.facts_on_leaving if here.has_jumped else routine.facts)[pc]
         if is_constant(facts[SP]):
             if facts[SP] != sp:
                 ending = (
@@ -121,14 +126,12 @@ class Unwinder:
         jumps = self._survey.jumping_to
         by_pointer = jumps.get(None, []) if routine.entry not in self._vectors else []
         for jumper, site in (*jumps.get(routine.entry, ()), *by_pointer):
-            # A RET that jumps has the address on the stack.
-            pushed = 2 if OPCODES[self._code[site]].mnemonic in ("RET", "RETI") else 0
-            outer = self._from(jumper, site, base + pushed, interrupts)
+            outer = self._from(jumper, site, base, interrupts, has_jumped=True)
             # Any routine has jumps that could have led to it. One counts only if its own caller is found.
             if outer and (outer.is_confirmed or len(outer.activations) > 1):
                 left, *rest = outer.activations
                 inner = replace(here, return_address=left.return_address if left.entry_sp == base else None)
-                options.append(outer._replace(activations=(inner, replace(left, has_jumped=True), *rest)))
+                options.append(outer._replace(activations=(inner, left, *rest)))
         return options
 
     def _by_frame_pointer(self, facts: Facts, pc: int, sp: int) -> int | None:
@@ -173,7 +176,7 @@ def _common(one: Chain, other: Chain) -> Chain:
             ending = _AMBIGUOUS
             break
         if (first.entry_sp, mine[-1].is_vector) != (theirs[0].entry_sp, theirs[-1].is_vector):
-            agreed.append(Activation(first.pc, follows_gap=True))
+            agreed.append(Activation(first.pc, has_jumped=first.has_jumped, follows_gap=True))
             ending = _AMBIGUOUS
             break
         if mine == theirs:
@@ -192,7 +195,7 @@ def _by_level(chain: Chain) -> list[list[Activation]]:
     """Each activation that will run again, with those that came to it by tail calls."""
     levels: list[list[Activation]] = []
     for activation in chain.activations:
-        if activation.has_jumped:
+        if activation.has_jumped and levels:
             levels[-1].append(activation)
         else:
             levels.append([activation])

@@ -39,8 +39,8 @@ def load_program(path: Path, image: Image, named: Path | None = None) -> tuple[S
     program = Program()
     if isinstance(symbols, KeilSymbols):
         program = keil_program(symbols, image)
-    elif symbols.sdcc:
-        if reason := cdb_mismatch(symbols.sdcc, image):
+    elif sdcc := symbols.sdcc:
+        if reason := cdb_mismatch(sdcc, image):
             message = (
                 f"{(named or path).with_suffix('.cdb')} is from another build than {path.name} ({reason}), "
                 "so its symbols are not used; build both again."
@@ -48,7 +48,7 @@ def load_program(path: Path, image: Image, named: Path | None = None) -> tuple[S
             symbols = Symbols()
             doubts.append(Doubt("stale_symbols", message))
         else:
-            program = sdcc_program(symbols, symbols.sdcc, named or path, image)
+            program = sdcc_program(symbols, sdcc, named or path, image)
     if not program.lines and not doubts:
         message = (
             f"{path.name} has no debug files with source lines, so only machine code can be followed. "

@@ -19,6 +19,7 @@ from firmware_model.recordings.text import read_text
 
 _MAX_LISTING_BYTES = 32 << 20
 _MAX_DECLARATORS = 16
+_MAX_EPILOGUE_BYTES = 16
 _STRUCT = re.compile(r"T:F[^$]+\$([^\[]+)\[(.*)\]")
 _MEMBER = re.compile(r"\(\{(\d{1,9})\}S:" + CDB_DECLARATION.pattern)
 _BIT_FIELD = re.compile(r"SB(\d{1,2})\$(\d{1,2})")
@@ -55,7 +56,7 @@ def sdcc_program(symbols: Symbols, sdcc: SdccRecords, path: Path, image: Image) 
         program.structs[module] = _structs(records)
     _add_lines(program, symbols, sdcc, listings)
     _find_line_ends(program, sdcc, image)
-    _add_functions(program, symbols, sdcc, modules)
+    _add_functions(program, symbols, sdcc, modules, image.code.tobytes())
     bits = {key: address for listing in listings for key, address in listing.bits.items()}
     _add_variables(program, bits | sdcc.addresses, modules)
     for listing in listings:
@@ -204,7 +205,7 @@ def _find_line_ends(program: Program, sdcc: SdccRecords, image: Image) -> None:
 
 
 def _add_functions(
-    program: Program, symbols: Symbols, sdcc: SdccRecords, modules: dict[str, list[str]]
+    program: Program, symbols: Symbols, sdcc: SdccRecords, modules: dict[str, list[str]], code: bytes
 ) -> None:
     addresses = {tuple(key.split("$")[:2]): address for key, address in sdcc.addresses.items()}
     found_at: dict[int, Function] = {}
@@ -215,10 +216,24 @@ def _add_functions(
             if entry is None or last is None or not entry <= last <= 0xFFFF:
                 continue
             _, _, is_handler, _, bank = _numbers(found)[:5]
-            # The end's record is at the closing RET, but after the last byte of a function that has none.
-            end = last if last > entry and symbols.name_at("code", last) else last + 1
+            end = _end_of_function(entry, last, code, symbols)
             found_at[entry] = Function(name, entry, end, entry, module, bank & 3, bool(is_handler))
     program.functions = [found_at[entry] for entry in sorted(found_at)]
+
+
+def _end_of_function(entry: int, last: int, code: bytes, symbols: Symbols) -> int:
+    """The record of the end is at the closing RET, or shortly before it. A naked function's is after its code."""
+    end = last
+    while (
+        end <= 0xFFFF
+        and end < last + _MAX_EPILOGUE_BYTES
+        and (end == entry or not symbols.name_at("code", end))
+    ):
+        opcode = OPCODES[code[end]]
+        end += opcode.length
+        if opcode.mnemonic in ("RET", "RETI", "LJMP", "AJMP", "SJMP"):
+            break
+    return end
 
 
 def _add_variables(program: Program, addresses: dict[str, int], modules: dict[str, list[str]]) -> None:
