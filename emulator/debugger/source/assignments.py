@@ -59,15 +59,31 @@ class Assignments:
         """For each statement, the cells in which it leaves each variable that it assigns."""
         self.spoiled: dict[int, set[Tracked]] = defaultdict(set)
         """And the variables that it assigns in some way that cannot be followed."""
+        self.stepped: set[tuple[int, Tracked]] = set()
+        """The entries of `written` that hold only if the variable was in those cells before."""
         for index, statement in enumerate(statements):
             named = [each for each in variables if each.is_named_in(statement)]
             assigned = [each for each in named if each.name in statement.assigns]
             self.spoiled[index] = {each for each in named if each.name in statement.may_assign}
             for variable in assigned:
-                if variable not in self.spoiled[index] and (cells := self._cells(index, variable, assigned)):
+                if variable in self.spoiled[index]:
+                    continue
+                if cells := self._cells(index, variable, assigned):
                     self.written[index][variable] = cells
+                elif cells := self._stepped_cells(index, variable):
+                    self.written[index][variable] = cells
+                    self.stepped.add((index, variable))
                 else:
                     self.spoiled[index].add(variable)
+        self.loop_starts = {
+            successor
+            for index, statement in enumerate(statements)
+            if (statement.counts_up or statement.counts_down) and not statement.may_shift
+            for pc in self.code_of.get(index, ())
+            for successor in self._steps[pc].successors
+            if successor <= pc
+        }
+        """Where each pass of a loop on one line begins."""
 
     def new_values(self, pc: int) -> list[int]:
         """The cells that an instruction writes, unless it only puts back what was saved."""
@@ -76,7 +92,7 @@ class Assignments:
 
     def _cells(self, index: int, variable: Tracked, assigned: list[Tracked]) -> tuple[int, ...]:
         statement, home = self.statements[index], variable.home
-        if variable.name in statement.counts_up and self._counts_down(index):
+        if variable.name in statement.counts_up and self._is_turned_round(index, home):
             return ()
         written = [cell for pc in self.code_of.get(index, ()) for cell in self.new_values(pc)]
         others = {cell for other in assigned if other is not variable for cell in other.home}
@@ -105,6 +121,20 @@ class Assignments:
         }
         return stepped.issuperset(cells)
 
+    def _stepped_cells(self, index: int, variable: Tracked) -> tuple[int, ...]:
+        """For the ++ or -- of a variable, the registers that the statement steps that way, if they fit it."""
+        names = {"++": ("INC",), "--": ("DEC", "DJNZ")}.get(
+            self.statements[index].steps.get(variable.name, ""), ()
+        )
+        writes = [(pc, cell) for pc in self.code_of.get(index, ()) for cell in self.new_values(pc)]
+        cells = [
+            cell
+            for pc, cell in writes
+            if OPCODES[self._code[pc]].mnemonic in names and cell in self.registers
+        ]
+        is_alone = sum(cell in cells for _, cell in writes) == len(set(cells))
+        return tuple(cells) if is_alone and len(cells) == variable.size else ()
+
     def is_unfinished(self, pc: int, variable: Tracked, home: tuple[int, ...]) -> bool:
         """Whether the code at `pc` still stores a part of the last statement's result.
 
@@ -131,13 +161,16 @@ class Assignments:
         ]
         return len(giving) + bool(variable.arrives_in) == 1
 
-    def _counts_down(self, index: int) -> bool:
-        """A loop whose body does not use its counter is turned round."""
+    def _is_turned_round(self, index: int, home: tuple[int, ...]) -> bool:
+        """SDCC makes a loop count down if its body does not use the counter."""
+        counts_down = False
         for pc in self.code_of.get(index, ()):
-            opcode = OPCODES[self._code[pc]]
-            if opcode.mnemonic in ("DEC", "DJNZ") or self._code[pc : pc + 2] == _ADD_MINUS_ONE:
-                return True
-        return False
+            name = OPCODES[self._code[pc]].mnemonic
+            # R0 and R1 go up as pointers too.
+            if name == "INC" and not {*home[:1], *self.registers[2:]}.isdisjoint(self.new_values(pc)):
+                return False
+            counts_down |= name in ("DEC", "DJNZ") or self._code[pc : pc + 2] == _ADD_MINUS_ONE
+        return counts_down
 
     def _exits(self, index: int) -> list[int]:
         successors = (each for pc in self.code_of.get(index, ()) for each in self._steps[pc].successors)
@@ -148,9 +181,7 @@ class Assignments:
 
         SDCC writes the bytes of a value from the lowest up, but for a shift to the right.
         """
-        wanted = {
-            cell for pc in self._exits(index) for cell in self.live[pc] if cell in self.registers
-        } - others
+        wanted = {cell for pc in self._exits(index) for cell in self.live[pc]} & set(self.registers) - others
         last_first = list(dict.fromkeys(cell for cell in reversed(written) if cell in wanted))
         if len(last_first) > 1 and self.statements[index].may_shift:
             return [-1] if not self._ends_with_rrc(index, last_first) else last_first

@@ -44,6 +44,8 @@ class Declaration(NamedTuple):
     first_line: int = 0
     last_line: int = 0
     """That of the end of its scope."""
+    is_outermost: bool = True
+    """Whether it is in no block but the function's own."""
 
 
 @dataclass
@@ -60,6 +62,8 @@ class Statement:
     """The names that the heading of a for loop adds to."""
     counts_down: set[str] = field(default_factory=set)
     """And those that it takes one from."""
+    steps: dict[str, str] = field(default_factory=dict)
+    """The ++ or -- of each name that has one and stands nowhere else in the statement."""
     reads: set[str] = field(default_factory=set)
     may_shift: bool = False
     """Whether it has an operator whose code may write the bytes of its result in any order."""
@@ -241,7 +245,11 @@ class _Body:
             last_line = tokens[min(scope_end, len(tokens) - 1)].line
             for each in declarations(words[start:end]):
                 self._initialised.add(words.index(each.name, start + len(each.specifiers)))
-                yield each._replace(first_line=tokens[start].line, last_line=last_line)
+                yield each._replace(
+                    first_line=tokens[start].line,
+                    last_line=last_line,
+                    is_outermost=scope_end >= len(words) - 1,
+                )
 
     def _is_declaration(self, words: list[str]) -> bool:
         if len(words) < 2 or not is_name(words[0]) or words[0] in ("typedef", "extern"):
@@ -275,6 +283,10 @@ class _Body:
             text.address_taken.add(name)
         is_stepped = after in ("++", "--") or (before in ("++", "--") and after not in ("[", ".", "->"))
         is_set = after in _ASSIGNMENTS and (before != "*" or index in self._initialised)
+        if is_stepped and name not in statement.reads and name not in statement.assigns:
+            statement.steps[name] = after if after in ("++", "--") else before
+        else:
+            statement.steps.pop(name, None)
         if not (is_set and after == "="):
             statement.reads.add(name)
         if is_stepped or is_set:

@@ -142,6 +142,7 @@ class Effect:
         elif name == "POP":
             source = self._pointed_at(facts[SP])
             fact = UNKNOWN if source is None else facts[source]
+            self.reads += [] if source is None else [source]
             self.write(SP, _plus(facts[SP], -1))
             self.write(self._cell(0), fact, source)
         elif name == "XCH":

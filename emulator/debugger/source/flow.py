@@ -27,6 +27,7 @@ _MAX_CALL_DEPTH = 100
 _JUMPS = ("SJMP", "AJMP", "LJMP")
 CALLS = ("ACALL", "LCALL")
 _ADD_CONSTANT, _MOVC_BY_PC = 0x24, 0x83
+_MAX_GAP_BYTES = 512
 _TABLE_CODE_BYTES = 16
 """The code that fetches an address from a switch's tables is no longer than this."""
 
@@ -95,6 +96,16 @@ class Flow:
                     found[target] = self.routine(target, routine.facts[site].bank or 0)
                     queue.append(found[target])
         return Survey(queue)
+
+    def gaps(self, survey: "Survey") -> set[int]:
+        """Where code may begin that lies unreached between two routines: after a RET, or a jump out."""
+        known, starts = survey.holding, set()
+        ends = [pc for pc in known if OPCODES[self.code[pc]].mnemonic in ("RET", "LJMP")]
+        for end in ends:
+            start = end + OPCODES[self.code[end]].length
+            if start not in known and any(each in known for each in range(start, start + _MAX_GAP_BYTES)):
+                starts.add(start)
+        return {each for each in starts if each <= 0xFFFF}
 
     def _explore(self, routine: Routine) -> None:
         first = Facts({SP: _SP_AT_RESET if routine.entry == RESET else STACK, PSW: BANK + routine.bank})

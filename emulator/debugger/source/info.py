@@ -203,14 +203,12 @@ class DebugInfo:
             ]
             entries += [(RESET, 0), *((source.vector, 0) for source in chip.interrupts)]
             survey = self.flow.survey(entries)
-            # A named routine that nothing calls may be called through a pointer.
-            named = {
-                *self.program.labels.values(),
-                *(each.address for each in self.symbols.symbols if each.space == "code"),
-            }
-            data = {each.address for each in self.program.variables if each.space == "code"}
             if None in survey.jumping_to:
-                entries += [(address, 0) for address in sorted(named - data - survey.holding.keys())]
+                # A routine that nothing calls may be called through a pointer. In a library it may have no name.
+                named = {each.address for each in self.symbols.symbols if each.space == "code"}
+                data = {each.address for each in self.program.variables if each.space == "code"}
+                unreached = (named | set(self.program.labels.values()) | self.flow.gaps(survey)) - data
+                entries += [(address, 0) for address in sorted(unreached - survey.holding.keys())]
                 survey = self.flow.survey(entries)
             self._surveys[chip.name] = survey
         return self._surveys[chip.name]

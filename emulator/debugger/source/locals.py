@@ -41,7 +41,7 @@ class Local:
         if self.declaration is None or self.is_parameter:
             return True
         if line is None:
-            return False
+            return self.declaration.is_outermost
         return self.declaration.first_line <= line <= self.declaration.last_line
 
 
@@ -55,14 +55,11 @@ class Locals:
         self._file = first.file if first else ""
         self._names = info.type_names(self._file, function.module)
         source = info.sources.c_text(self._file)
-        self._text = (
-            first
-            and source
-            and source.function(
-                function.name, first.line, self._names.macros, {*self._names.typedefs, *TYPE_WORDS}
-            )
-        )
-        self.all = self._listed(self._text or None)
+        self._text: FunctionText | None = None
+        if first and source:
+            types = {*self._names.typedefs, *TYPE_WORDS}
+            self._text = source.function(function.name, first.line, self._names.macros, types)
+        self.all = self._listed(self._text)
         """Parameters come first, and then the rest in the order of the source."""
         self.tracker: Tracker | None = None
         self._visible: dict[int, dict[str, Local]] = {}
@@ -101,6 +98,8 @@ class Locals:
             is_parameter = any(declaration is each for each in text.parameters)
             if len(records) == len(alike):
                 declared = records[[each is declaration for each in alike].index(True)]
+            elif declaration.is_outermost and [each.level for each in records].count(1) == 1:
+                declared = next(each for each in records if each.level == 1)
             elif records:
                 absence = "the debug files do not tell it from another of its name"
                 declared = Declared(declaration.name, c_types.UNKNOWN, "", absence=absence)
@@ -112,7 +111,9 @@ class Locals:
             ctype = self._type(declared, declaration)
             found.append(Local(declared.name, ctype, declared, declaration, is_parameter, is_static))
         names |= {each.name for each in found}
-        return found + [Local(each.name, each.type, each) for each in recorded if each.name not in names]
+        # The others were declared by macros or by inlined functions, so that their scopes are not known.
+        others = [each for each in recorded if each.name not in names and each.level == 1]
+        return found + [Local(each.name, each.type, each) for each in others]
 
     def _type(self, declared: Declared, declaration: Declaration) -> CType:
         if declared.type.kind is not Kind.UNKNOWN:

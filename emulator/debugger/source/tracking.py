@@ -48,12 +48,8 @@ class Tracker:
         self, routine: Routine, variables: list[Tracked], assignments: Assignments, starts: frozenset[int]
     ) -> None:
         """`starts` has the addresses at which lines start."""
-        self._routine, self._variables, self._assignments, self._starts = (
-            routine,
-            variables,
-            assignments,
-            starts,
-        )
+        self._routine, self._variables = routine, variables
+        self._assignments, self._starts = assignments, starts
         self._dropped = {
             index: lost
             for index, lost in assignments.spoiled.items()
@@ -95,6 +91,8 @@ class Tracker:
             for variable, home in assignments.written.get(index, {}).items():
                 if cell in home and cell in new_values:
                     byte = (variable, home.index(cell))
+                    if (index, variable) in assignments.stepped and byte not in before.cells.get(cell, ()):
+                        continue
                     # On a function's first line, receiving a parameter assigns nothing.
                     if index or byte not in held:
                         held, changing, fresh = held | {byte}, changing | {variable}, fresh | {cell}
@@ -122,7 +120,8 @@ class Tracker:
                 lambda cell, byte: is_slot(cell) and cell not in live and cell not in byte[0].home
             )
         is_one_line = here >= 0 and statement.first_line == statement.last_line
-        if here == there and not (is_one_line and successor in self._starts):
+        begins_again = successor in assignments.loop_starts or (is_one_line and successor in self._starts)
+        if here == there and not begins_again:
             return holdings
         written = assignments.written.get(here, {})
         lost = {

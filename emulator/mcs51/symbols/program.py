@@ -22,6 +22,8 @@ class Declared:
     """The n of each Rn that holds it, lowest byte first."""
     module: str = ""
     """The module that a static belongs to. It is empty for a global."""
+    level: int = 1
+    """How many blocks a local is in, with its function's own."""
     absence: str = "optimised out"
     """Why it cannot be shown, if it has no space."""
 

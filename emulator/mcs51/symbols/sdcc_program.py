@@ -246,6 +246,8 @@ def _add_variables(program: Program, addresses: dict[str, int], modules: dict[st
                 continue
             variable = _variable(found, _type(found, program.structs[module]), addresses.get(key))
             if found["scope"] in functions:
+                level = re.search(r"\$(\d{1,9})[^$]*\$[^$]*$", key)
+                variable.level = int(level[1]) if level else 1
                 functions[found["scope"]].variables.append(variable)
             elif (variable.space or found["space"] == "H") and found["scope"][0] in "GF":
                 variable.module = "" if found["scope"] == "G" else module
