@@ -47,14 +47,14 @@ def random_program(seed: int, size: int = _PROGRAM_BYTES) -> bytes:
     rng, code = random.Random(seed), bytearray()
     numbers = [number for number in range(256) if number != _RESERVED]
     while len(code) < size:
-        piece = _piece(rng, rng.choice(numbers), len(code))
+        piece = random_piece(rng, rng.choice(numbers), len(code))
         # ucsim lets a write to PSW change P, until A is next written.
         code += piece + (_REWRITE_A if _PSW in piece else b"")
     code += bytes([_LJMP, 0, 0])
     return bytes(code) + rng.randbytes(0x10000 - len(code))
 
 
-def _piece(rng: random.Random, number: int, at: int) -> bytes:
+def random_piece(rng: random.Random, number: int, at: int) -> bytes:
     """One opcode, with what it needs around it to come out at the end whichever way it branches."""
     opcode = OPCODES[number]
     data = bytearray([number] + [0] * (opcode.length - 1))
@@ -100,12 +100,24 @@ def _registers(sfr: bytes) -> tuple[int, ...]:
     return tuple(sfr[address - 0x80] & (0xFE if address == _PSW else 0xFF) for address in _REGISTERS)
 
 
-def on_emulator(code: bytes, checkpoints: int, steps: int) -> tuple[list[Checkpoint], bytes, set[int]]:
-    """The state after each `steps` instructions, the external RAM at the end, and the opcodes that ran."""
+def on_emulator(
+    code: bytes, checkpoints: int, steps: int, translated: bool = False
+) -> tuple[list[Checkpoint], bytes, set[int]]:
+    """The state after each `steps` instructions, the external RAM at the end, and the opcodes that ran.
+
+    If `translated`, a first run has the code translated. Only a program of up to 4,095 instructions fits.
+    """
     mcu, seen = Mcu(I8052, Image.from_bytes(code)), []
+    mcu.translator.is_on = False
+    if translated:
+        (scout := Mcu(I8052, mcu.image)).step(10 * steps)
+        scout.translator.translate_now()
+        mcu.translator.take_latest()
     for _ in range(checkpoints):
         mcu.step(steps)
         seen.append(Checkpoint(mcu.pc, mcu.clocks, mcu.iram.tobytes(), _registers(mcu.sfr.tobytes())))
+    if translated and mcu.translator.instructions < mcu.instructions / 4:
+        raise AssertionError("Too little ran as translated code for this to be a check of it.")
     return seen, mcu.xram.tobytes(), set(mcu.image.code[mcu.executions > 0].tolist())
 
 

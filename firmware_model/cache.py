@@ -27,9 +27,14 @@ def digest(*parts: str | bytes) -> str:
     return hashlib.sha256(b"".join(hashes)).hexdigest()[:16]
 
 
+def cache_root() -> Path:
+    """$DOPPLER_HIL_CACHE, or the user's cache folder. It may be missing or read-only."""
+    return Path(os.environ.get("DOPPLER_HIL_CACHE") or platformdirs.user_cache_dir("doppler-hil"))
+
+
 def cache_folder(kind: str) -> Path:
-    """The folder for one kind of build product: under $DOPPLER_HIL_CACHE, or the user's cache folder."""
-    root = Path(os.environ.get("DOPPLER_HIL_CACHE") or platformdirs.user_cache_dir("doppler-hil"))
+    """A folder that can be written, for one kind of build product."""
+    root = cache_root()
     with suppress(OSError):
         (root / kind).mkdir(parents=True, exist_ok=True)
         if os.access(root / kind, os.W_OK):

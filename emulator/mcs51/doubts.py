@@ -26,13 +26,13 @@ def doubts_of(mcu: Mcu, symbols: Symbols, chip_is_a_guess: bool) -> Iterator[tup
 
 def _missing_handlers(mcu: Mcu, symbols: Symbols) -> Iterator[tuple[str, int, str]]:
     """A linker fills an unused vector with other code, so an interrupt enabled by mistake lands in it."""
-    program = mcu._program
+    program, executions = mcu._program, mcu.executions
     for index, source in enumerate(mcu.chip.interrupts):
         if not mcu._s.vectored >> index & 1:
             continue
         vector, function = source.vector, symbols.function_at(source.vector)
-        before = program[vector - 2 : vector]
-        in_an_instruction = ((before["executions"] > 0) & (before["following"] > vector)).any()
+        before = slice(vector - 2, vector)
+        in_an_instruction = ((executions[before] > 0) & (program["following"][before] > vector)).any()
         in_a_function = function and function.address < vector and function.name in symbols.functions
         if in_an_instruction or in_a_function:
             register, mask = source.enable
@@ -61,7 +61,7 @@ def _endless_waits_for_ti(mcu: Mcu) -> Iterator[tuple[str, int, str]]:
             loops = test.op == Op.JNB_SELF or (
                 other.op == Op.JMP and other.target == pc and other_pc == test.following
             )
-            if operand == flag and loops and test.executions > _WAITING_LAPS:
+            if operand == flag and loops and mcu.executions[pc] > _WAITING_LAPS:
                 why = "its baud-rate timer is not running" if uart.sender.step else "no byte is going out"
                 yield "uart_stuck", pc, f"The firmware waits for TI of UART {index} for ever, since {why}."
                 break

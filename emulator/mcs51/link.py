@@ -29,7 +29,8 @@ class Link:
     `take_news` and `drive` are on the path of every edge, so they use no numpy.
     """
 
-    def __init__(self, s: State) -> None:
+    def __init__(self, s: State, recheck: Callable[[], None]) -> None:
+        self._recheck = recheck
         self.state, self.shared, self.bus = s, s.link, s.bus
         self._log = memoryview(s.link.log).cast("B").cast("q")
         self._drives = memoryview(s.link.drives).cast("B").cast("q")
@@ -52,7 +53,7 @@ class Link:
     def tell_of_reads(self, port: int) -> None:
         """Log each instruction that reads the pins of `port`."""
         self.state.marks[c.PINS + port] |= c.TELLS_PARTS
-        np.frombuffer(self.state.program, np.dtype(self.state.program._type_))["ready_bank"] = c.NOT_READY
+        self._recheck()
 
     def take_news(self) -> list[int]:
         """Four numbers for each entry: its clock, its kind of `News`, the PC, and its value."""

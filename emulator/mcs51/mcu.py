@@ -86,7 +86,9 @@ class Mcu:
         """What the external bus reaches, and the code as it stands."""
         self.memory.fit(range(external_ram_bytes), c.RAM)
         self.iram, self.sfr = self.memory.iram, self.memory.sfr
-        self.link = Link(s)
+        self.translator = self.memory.translator
+        """Makes the code that runs most into machine code."""
+        self.link = Link(s, self.memory.recheck)
         """Where the parts of a board connect."""
         self.uarts = tuple(SerialLine(s.uarts[n], clock_hz) for n in range(len(chip.uarts)))
         self.breakpoints: set[int] = set()
@@ -137,7 +139,7 @@ class Mcu:
         session.stops_off_image = stop_off_image
         self._arm(self.breakpoints if until_pc is None else self.breakpoints | {until_pc})
         earlier, session.halt = len(self.diagnostics), Halt.NONE
-        core, serve_parts, bus = self._core, self.link.serve, s.bus
+        core, serve_parts, bus, translation = self._core, self.link.serve, s.bus, s.translation
         while True:
             self._top_up()
             core()
@@ -149,6 +151,8 @@ class Mcu:
             serve_parts()
             if session.needs_decoding:
                 self.memory.decode_rewritten()
+            if translation.wants_look:
+                self.translator.look()
             if halt != _HOST and not bus.waiting:
                 break
         if len(self.diagnostics) > earlier + 1:  # the chip's and the parts' come by two logs
@@ -195,7 +199,7 @@ class Mcu:
             require_range("The address to stop at", address, 0, 0xFFFF)
         for address in addresses ^ self._armed:
             self._s.program[address].mode ^= c.BREAKPOINT
-            self._s.program[address].ready_bank = c.NOT_READY
+            self.memory.recheck([address])
         self._armed = set(addresses)
 
     def _read_log(self) -> None:

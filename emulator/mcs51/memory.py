@@ -12,6 +12,7 @@ from emulator.mcs51.core.state import State
 from emulator.mcs51.decoder import decode
 from emulator.mcs51.link import decide_what_shows
 from emulator.mcs51.opcodes import OPCODES
+from emulator.mcs51.translation.translator import Translator
 from firmware_model.array_types import Integers
 from firmware_model.recordings import Image
 
@@ -54,6 +55,7 @@ class Memory:
         self.sfr = self._cells[c.SFR + 0x80 : c.SFR + 0x100]
         self.xram = self._view(c.XRAM, chip.sram_bytes)
         self.decodings = 0
+        self.translator = Translator(s, program, chip.name, image.code)
 
     def fit(self, addresses: range, flags: int, content: bytes = b"") -> None:
         """Put memory or a part on the bus. Memory that holds code starts with the image's bytes."""
@@ -95,15 +97,21 @@ class Memory:
     @property
     def executions(self) -> Integers:
         """How often the instruction at each address has run."""
+        self.translator.add_up_executions()
         return self._program["executions"].copy()
 
     @executions.setter
     def executions(self, counts: Integers) -> None:
+        self.translator.add_up_executions()
         self._program["executions"] = counts
 
-    def recheck(self) -> None:
-        """Marks or code have changed from outside, so each instruction must look at its operands again."""
-        self._program["ready_bank"] = c.NOT_READY
+    def recheck(self, addresses: Integers | list[int] | None = None) -> None:
+        """Marks, breakpoints or code have changed, so these instructions, or all, are looked at afresh."""
+        which = slice(None) if addresses is None else addresses
+        self._program["ready_bank"][which] = c.NOT_READY
+        self.translator.close(which)
+        if addresses is None:
+            self.translator.follow_code()
 
     def note_written(self, cells: Integers) -> None:
         """Python has written these cells."""
@@ -120,6 +128,7 @@ class Memory:
         fresh["mode"] |= before["mode"] & (c.BREAKPOINT | c.OFF_IMAGE)
         fresh["executions"], fresh["reported"] = before["executions"], before["reported"]
         self._program[addresses] = fresh
+        self.translator.follow_code()
         self._s.session.needs_decoding = 0
         self.decodings += 1
 
@@ -128,7 +137,7 @@ class Memory:
         self._program["mode"][addresses] &= 0xFFFF ^ c.OFF_IMAGE
         for back in range(3):
             self._program["mode"][addresses - back] |= c.REWRITTEN
-            self._program["ready_bank"][addresses - back] = c.NOT_READY
+            self.recheck(addresses - back)
 
     def _view(self, first: int, size: int) -> NDArray[np.uint8]:
         view = self._cells[first : first + size].view(_LiveView)

@@ -29,7 +29,8 @@ from firmware_model.recordings import Image
 
 FORMAT, VERSION = "doppler-hil mcu snapshot", 2
 MAX_BYTES = 256 << 20  # unpacked; only a backlog of ten million ADC samples comes near it
-_REBUILT = ("wiring", "session", "link", "program")  # from the chip, the user's wishes, the parts, the image
+# These follow from the chip, the user's wishes, the parts and the image.
+_REBUILT = ("wiring", "session", "link", "program", "translation")
 _REWIRED = (
     "wired_pins",
     "urgent_pins",
@@ -83,7 +84,7 @@ def write_snapshot(mcu: Mcu, path: StrPath, board: Saved | None) -> None:
         "external_ram_bytes": mcu.external_ram_bytes,
         "present": _pack(mcu.code.present),
         "state": state,
-        "program": {name: _pack(mcu._program[name]) for name in ("executions", "reported")},
+        "program": {"executions": _pack(mcu.executions), "reported": _pack(mcu._program["reported"])},
         "diagnostics": [asdict(diagnostic) for diagnostic in mcu.diagnostics],
         "uarts": [{"unread": line._unread.tolist(), "unsent": line._unsent.tolist()} for line in mcu.uarts],
         "pins": [[clock, pins, levels] for clock, _, pins, levels in sorted(mcu._pin_schedule.waiting)],
@@ -155,8 +156,9 @@ def restore_chip(mcu: Mcu, body: Saved) -> None:
     mcu.memory.bus_map |= parts_on_bus
     mcu._record["marks"] |= told_marks
     mcu.memory.follow_map()
-    for name in ("executions", "reported"):
-        mcu._program[name] = _unpack(body["program"][name], mcu._program[name].dtype)
+    mcu.memory.executions = _unpack(body["program"]["executions"], np.int64)
+    mcu._program["reported"] = _unpack(body["program"]["reported"], np.uint32)
+    mcu.memory.recheck()
     mcu.diagnostics[:] = [Diagnostic(**each) for each in body["diagnostics"]]
     for line, saved in zip(mcu.uarts, body["uarts"], strict=True):
         line._unread, line._unsent = array("q", saved["unread"]), array("H", saved["unsent"])

@@ -20,6 +20,7 @@ from firmware_model.progress import log
 F = TypeVar("F", bound=Callable[..., Any])
 
 ROUTINES: list[Callable[..., Any]] = []
+OUT_OF_LINE: set[Callable[..., Any]] = set()
 _INT64 = ctypes.c_int64
 
 
@@ -29,9 +30,28 @@ def routine(function: F) -> F:
     return function
 
 
+def out_of_line(function: F) -> F:
+    """A routine that is called, and never copied into its caller.
+
+    That leaves the registers to a hot loop which seldom calls it, and it compiles sooner.
+    """
+    OUT_OF_LINE.add(function)
+    return routine(function)
+
+
 def widen(number: int) -> int:
     """A byte as a signed integer. numba makes the sum of two bytes unsigned, so it could not go negative."""
-    return int(number)
+    return number
+
+
+def divide(number: int, divisor: int) -> int:
+    """`number // divisor`, compiled without the care that a negative number or a divisor of 0 would need."""
+    return number // divisor
+
+
+def lowest_bit(number: int) -> int:
+    """The place of the lowest 1 in a number that is not 0."""
+    return (number & -number).bit_length() - 1
 
 
 def call(address: int, state: ctypes.Structure, argument: int) -> int:

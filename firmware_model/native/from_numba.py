@@ -76,12 +76,16 @@ def _entry(name: str) -> str:
 class _Text(JITCodeLibrary):  # type: ignore[misc]
     """Takes the place of numba's library for one routine, and only keeps what it is given."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__(cpu_target.target_context.codegen(), name)
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(cpu_target.target_context.codegen(), function.__name__)
+        self._is_out_of_line = function in native.OUT_OF_LINE
         self.modules: list[str] = []
         self.callees: list[Any] = []
 
     def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if self._is_out_of_line and not function.is_declaration:
+                function.attributes.add("noinline")
         self.modules.append(str(module))
 
     def add_linking_library(self, library: Any) -> None:
@@ -131,7 +135,7 @@ def _compile(function: Callable[..., Any]) -> Any:
         signature.return_type,
         flags,
         locals={},
-        library=_Text(function.__name__),
+        library=_Text(function),
         pipeline_class=_FewPasses,
     )
 
@@ -157,10 +161,12 @@ def _teach(
     """Tell numba the types of a call of `function`, and what code to write for it."""
 
     class Template(AbstractTemplate):  # type: ignore[misc]
+        key = staticmethod(function)
+
         def generic(self, arguments: Any, keywords: Any) -> Any:
             return signature_for(*arguments)
 
-    infer_global(function)(Template)
+    infer_global(function, types.Function(Template))
     lower_builtin(function, types.VarArg(types.Any))(generate)
 
 
@@ -175,11 +181,21 @@ def _declare(function: Callable[..., Any]) -> None:
     _teach(function, lambda *_: _signature(function), generate)
 
 
-def _generate_call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    address, state, argument = arguments
+def _call(builder: Any, address: Any, state: Any, argument: Any) -> Any:
     kind = ir.FunctionType(_INT64, [state.type, _INT64])
     return builder.call(builder.inttoptr(address, kind.as_pointer()), [state, argument])
 
 
-_teach(native.call, lambda _, state, __: types.int64(types.int64, state, types.int64), _generate_call)
-_teach(native.widen, lambda _: types.int64(types.int64), lambda _, __, ___, arguments: arguments[0])
+def _teach_primitive(function: Callable[..., int], write: Callable[..., Any]) -> None:
+    """`write` takes LLVM's builder and the arguments, of which each number has been made 64 bits wide."""
+
+    def signature_for(*arguments: Any) -> Any:
+        return types.int64(*(each if isinstance(each, types.Record) else types.int64 for each in arguments))
+
+    _teach(function, signature_for, lambda _context, builder, _signature, values: write(builder, *values))
+
+
+_teach_primitive(native.widen, lambda _, number: number)
+_teach_primitive(native.divide, lambda builder, number, divisor: builder.udiv(number, divisor))
+_teach_primitive(native.lowest_bit, lambda builder, number: builder.cttz(number, ir.IntType(1)(0)))
+_teach_primitive(native.call, _call)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from firmware_model.cache import cache_folder
+from firmware_model.cache import cache_folder, cache_root
 from firmware_model.doubt import warn
 from firmware_model.files import unwritable
 from firmware_model.progress import log
@@ -46,9 +46,9 @@ def write(file: Path, content: bytes) -> None:
 
 def read_or_build(kind: str, key: str, build: Callable[[], bytes], description: str) -> bytes:
     """The content for `key`. Of several processes that find it missing, one builds and the others wait."""
-    file = cache_folder(kind) / key
-    if (content := read(file)) is not None:
+    if (content := read(cache_root() / kind / key)) is not None:
         return content
+    file = cache_folder(kind) / key
     with _only_builder(file.with_suffix(".lock"), description):
         if (content := read(file)) is not None:
             return content

@@ -3,7 +3,7 @@
 from emulator.mcs51.core.common import call_host, report, take_edges, take_ticks, time_of_tick, tune
 from emulator.mcs51.core.layout import ADC, NEVER, PIN_STADC, Fault
 from emulator.mcs51.core.state import State
-from firmware_model.native import routine
+from firmware_model.native import out_of_line, routine
 
 BSY, EOC, CONT, ADEX, WCQ, WCM, ADON, WCIO = 0x80, 0x40, 0x20, 0x10, 0x08, 0x04, 0x02, 0x01  # ADCON1
 OUTCF, APS = 0x80, 0x0F  # ADCON2
@@ -12,7 +12,7 @@ CLOCKS_PER_CONVERSION = 16
 CODES = 1024
 
 
-@routine
+@out_of_line
 def update_adc(s: State, now: int) -> int:
     m, adc, control = s.memory, s.adc, s.wiring.at.ADCON1
     fell, _ = take_edges(s, ADC)

@@ -41,8 +41,9 @@ from emulator.mcs51.core.layout import (
     Fault,
     News,
 )
+from emulator.mcs51.core.operations import is_plain_ram
 from emulator.mcs51.core.state import MAX_BUS_STEPS, State
-from firmware_model.native import routine, widen
+from firmware_model.native import out_of_line, routine, widen
 
 DME0 = 0x01  # PMR
 STRETCH = 0x07  # CKCON
@@ -60,13 +61,19 @@ def reach_outside(s: State, address: int, mode: int) -> tuple[int, int]:
         return XRAM + address, 0
     stretch = widen(m[s.wiring.at.CKCON]) & STRETCH
     s.stretch_cycles[s.last_pc] += stretch
-    pins_are_free = m[P0] == 0xFF and m[P3] & STROBE_LATCHES == STROBE_LATCHES
-    if there & ~FETCHED == RAM and pins_are_free and not s.session.shows_movx:
+    if is_plain_ram(there) and pins_are_free(s):
         return XRAM + address, stretch
     return _run_cycle(s, address, mode, stretch), stretch
 
 
 @routine
+def pins_are_free(s: State) -> bool:
+    """Whether a MOVX can use its pins with nothing to change, to warn of or to show."""
+    m = s.memory
+    return m[P0] == 0xFF and m[P3] & STROBE_LATCHES == STROBE_LATCHES and s.session.shows_movx == 0
+
+
+@out_of_line
 def _run_cycle(s: State, address: int, mode: int, stretch: int) -> int:
     """All that a MOVX does besides reaching plain RAM. Returns its cell."""
     m, there, writing = s.memory, widen(s.bus_map[address]), mode & FINDS_DESTINATION != 0
@@ -126,9 +133,12 @@ def rewrite_code(s: State, address: int, byte: int) -> None:
             covering = s.program[address - back & 0xFFFF]
             covering.mode |= REWRITTEN
             covering.ready_bank = NOT_READY
+            block = s.translation.blocks[s.translation.block_of[address - back & 0xFFFF]]
+            for bank in range(4):
+                block.leads[bank] = NEVER
 
 
-@routine
+@out_of_line
 def show_sram(s: State) -> None:
     """Where external RAM lies under the on-chip SRAM, give the usual cells to the one that MOVX reaches."""
     m, marks, wanted = s.memory, s.marks, widen(s.memory[s.wiring.at.PMR]) & DME0
@@ -192,7 +202,7 @@ def show_instruction_fetch(s: State) -> None:
         show_fetch(s, s.pc + offset & 0xFFFF, offset)
 
 
-@routine
+@out_of_line
 def show_fetch(s: State, address: int, slot: int) -> None:
     """Intel's chips can fetch twice in a machine cycle, and Dallas's once."""
     if s.session.shows_fetches and s.bus_map[address] & FETCHED:
@@ -209,7 +219,7 @@ def show_fetch(s: State, address: int, slot: int) -> None:
         _add_step(s, start + length, 0, 0, NOTHING)
 
 
-@routine
+@out_of_line
 def _add_step(s: State, clock: int, pins: int, levels: int, action: int) -> None:
     bus = s.bus
     if bus.taken == bus.count:

@@ -2,7 +2,7 @@
 
 from emulator.mcs51.core.layout import NEVER, STOPPED, Halt, Note
 from emulator.mcs51.core.state import LOG_ENTRIES, LOG_HEADROOM, Counter, State
-from firmware_model.native import routine
+from firmware_model.native import divide, out_of_line, routine
 
 MAX_PLACES = 10  # addresses logged for each kind of fault; the rest are only counted
 POWER_SAVING_CLOCKS = 1024
@@ -51,7 +51,7 @@ def log(s: State, kind: int, clock: int, pc: int, value: int) -> None:
         call_host(s)
 
 
-@routine
+@out_of_line
 def report(s: State, fault: int, detail: int) -> None:
     """Count a fault of the instruction at `last_pc`, and log it the first time."""
     s.fault_counts[fault] += 1
@@ -78,7 +78,7 @@ def take_ticks(counter: Counter, now: int) -> int:
     """The ticks since the last call."""
     if counter.divisor == 0 or now < counter.next_tick:
         return 0
-    ticks = (now - counter.next_tick) // counter.divisor + 1
+    ticks = divide(now - counter.next_tick, counter.divisor) + 1
     counter.next_tick += ticks * counter.divisor
     return ticks
 

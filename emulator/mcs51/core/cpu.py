@@ -1,16 +1,13 @@
-"""The instruction set of the MCS-51, with the Dallas data pointers. This loop knows no peripheral."""
+"""The interpreter: it finds each instruction's operands, and keeps the stack. It knows no peripheral."""
 
 from emulator.mcs51.core.bus import lose_port_0, reach_outside, show_fetch
 from emulator.mcs51.core.common import report, tell_parts
 from emulator.mcs51.core.layout import (
-    AC,
     ACC,
     BANK,
     BY_DPTR,
     CODE,
     CORE_REGISTERS,
-    CY,
-    DPL,
     FETCHED,
     FINDS_DESTINATION,
     FINDS_SOURCE,
@@ -18,7 +15,6 @@ from emulator.mcs51.core.layout import (
     NEVER,
     NEVER_WRITTEN,
     NOWHERE,
-    OV,
     P2,
     PINS,
     PSW,
@@ -34,28 +30,27 @@ from emulator.mcs51.core.layout import (
     WRITE_MARKS,
     XDATA,
     XRAM,
-    B,
     Fault,
     Halt,
     News,
     Op,
 )
+from emulator.mcs51.core.operations import (
+    after_dptr,
+    dptr,
+    dptr_cell,
+    operate,
+    refresh_parity,
+    without_highest_bit,
+)
 from emulator.mcs51.core.state import Instruction, State
-from firmware_model.native import routine, widen
+from emulator.mcs51.core.translated import run_translated
+from firmware_model.native import divide, out_of_line, routine, widen
 
-SEL, TSL, ID0 = 0x01, 0x20, 0x40  # DPS
 CELL_BITS = 0x3FFFF  # a mask that changes no cell, but shows the compiler that none is negative
 
 
-@routine
-def refresh_parity(s: State) -> None:
-    """PSW.P is worked out only when something reads it."""
-    m = s.memory
-    folded = (m[ACC] ^ m[ACC] >> 4) & 0x0F
-    m[PSW] = m[PSW] & 0xFE | 0x6996 >> folded & 1
-
-
-@routine
+@out_of_line
 def touch(s: State, cell: int, marks: int) -> None:
     """Act on the marks that an access has set off."""
     if marks & UNDEFINED and s.memory[cell] == 0:  # any other value was put there from Python
@@ -79,7 +74,7 @@ def touch_read(s: State, cell: int) -> None:
         touch(s, cell, s.marks[cell] & READ_MARKS)
 
 
-@routine
+@out_of_line
 def core_registers(s: State) -> int:
     """The registers that instructions change without naming them, as the bytes of one number."""
     refresh_parity(s)
@@ -89,7 +84,7 @@ def core_registers(s: State) -> int:
     return packed
 
 
-@routine
+@out_of_line
 def check_core_watches(s: State, before: int) -> None:
     changes = core_registers(s) ^ before
     for index in range(len(CORE_REGISTERS)):
@@ -122,22 +117,12 @@ def push_address(s: State, address: int) -> None:
 
 
 @routine
-def use_dptr(s: State) -> int:
-    """The cell of the selected pointer's low byte. With DPS.TSL, the other pointer is selected after."""
-    dps = s.wiring.at.DPS
-    selection = s.memory[dps]
-    if selection & TSL:
-        s.memory[dps] = selection ^ SEL
-    return DPL + 2 * (selection & SEL)
-
-
-@routine
 def locate_far(s: State, this: Instruction, pointer: int) -> tuple[int, int]:
     """The cell of a MOVX or MOVC, and the cycles by which it is stretched. `pointer` is the cell of Ri."""
     m = s.memory
     if this.mode & BY_DPTR:
-        pointer = use_dptr(s)
-        address = m[pointer + 1] << 8 | widen(m[pointer])
+        address = dptr(s)
+        after_dptr(s)
     elif this.mode & TABLE:
         address = widen(this.following)
     else:
@@ -153,18 +138,18 @@ def locate_far(s: State, this: Instruction, pointer: int) -> tuple[int, int]:
     return reach_outside(s, address, widen(this.mode))
 
 
-@routine
+@out_of_line
 def touch_pointers(s: State, this: Instruction) -> None:
     """Set off the read watches on the data pointer and on A, where they only make up an address."""
     if this.mode & BY_DPTR or this.op == Op.JMP_INDEXED:
-        pointer = DPL + 2 * (widen(s.memory[s.wiring.at.DPS]) & SEL)
+        pointer = dptr_cell(s)
         touch_read(s, pointer)
         touch_read(s, pointer + 1)
     if this.mode & TABLE or this.op == Op.XCH or this.op == Op.XCHD:
         touch_read(s, ACC)
 
 
-@routine
+@out_of_line
 def find_operands(s: State, this: Instruction) -> tuple[int, int, int]:
     """The cells of the source and the destination, and the cycles of any stretch.
 
@@ -222,7 +207,7 @@ def plain_indirect_cell(s: State, this: Instruction, source: int, destination: i
     return cell
 
 
-@routine
+@out_of_line
 def execute(s: State, deadline: int) -> None:
     """Run one instruction, then more until `deadline` or one that the scheduler must see first.
 
@@ -230,9 +215,17 @@ def execute(s: State, deadline: int) -> None:
     """
     m, program, first = s.memory, s.program, s.instructions
     pc = s.pc & 0xFFFF
-    left = (deadline - s.clocks + s.cycle_clocks - 1) // s.cycle_clocks
+    left = 1
+    if deadline > s.clocks + s.cycle_clocks:
+        left = divide(deadline - s.clocks + s.cycle_clocks - 1, s.cycle_clocks)
     end = s.clocks + left * s.cycle_clocks
+    has_jumped = left > 1
     while True:
+        if has_jumped and s.translation.is_entry[pc]:
+            pc, left = run_translated(s, pc, left, end)
+            pc &= 0xFFFF
+            if left <= 0:
+                break
         this = program[pc]
         source, destination = widen(this.source), widen(this.destination)
         if this.ready_bank != m[PSW] & BANK:
@@ -259,46 +252,11 @@ def execute(s: State, deadline: int) -> None:
         y = widen(m[source])
 
         # Each branch leaves the destination's new value in x.
-        if op == Op.MOV:
-            x = y
-        elif op == Op.ADD or op == Op.ADDC:
-            total = x + y + (widen(m[PSW]) >> 7 if op == Op.ADDC else 0)
-            carries = x ^ y ^ total  # bit n is the carry into bit n
-            m[PSW] = m[PSW] & ~(CY | AC | OV) | flags_of(carries)
-            x = total & 0xFF
-        elif op == Op.SUBB:
-            total = x - y - (m[PSW] >> 7)
-            m[PSW] = m[PSW] & ~(CY | AC | OV) | flags_of(x ^ y ^ total)
-            x = total & 0xFF
-        elif op == Op.ANL:
-            x &= y
-        elif op == Op.ORL:
-            x |= y
-        elif op == Op.XRL:
-            x ^= y
-        elif op == Op.INC:
-            x = x + 1 & 0xFF
-        elif op == Op.DEC:
-            x = x - 1 & 0xFF
-        elif op == Op.JMP:
-            pc = widen(this.target)
-        elif op == Op.JB:
-            if y & this.source_bit:
-                pc = widen(this.target)
-        elif op == Op.JNB:
-            if not y & this.source_bit:
-                pc = widen(this.target)
-        elif op == Op.JBC:
-            if x & this.destination_bit:
-                x ^= this.destination_bit
-                pc = widen(this.target)
-        elif op == Op.DJNZ:
-            x = x - 1 & 0xFF
-            if x:
-                pc = widen(this.target)
-        elif op == Op.CJNE:
-            m[PSW] = m[PSW] & ~CY | (CY if x < y else 0)
-            if x != y:
+        has_jumped = True
+        if op < Op.PUSH:
+            x, jumps = operate(s, this, x, y)
+            has_jumped = jumps != 0
+            if has_jumped:
                 pc = widen(this.target)
         elif op == Op.PUSH:
             s.clocks = end - left * s.cycle_clocks
@@ -333,74 +291,20 @@ def execute(s: State, deadline: int) -> None:
                 if s.requests:
                     end, left = s.clocks, 0
         elif op == Op.JMP_INDEXED:
-            pointer = DPL + 2 * (m[s.wiring.at.DPS] & SEL)
-            pc = (m[pointer + 1] << 8) + m[pointer] + y & 0xFFFF
-        elif op == Op.RL:
-            x = (x << 1 | x >> 7) & 0xFF
-        elif op == Op.RR:
-            x = (x >> 1 | x << 7) & 0xFF
-        elif op == Op.RLC:
-            flags = widen(m[PSW])
-            m[PSW] = flags & ~CY | x & CY
-            x = (x << 1 | flags >> 7) & 0xFF
-        elif op == Op.RRC:
-            flags = widen(m[PSW])
-            m[PSW] = flags & ~CY | x << 7 & CY
-            x = x >> 1 | flags & CY
-        elif op == Op.SWAP:
-            x = (x << 4 | x >> 4) & 0xFF
-        elif op == Op.XCH:
-            x = widen(m[ACC])
-            m[ACC] = y
-        elif op == Op.XCHD:
-            x = y & 0xF0 | m[ACC] & 0x0F
-            m[ACC] = m[ACC] & 0xF0 | y & 0x0F
-        elif op == Op.MUL:
-            total = x * y
-            m[PSW] = m[PSW] & ~(CY | OV) | (OV if total > 0xFF else 0)
-            m[B] = total >> 8
-            x = total & 0xFF
-        elif op == Op.DIV:
-            # The data sheet leaves A and B undefined after a division by zero. They are kept.
-            m[PSW] = m[PSW] & ~(CY | OV) | (0 if y else OV)
-            if y:
-                m[B] = x % y
-                x //= y
-        elif op == Op.DA:
-            if x & 0x0F > 9 or m[PSW] & AC:
-                x += 0x06
-            if x > 0x9F or m[PSW] & CY:
-                x += 0x60
-            m[PSW] |= CY if x > 0xFF else 0
-            x &= 0xFF
-        elif op == Op.MOV_BIT:
-            x = x | this.destination_bit if y & this.source_bit else x & ~widen(this.destination_bit)
-        elif op == Op.ANL_CARRY:
-            if not (y ^ this.inverted) & this.source_bit:
-                x &= ~CY
-        elif op == Op.ORL_CARRY:
-            if (y ^ this.inverted) & this.source_bit:
-                x |= CY
-        elif op == Op.JB_SELF or op == Op.JNB_SELF or op == Op.DJNZ_SELF:
+            pc = dptr(s) + y & 0xFFFF
+        else:
             if op == Op.DJNZ_SELF:
                 laps = x = x - 1 & 0xFF
             else:  # nothing that it tests can change before the deadline
                 laps = NEVER if (y & this.source_bit != 0) == (op == Op.JB_SELF) else 0
             if laps:
                 pc = widen(this.target)
-                laps = 0 if this.mode else min(laps - 1, max(left, 0) // widen(this.cycles))
+                laps = 0 if this.mode else min(laps - 1, divide(max(left, 0), this.cycles))
                 x -= laps if op == Op.DJNZ_SELF else 0
                 s.instructions += laps
+                s.translation.skipped_laps += laps
                 this.executions += laps
                 left -= laps * this.cycles
-        else:
-            selection = widen(m[s.wiring.at.DPS])
-            pointer, target = use_dptr(s), widen(this.target)
-            if op == Op.INC_DPTR:
-                step = -1 if selection & ID0 << (selection & SEL) else 1
-                target = (m[pointer + 1] << 8) + m[pointer] + step & 0xFFFF
-            m[pointer] = target & 0xFF
-            m[pointer + 1] = target >> 8
 
         m[destination] = x
         if destination == SP:
@@ -411,22 +315,8 @@ def execute(s: State, deadline: int) -> None:
 
 
 @routine
-def flags_of(carries: int) -> int:
-    """CY, AC and OV from the carries (or borrows) into each bit of a sum."""
-    return carries >> 1 & CY | carries << 2 & AC | (carries >> 6 ^ carries >> 5) & OV
-
-
-@routine
 def leave_handler(s: State) -> None:
     """End the highest level in service. One more instruction runs before the next interrupt."""
     s.in_service = without_highest_bit(s.in_service)
     s.deferred = -1
     s.deferred_at = s.clocks
-
-
-@routine
-def without_highest_bit(levels: int) -> int:
-    for bit in (4, 2, 1):
-        if levels & bit:
-            return levels ^ bit
-    return 0

@@ -5,11 +5,12 @@ from emulator.mcs51.core.cpu import push_address
 from emulator.mcs51.core.layout import IE, INTERRUPTS, PIN_INT0, STOPPED, TCON
 from emulator.mcs51.core.state import State
 from emulator.mcs51.core.timers import acknowledge_overflow
-from firmware_model.native import routine
+from firmware_model.native import lowest_bit, routine
 
 EA = 0x80  # IE
 IT0, IE0 = 0x01, 0x02  # TCON; INT1 has the next two bits
 POWER_FAIL_LEVEL = 4
+SOURCE_BITS = 0x1F  # a mask that changes no index, but shows the compiler that none is negative
 
 
 @routine
@@ -39,7 +40,7 @@ def find_requests(s: State) -> int:
     """The enabled sources whose flags are up, with a bit for each."""
     m, requests = s.memory, 0
     for position in range(s.enabled_count):
-        index = s.enabled[position]
+        index = s.enabled[position] & SOURCE_BITS
         source = s.wiring.sources[index]
         if m[source.flag] & source.flag_mask and m[source.veto] & source.veto_mask != source.veto_value:
             requests |= 1 << index
@@ -48,7 +49,7 @@ def find_requests(s: State) -> int:
 
 @routine
 def poll(s: State) -> tuple[int, int]:
-    """The source to vector to now, or -1; and the highest level that is asking and may interrupt, or 0.
+    """The source to vector to now, and its priority level; or -1 and 0.
 
     Flags are sampled in one machine cycle and polled in the next, so a request raised in an instruction's
     last cycle waits for one more instruction.
@@ -58,28 +59,25 @@ def poll(s: State) -> tuple[int, int]:
         s.deferred = 0
         s.deferred_at = s.clocks
     s.deferred |= requests & ~s.sampled
-    chosen, chosen_level, asking_level = -1, 0, 0
-    for position in range(s.enabled_count):
-        index = s.enabled[position]
+    chosen, chosen_level, waiting = -1, 0, requests & ~s.deferred
+    while waiting:
+        index = lowest_bit(waiting) & SOURCE_BITS
+        waiting ^= 1 << index
         source = s.wiring.sources[index]
-        if not requests >> index & 1:
-            continue
         if s.sleep == STOPPED and not (source.external and s.wiring.wakes_from_stop):
             continue
         level = POWER_FAIL_LEVEL
         if source.priority_mask:
             level = 2 if m[source.priority] & source.priority_mask else 1
-        if level > s.in_service:
-            asking_level = max(asking_level, level)
-            if level > chosen_level and not s.deferred >> index & 1:
-                chosen, chosen_level = index, level
-    return chosen, chosen_level if chosen >= 0 else asking_level
+        if level > s.in_service and level > chosen_level:
+            chosen, chosen_level = index, level
+    return chosen, chosen_level
 
 
 @routine
 def vector(s: State, index: int, level: int) -> None:
     """The call that hardware makes to a handler."""
-    m, source = s.memory, s.wiring.sources[index]
+    m, source = s.memory, s.wiring.sources[index & SOURCE_BITS]
     if source.self_clearing and not source.external:
         acknowledge_overflow(s, source.flag_mask)
         s.requests &= ~(1 << index)

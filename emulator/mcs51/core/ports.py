@@ -14,7 +14,7 @@ from emulator.mcs51.core.layout import (
     Note,
 )
 from emulator.mcs51.core.state import STIMULUS_WINDOW, State
-from firmware_model.native import routine, widen
+from firmware_model.native import out_of_line, routine, widen
 
 
 @routine
@@ -30,7 +30,7 @@ def update_stimulus(s: State, now: int) -> int:
     return max(stimulus.clocks[stimulus.taken], now) if stimulus.taken < stimulus.count else NEVER
 
 
-@routine
+@out_of_line
 def settle_pins(s: State, now: int) -> int:
     """Work out the levels, and return the units that must see a change."""
     m, session, link = s.memory, s.session, s.link

@@ -3,14 +3,14 @@
 from emulator.mcs51.core.common import take_edges, take_ticks, time_of_tick, tune, with_bit
 from emulator.mcs51.core.layout import NEVER, PIN_PWM0, PIN_PWMC0, PWM, STOPPED
 from emulator.mcs51.core.state import State
-from firmware_model.native import routine, widen
+from firmware_model.native import out_of_line, widen
 
 # An even channel has the high half of each register, and the next one the low half.
 EXTERNAL, PRESCALE, ENABLED = 0x08, 0x06, 0x01  # PW01CS and PW23CS
 ROLLED_OVER, FORCED_HIGH, OUTPUT = 0x08, 0x04, 0x02  # PW01CON and PW23CON
 
 
-@routine
+@out_of_line
 def update_pwms(s: State, now: int) -> int:
     """An output goes high when its counter rolls over, and low when the counter reaches the duty."""
     m, at = s.memory, s.wiring.at

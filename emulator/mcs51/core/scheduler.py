@@ -6,12 +6,11 @@ any other time changes nothing, so the result does not depend on how a run is sp
 
 from emulator.mcs51.core.adc import update_adc
 from emulator.mcs51.core.bus import lose_port_0, show_instruction_fetch, update_bus
-from emulator.mcs51.core.common import call_host, cycles_at, log, report
+from emulator.mcs51.core.common import POWER_SAVING_CLOCKS, call_host, log, report
 from emulator.mcs51.core.cpu import (
     check_core_watches,
     core_registers,
     execute,
-    refresh_parity,
     touch_pointers,
 )
 from emulator.mcs51.core.interrupts import find_requests, poll, update_interrupts, vector
@@ -52,21 +51,23 @@ from emulator.mcs51.core.layout import (
     Halt,
     Note,
 )
+from emulator.mcs51.core.operations import refresh_parity
 from emulator.mcs51.core.ports import settle_pins, update_stimulus
 from emulator.mcs51.core.pwm import update_pwms
-from emulator.mcs51.core.state import State
+from emulator.mcs51.core.state import Instruction, State
 from emulator.mcs51.core.system import after_write, reset_by_watchdog, update_watchdog, wake
 from emulator.mcs51.core.timer2 import update_timer2
 from emulator.mcs51.core.timers import update_timer
+from emulator.mcs51.core.translated import offer_look
 from emulator.mcs51.core.uart import notice_poll, update_uart
-from firmware_model.native import routine, widen
+from firmware_model.native import divide, out_of_line, routine, widen
 
 # Together these bound one call to a fraction of a second, so that Python can see Ctrl-C.
 MAX_TURNS = 1 << 15
 MAX_TURN_CYCLES = 1 << 11
 
 
-@routine
+@out_of_line
 def catch_up(s: State, until: int) -> None:
     """Run all events up to `until` in order, then update the stale units at that time."""
     due = s.due
@@ -117,7 +118,7 @@ def catch_up(s: State, until: int) -> None:
 @routine
 def inspect(s: State) -> bool:
     """Look at a trapped instruction before it runs, and say whether the run stops here."""
-    this = s.program[s.pc]
+    this = s.program[s.pc & 0xFFFF]
     mode = this.mode
     if mode & REWRITTEN:
         s.session.needs_decoding = 1
@@ -158,7 +159,7 @@ def show_status(s: State) -> None:
         s.memory[status] = s.memory[status] & 0x1F | s.in_service << 5
 
 
-@routine
+@out_of_line
 def observe(s: State) -> None:
     """Log the probed cells that have changed."""
     session = s.session
@@ -187,103 +188,143 @@ def take_drives(s: State) -> None:
 @routine
 def run(s: State) -> None:
     """Run until `session.halt` says why not. This is the kernel, which Python calls."""
-    m, session = s.memory, s.session
+    session = s.session
     if session.halt != Halt.PARTS:  # the host may have changed anything
         s.stale = ALL_UNITS
     if session.halt <= Halt.HOST or not s.bus.waiting:  # a watchpoint waits for the end of its MOVX
         session.halt = Halt.NONE.value
     take_drives(s)
+    # Most runs have none of these, and then their turns need not ask for each.
+    is_observed = session.tracing | session.probe_count | session.watches_core | session.has_outside_code != 0
+    is_observed |= session.until_instruction < NEVER
+    limit = time_limit(s)
     for _ in range(MAX_TURNS):
-        if session.has_outside_code and s.bus_map[s.pc] & FETCHED:
-            lose_port_0(s)
-        if session.probe_count:
-            s.stale = ALL_UNITS
+        if is_observed:
+            if session.has_outside_code and s.bus_map[s.pc] & FETCHED:
+                lose_port_0(s)
+            if session.probe_count:
+                s.stale = ALL_UNITS
         if s.stale or s.next_event <= s.clocks:
             catch_up(s, s.clocks)
-        if s.bus.waiting:
-            return
-        if s.reset_pending:
-            s.stale = ALL_UNITS
-            catch_up(s, s.clocks)
-            reset_by_watchdog(s)
-            continue
-        if session.probe_count:
-            observe(s)
-        if session.halt <= Halt.PARTS:
+            limit = time_limit(s)  # a change of the machine cycle makes all units stale
+        if is_observed or s.bus.waiting | s.reset_pending | session.halt or s.clocks >= s.link.alarm_clock:
+            if s.bus.waiting:
+                return
+            if s.reset_pending:
+                s.stale = ALL_UNITS
+                catch_up(s, s.clocks)
+                reset_by_watchdog(s)
+                continue
+            if session.probe_count:
+                observe(s)
+            if session.halt > Halt.PARTS:
+                break
             if session.halt == Halt.PARTS or s.clocks >= s.link.alarm_clock:
                 session.halt = Halt.PARTS.value
                 return
             session.halt = Halt.NONE.value
-        else:
-            break
-        limit = session.until_clock
-        if session.until_cycle < NEVER:
-            cycles_left = min(session.until_cycle - cycles_at(s, s.clocks), 1 << 40)
-            limit = min(limit, s.clocks + cycles_left * s.cycle_clocks)
-        if s.instructions >= session.until_instruction:
-            session.halt = Halt.STEP.value
-            break
+            if s.instructions >= session.until_instruction:
+                session.halt = Halt.STEP.value
+                break
         if s.clocks >= limit:
             session.halt = Halt.TIME.value
             break
 
         deadline = min(limit, s.next_event, s.link.alarm_clock)
-        registers = core_registers(s) if session.watches_core else 0
-        source, level = poll(s) if s.requests else (-1, 0)
-        s.sampled = s.requests
-        if source >= 0:
-            if s.sleep:
-                wake(s)
-                catch_up(s, s.clocks)
-            vector(s, source, level)
-            if session.watches_core:
-                check_core_watches(s, registers)
-            continue
-        if level:
-            deadline = s.clocks + 1
-        if s.sleep:
-            if deadline >= NEVER:
-                session.halt = Halt.ASLEEP.value
+        if s.requests:
+            source, level = poll(s)
+            s.sampled = s.requests
+            if source >= 0:
+                interrupt(s, source, level)
+                limit = time_limit(s)
+                continue
+            if s.requests & s.deferred:  # it may be taken after one more instruction
+                deadline = s.clocks + 1
+        else:
+            s.sampled = 0
+        if not s.sleep:
+            if take_turn(s, deadline, is_observed):
                 break
-            slept = (deadline - s.clocks + s.cycle_clocks - 1) // s.cycle_clocks * s.cycle_clocks
+        elif deadline < NEVER:
+            slept = divide(deadline - s.clocks + s.cycle_clocks - 1, s.cycle_clocks) * s.cycle_clocks
             s.clocks += slept
             s.idle_clocks += slept
-            continue
-
-        this = s.program[s.pc]
-        deadline = min(deadline, s.clocks + MAX_TURN_CYCLES * s.cycle_clocks)
-        if this.mode & TRAPS and inspect(s):
+        else:
+            session.halt = Halt.ASLEEP.value
             break
-        if session.shows_fetches:
-            s.last_pc = s.pc
-            show_instruction_fetch(s)
-            deadline = 0
-        if session.has_outside_code and m[P0] != 0xFF:  # any instruction may be the last from inside
-            deadline = 0
-        if this.mode & (READS_UNIT | WRITES_UNIT | TESTS_RXD):
-            # An instruction reads and writes a peripheral in its last cycle.
-            catch_up(s, s.clocks + this.cycles * s.cycle_clocks)
-            show_status(s)
-            deadline = 0
-        if session.until_instruction < NEVER:  # no instruction is shorter than a cycle
-            left = min(session.until_instruction - s.instructions, MAX_TURN_CYCLES)
-            deadline = min(deadline, s.clocks + left * s.cycle_clocks)
-        if session.tracing | session.probe_count | session.watches_core:
-            deadline = 0
-            if session.tracing:
-                refresh_parity(s)
-                log(s, Note.TRACE.value, s.clocks, s.pc, m[SP] << 16 | m[PSW] << 8 | widen(m[ACC]))
-            if session.watches_core:
-                s.last_pc = s.pc
-                touch_pointers(s, this)
-        before = widen(m[this.destination])
-        execute(s, deadline)
-        if session.watches_core:
-            check_core_watches(s, registers)
-        if this.mode & WRITES_UNIT:
-            after_write(s, widen(this.destination), before)
 
     s.stale = ALL_UNITS
     catch_up(s, s.clocks)
     show_status(s)
     call_host(s)
+
+
+@routine
+def time_limit(s: State) -> int:
+    """The clock at which the run ends, if the machine cycle keeps its length."""
+    session = s.session
+    if session.until_cycle == NEVER:
+        return session.until_clock
+    cycles = min(session.until_cycle - s.origin_cycles, NEVER // (2 * POWER_SAVING_CLOCKS))
+    return min(session.until_clock, s.origin + cycles * s.cycle_clocks)
+
+
+@routine
+def interrupt(s: State, source: int, level: int) -> None:
+    registers = core_registers(s) if s.session.watches_core else 0
+    if s.sleep:
+        wake(s)
+        catch_up(s, s.clocks)
+    vector(s, source, level)
+    if s.session.watches_core:
+        check_core_watches(s, registers)
+
+
+@routine
+def take_turn(s: State, deadline: int, is_observed: bool) -> bool:
+    """Run instructions up to `deadline`, or to one that must be seen first. Says whether the run stops."""
+    this = s.program[s.pc & 0xFFFF]
+    deadline = min(deadline, s.clocks + MAX_TURN_CYCLES * s.cycle_clocks)
+    if not (is_observed or this.mode & TRAPS):
+        execute(s, deadline)
+    elif this.mode & TRAPS and inspect(s):
+        return True
+    else:
+        take_careful_turn(s, this, deadline)
+    offer_look(s)
+    return False
+
+
+@routine
+def take_careful_turn(s: State, this: Instruction, deadline: int) -> None:
+    """A turn whose first instruction touches a peripheral, or which something is watching."""
+    m, session = s.memory, s.session
+    registers = core_registers(s) if session.watches_core else 0
+    if session.shows_fetches:
+        s.last_pc = s.pc
+        show_instruction_fetch(s)
+        deadline = 0
+    if session.has_outside_code and m[P0] != 0xFF:  # any instruction may be the last from inside
+        deadline = 0
+    if this.mode & (READS_UNIT | WRITES_UNIT | TESTS_RXD):
+        # An instruction reads and writes a peripheral in its last cycle.
+        catch_up(s, s.clocks + this.cycles * s.cycle_clocks)
+        show_status(s)
+        deadline = 0
+    if session.until_instruction < NEVER:  # no instruction is shorter than a cycle
+        left = min(session.until_instruction - s.instructions, MAX_TURN_CYCLES)
+        deadline = min(deadline, s.clocks + left * s.cycle_clocks)
+    if session.tracing | session.probe_count | session.watches_core:
+        deadline = 0
+        if session.tracing:
+            refresh_parity(s)
+            log(s, Note.TRACE.value, s.clocks, s.pc, m[SP] << 16 | m[PSW] << 8 | widen(m[ACC]))
+        if session.watches_core:
+            s.last_pc = s.pc
+            touch_pointers(s, this)
+    before = widen(m[this.destination])
+    execute(s, deadline)
+    if session.watches_core:
+        check_core_watches(s, registers)
+    if this.mode & WRITES_UNIT:
+        after_write(s, widen(this.destination), before)

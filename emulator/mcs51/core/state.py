@@ -20,6 +20,7 @@ MAX_TRIGGERS = 16
 MAX_BUS_STEPS = 24
 MAX_I2C_BUSES = 4
 MAX_DRIVES = 32
+MAX_BLOCKS = 4096
 
 S = TypeVar("S", bound=type[Structure])
 Array = Any
@@ -369,6 +370,37 @@ class Session(Structure):
 
 
 @struct
+class Block(Structure):
+    """A stretch of translated code with one way in, and no jump but its last instruction."""
+
+    # For each register bank: the cycles before its last instruction starts, or NEVER while it is closed.
+    leads: Annotated[Array, c_int64 * 4]
+    runs: int  # that have not yet been added to the executions of its instructions
+    length: int
+    is_current: int  # 0 if the code has changed since it was translated
+    patience: int  # arrivals until the next try at opening it
+
+
+@struct
+class Translation(Structure):
+    """The translated code that the core may run. It has no effect on the chip."""
+
+    function: int  # its address
+    left: int  # the cycles that it may use, and then those that it did not
+    end: int  # the clock at which none are left
+    pins_are_free: int
+    sram_bytes: int  # that a MOVX reaches now
+    instructions: int  # that have run in it
+    skipped_laps: int  # of waits and delay loops, which count as instructions but take no work
+    looks: int
+    wants_look: int
+    blocks: Annotated[Array, Block * MAX_BLOCKS]  # the first stands for none
+    block_from: Annotated[Array, c_uint16 * 0x10000]  # the block that starts at each address
+    block_of: Annotated[Array, c_uint16 * 0x10000]  # the block that holds the instruction at each address
+    is_entry: Annotated[Array, c_uint8 * 0x10000]  # whether the interpreter should hand over there
+
+
+@struct
 class State(Structure):
     pc: int
     last_pc: int
@@ -430,4 +462,5 @@ class State(Structure):
     wiring: Wiring
     session: Session
     link: Link
+    translation: Translation
     program: Annotated[Array, Instruction * 0x10000]

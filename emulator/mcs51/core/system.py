@@ -25,7 +25,7 @@ from emulator.mcs51.core.layout import (
 )
 from emulator.mcs51.core.state import State
 from emulator.mcs51.core.uart import load_sender
-from firmware_model.native import routine, widen
+from firmware_model.native import out_of_line, routine, widen
 
 STOP_BIT, IDLE_BIT = 0x02, 0x01  # PCON
 CD, TIMES_4 = 0xC0, 0x08  # PMR
@@ -35,7 +35,7 @@ KEY_CYCLES = 3
 WATCHDOG_GRACE_CLOCKS = 512
 
 
-@routine
+@out_of_line
 def reset(s: State) -> None:
     """What the reset pin does. RAM keeps its contents."""
     for index in range(128):
@@ -131,7 +131,7 @@ def wake(s: State) -> None:
     s.awake_since = s.clocks
 
 
-@routine
+@out_of_line
 def update_watchdog(s: State, now: int) -> int:
     """The counter always runs. It sets WDIF at each time-out and, with EWT, resets the chip soon after."""
     m, at = s.memory, s.wiring.at

@@ -4,7 +4,7 @@ from emulator.mcs51.core.common import crystal_divisor, take_edges, take_ticks, 
 from emulator.mcs51.core.layout import ABSENT, COUNTER_TIMER2, NEVER, PIN_CAPTURE0, STOPPED, TIMER2
 from emulator.mcs51.core.state import State
 from emulator.mcs51.core.timers import timer_divisor
-from firmware_model.native import routine, widen
+from firmware_model.native import out_of_line, routine, widen
 
 TF2, EXF2, RCLK, TCLK, EXEN2, TR2, COUNTS_PIN, NO_RELOAD = 0x80, 0x40, 0x20, 0x10, 0x08, 0x04, 0x02, 0x01
 T2OE, DCEN = 0x02, 0x01  # T2MOD
@@ -15,7 +15,7 @@ TOP = 0x10000
 OUT_OF_REACH = 1 << 40  # ticks
 
 
-@routine
+@out_of_line
 def update_timer2(s: State, now: int) -> int:
     m, at, counter = s.memory, s.wiring.at, s.counters[COUNTER_TIMER2]
     fell, rose = take_edges(s, TIMER2)

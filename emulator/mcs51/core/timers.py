@@ -57,7 +57,7 @@ def update_timer(s: State, timer: int, now: int) -> int:
 
 @routine
 def _count(s: State, index: int, pin_fell: int, now: int) -> int:
-    m, counter, timer = s.memory, s.counters[index], index & 1
+    m, counter, timer = s.memory, s.counters[index & 3], index & 1
     control = m[TMOD] >> 4 * timer & 0x0F
     low, high, flag = TL0 + timer, TH0 + timer, TF0 << 2 * timer
     running = m[TCON] & TR0 << 2 * timer != 0

@@ -29,7 +29,7 @@ from emulator.mcs51.core.layout import (
 )
 from emulator.mcs51.core.ports import is_held_low, latch_of
 from emulator.mcs51.core.state import UART_WINDOW, Counter, Shifter, State, Uart, UartWiring
-from firmware_model.native import routine, widen
+from firmware_model.native import out_of_line, routine, widen
 
 SM0, SM1, SM2, REN, TB8, RB8, TI, RI = 0x80, 0x40, 0x20, 0x10, 0x08, 0x04, 0x02, 0x01  # SCON
 SMOD, SMOD0 = 0x80, 0x40  # PCON
@@ -65,7 +65,7 @@ def notice_poll(s: State, by_bit: bool) -> None:
         s.stale |= 1 << UART0
 
 
-@routine
+@out_of_line
 def update_uart(s: State, index: int, now: int) -> int:
     m, uart, port = s.memory, s.uarts[index], s.wiring.uarts[index]
     sender, receiver = uart.sender, uart.receiver

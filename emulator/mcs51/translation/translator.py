@@ -1,0 +1,131 @@
+"""Watches one chip run, has its hot code translated, and gives the core the result."""
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emulator.mcs51.core import layout as c
+from emulator.mcs51.core.state import Block, State
+from emulator.mcs51.translation import plan as plans
+from emulator.mcs51.translation.plan import Rows, Traits
+from firmware_model import native
+from firmware_model.array_types import Integers
+from firmware_model.errors import InputError
+
+if TYPE_CHECKING:
+    from emulator.mcs51.translation.jobs import Firmware, Translated
+
+SWITCH = "DOPPLER_HIL_TRANSLATE"
+ENOUGH_HEAT = 2_000_000  # interpreted instructions, which take about 10 ms
+HOT_SHARE = 1e-5  # of the instructions that have been interpreted
+
+
+def is_switched_on() -> bool:
+    setting = os.environ.get(SWITCH, "")
+    if setting not in ("", "0", "1"):
+        raise InputError(f"{SWITCH} is {setting!r}; set it to 0 to turn translation off, or to 1.")
+    return setting != "0" and native.is_compiled()
+
+
+class Translator:
+    """A translation changes how fast a chip runs, and nothing else."""
+
+    def __init__(self, s: State, program: Rows, chip_name: str, image_code: NDArray[np.uint8]) -> None:
+        self._s, self._program, self._chip_name, self._image_code = s, program, chip_name, image_code
+        self._shared = s.translation
+        self.is_on = is_switched_on()
+        """Whether hot code is looked for. It starts as DOPPLER_HIL_TRANSLATE says."""
+        self._plan = np.zeros(0, plans.PLAN)
+        self._installed: Translated | None = None
+        self._next_search = ENOUGH_HEAT
+        self._blocks = np.frombuffer(s.translation.blocks, np.dtype(Block))
+        self._block_of = np.frombuffer(s.translation.block_of, np.uint16)
+        self._blocks["leads"][0] = c.NEVER
+
+    @property
+    def instructions(self) -> int:
+        """How many instructions have run as translated code, without the skipped laps of delay loops."""
+        return self._shared.instructions
+
+    def look(self) -> None:
+        """Take up a translation that is ready, and ask for a new one if enough is still interpreted."""
+        self._shared.wants_look = 0
+        if not self.is_on:
+            return
+        self.take_latest()
+        interpreted = self._s.instructions - self._shared.skipped_laps - self._shared.instructions
+        if interpreted >= self._next_search and self._firmware.can_start():
+            self._next_search = 2 * interpreted
+            hot, executions = self._hottest(interpreted * HOT_SHARE)
+            new = np.setdiff1d(hot, self._plan["address"][plans.still_holds(self._plan, self._program)])
+            new = new[~np.isin(self._program["op"][new], plans.SELF_JUMPS)]
+            if executions[new].sum() > max(interpreted / 4, self.instructions / 100):
+                self._firmware.start(plans.make_plan(self._program, hot, executions, self._plan))
+
+    def take_latest(self) -> None:
+        """Use the translation that the cache has for this firmware, if it has one."""
+        self._install(self._firmware.latest())
+
+    def translate_now(self) -> None:
+        """Translate all the code that has run, however seldom, and wait for that."""
+        hot, executions = self._hottest(0)
+        if hot.size:
+            self._install(
+                self._firmware.translate(plans.make_plan(self._program, hot, executions, self._plan))
+            )
+
+    def add_up_executions(self) -> None:
+        """Translated code counts whole blocks. Move those counts to their instructions."""
+        if self._plan.size:
+            self._program["executions"][self._plan["address"]] += self._blocks["runs"][self._plan["block"]]
+            self._blocks["runs"] = 0
+
+    def close(self, addresses: Any) -> None:
+        """The blocks that hold these instructions must be checked before they run again."""
+        if self._plan.size:
+            self._blocks["leads"][self._block_of[addresses]] = c.NEVER
+
+    def follow_code(self) -> None:
+        """A block is used only while the chip has the very instructions that it was made from."""
+        if self._plan.size:
+            self._blocks["is_current"][self._plan["block"]] = 1
+            outdated = self._plan[~plans.still_holds(self._plan, self._program)]
+            self._blocks["is_current"][outdated["block"]] = 0
+            self.close(outdated["address"])
+
+    @cached_property
+    def _firmware(self) -> "Firmware":
+        from emulator.mcs51.translation.jobs import firmware_for
+
+        wiring = self._s.wiring
+        traits = Traits(wiring.at.DPS, wiring.at.CKCON, wiring.iram_top, wiring.sram_bytes)
+        return firmware_for(self._image_code.tobytes(), self._chip_name, traits)
+
+    def _hottest(self, least_executions: float) -> tuple[Integers, Integers]:
+        """The addresses that can be translated and have run more often than that, and all the counts."""
+        self.add_up_executions()
+        executions = self._program["executions"].copy()
+        hot = np.flatnonzero(executions > least_executions)
+        hot = hot[plans.can_translate(plans.rows_at(self._program, hot))]
+        return hot[np.argsort(-executions[hot], kind="stable")][: plans.MAX_INSTRUCTIONS], executions
+
+    def _install(self, translated: "Translated | None") -> None:
+        if translated is None or translated is self._installed:
+            return
+        self.add_up_executions()
+        shared, earlier = self._shared, self._plan["address"]
+        block_from = np.frombuffer(shared.block_from, np.uint16)
+        is_entry = np.frombuffer(shared.is_entry, np.uint8)
+        self._block_of[earlier] = block_from[earlier] = is_entry[earlier] = 0
+
+        self._installed, self._plan = translated, translated.plan
+        firsts, lengths = plans.first_rows(self._plan), np.bincount(self._plan["block"])
+        self._block_of[self._plan["address"]] = self._plan["block"]
+        block_from[firsts["address"]], is_entry[firsts["address"]] = firsts["block"], firsts["is_entry"]
+        blocks = self._blocks[: len(lengths)]
+        blocks["leads"], blocks["length"], blocks["patience"] = c.NEVER, lengths, 0
+        shared.function = translated.code.address
+        self.follow_code()
