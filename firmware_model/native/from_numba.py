@@ -21,7 +21,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import PassManager
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin
+from numba.extending import lower_builtin, models, register_model
 
 from firmware_model import native
 from firmware_model.native import objects
@@ -101,7 +101,7 @@ def _libraries_under(library: Any, found: dict[Any, None]) -> dict[Any, None]:
 
 
 class _FewPasses(compiler.CompilerBase):  # type: ignore[misc]
-    """numba's passes without those for closures, arrays and exceptions, which no routine has."""
+    """numba's passes without those for closures, exceptions and freeing memory, which no routine needs."""
 
     def define_pipelines(self) -> list[Any]:
         manager = PassManager("routine")
@@ -112,7 +112,6 @@ class _FewPasses(compiler.CompilerBase):  # type: ignore[misc]
             untyped_passes.ReconstructSSA,
             typed_passes.NopythonTypeInference,
             typed_passes.PreLowerStripPhis,
-            typed_passes.IRLegalization,
             typed_passes.NativeLowering,
             typed_passes.NoPythonBackend,
         ):
@@ -151,8 +150,30 @@ def _numba_type(annotation: Any) -> Any:
     if typing.get_origin(annotation) is tuple:
         return types.BaseTuple.from_types([_numba_type(each) for each in typing.get_args(annotation)])
     if issubclass(annotation, ctypes.Structure):
-        return numba.from_dtype(np.dtype(annotation))
+        return _field_type(annotation)
     return _PLAIN_TYPES[annotation]
+
+
+class _Record(types.Record):  # type: ignore[misc]
+    def __repr__(self) -> str:
+        """numba often puts a type into words, and would spell out every field within this one."""
+        return f"Record({self.size} bytes)"
+
+
+register_model(_Record)(models.RecordModel)
+
+
+@functools.cache
+def _field_type(kind: Any) -> Any:
+    if issubclass(kind, ctypes.Structure):
+        fields = [
+            (name, {"type": _field_type(field), "offset": getattr(kind, name).offset})
+            for name, field, *_ in kind._fields_
+        ]
+        return _Record(fields, ctypes.sizeof(kind), aligned=True)
+    if issubclass(kind, ctypes.Array):
+        return types.NestedArray(_field_type(kind._type_), (kind._length_,))
+    return numba.from_dtype(np.dtype(kind))
 
 
 def _teach(
