@@ -43,7 +43,8 @@ def compile_module(module: Any, choose_passes: Callable[[Any], Any]) -> bytes:
     module.triple, module.data_layout = target_machine.triple, str(target_machine.target_data)
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-    tuning.loop_vectorization = tuning.slp_vectorization = False  # they cost seconds, and gain nothing here
+    # Our loops have few laps, so these would only cost time.
+    tuning.loop_vectorization = tuning.slp_vectorization = False
     builder = llvm.create_pass_builder(target_machine, tuning)
     choose_passes(builder).run(module, builder)
     return target_machine.emit_object(module)

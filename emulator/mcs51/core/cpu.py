@@ -223,7 +223,7 @@ def execute(s: State, deadline: int) -> None:
     while True:
         if has_jumped and s.translation.is_entry[pc]:
             pc, left = run_translated(s, pc, left, end)
-            pc &= 0xFFFF
+            pc, end = pc & 0xFFFF, s.translation.end
             if left <= 0:
                 break
         this = program[pc]

@@ -49,7 +49,7 @@ def find_requests(s: State) -> int:
 
 @routine
 def poll(s: State) -> tuple[int, int]:
-    """The source to vector to now, and its priority level; or -1 and 0.
+    """The source to vector to now, or -1; and the highest level that is asking and may interrupt, or 0.
 
     Flags are sampled in one machine cycle and polled in the next, so a request raised in an instruction's
     last cycle waits for one more instruction.
@@ -59,19 +59,21 @@ def poll(s: State) -> tuple[int, int]:
         s.deferred = 0
         s.deferred_at = s.clocks
     s.deferred |= requests & ~s.sampled
-    chosen, chosen_level, waiting = -1, 0, requests & ~s.deferred
-    while waiting:
-        index = lowest_bit(waiting) & SOURCE_BITS
-        waiting ^= 1 << index
+    chosen, chosen_level, asking_level = -1, 0, 0
+    while requests:
+        index = lowest_bit(requests) & SOURCE_BITS
+        requests ^= 1 << index
         source = s.wiring.sources[index]
         if s.sleep == STOPPED and not (source.external and s.wiring.wakes_from_stop):
             continue
         level = POWER_FAIL_LEVEL
         if source.priority_mask:
             level = 2 if m[source.priority] & source.priority_mask else 1
-        if level > s.in_service and level > chosen_level:
-            chosen, chosen_level = index, level
-    return chosen, chosen_level
+        if level > s.in_service:
+            asking_level = max(asking_level, level)
+            if level > chosen_level and not s.deferred >> index & 1:
+                chosen, chosen_level = index, level
+    return chosen, chosen_level if chosen >= 0 else asking_level
 
 
 @routine

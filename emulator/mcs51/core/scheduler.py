@@ -90,21 +90,8 @@ def catch_up(s: State, until: int) -> None:
             for index in range(2):
                 if units & 1 << TIMER0 + index:
                     due[TIMER0 + index] = update_timer(s, index, now)
-            if units & 1 << TIMER2:
-                due[TIMER2] = update_timer2(s, now)
-            for index in range(2):
-                if units & 1 << UART0 + index:
-                    due[UART0 + index] = update_uart(s, index, now)
-            if units & 1 << ADC:
-                due[ADC] = update_adc(s, now)
-            if units & 1 << PWM:
-                due[PWM] = update_pwms(s, now)
-            if units & 1 << WATCHDOG:
-                due[WATCHDOG] = update_watchdog(s, now)
-            if units & 1 << INTERRUPTS:
-                update_interrupts(s)
-            if units & 1 << BUS:
-                due[BUS] = update_bus(s, now)
+            if units >> TIMER2:
+                update_later_units(s, units, now)
             units = settle_pins(s, now) if moves_pins else 0
         s.requests = find_requests(s)
         if now <= until - s.cycle_clocks:
@@ -113,6 +100,27 @@ def catch_up(s: State, until: int) -> None:
         for unit in range(UNITS):
             soonest = min(soonest, due[unit])
         s.next_event = soonest
+
+
+@out_of_line
+def update_later_units(s: State, units: int, now: int) -> None:
+    """Those of `units` that come after timers 0 and 1, which have most of the events and are kept apart."""
+    due = s.due
+    if units & 1 << TIMER2:
+        due[TIMER2] = update_timer2(s, now)
+    for index in range(2):
+        if units & 1 << UART0 + index:
+            due[UART0 + index] = update_uart(s, index, now)
+    if units & 1 << ADC:
+        due[ADC] = update_adc(s, now)
+    if units & 1 << PWM:
+        due[PWM] = update_pwms(s, now)
+    if units & 1 << WATCHDOG:
+        due[WATCHDOG] = update_watchdog(s, now)
+    if units & 1 << INTERRUPTS:
+        update_interrupts(s)
+    if units & 1 << BUS:
+        due[BUS] = update_bus(s, now)
 
 
 @routine
@@ -197,7 +205,7 @@ def run(s: State) -> None:
     # Most runs have none of these, and then their turns need not ask for each.
     is_observed = session.tracing | session.probe_count | session.watches_core | session.has_outside_code != 0
     is_observed |= session.until_instruction < NEVER
-    limit = time_limit(s)
+    cycle_clocks = limit = 0
     for _ in range(MAX_TURNS):
         if is_observed:
             if session.has_outside_code and s.bus_map[s.pc] & FETCHED:
@@ -206,7 +214,6 @@ def run(s: State) -> None:
                 s.stale = ALL_UNITS
         if s.stale or s.next_event <= s.clocks:
             catch_up(s, s.clocks)
-            limit = time_limit(s)  # a change of the machine cycle makes all units stale
         if is_observed or s.bus.waiting | s.reset_pending | session.halt or s.clocks >= s.link.alarm_clock:
             if s.bus.waiting:
                 return
@@ -226,6 +233,8 @@ def run(s: State) -> None:
             if s.instructions >= session.until_instruction:
                 session.halt = Halt.STEP.value
                 break
+        if s.cycle_clocks != cycle_clocks:
+            cycle_clocks, limit = s.cycle_clocks, time_limit(s)
         if s.clocks >= limit:
             session.halt = Halt.TIME.value
             break
@@ -236,9 +245,8 @@ def run(s: State) -> None:
             s.sampled = s.requests
             if source >= 0:
                 interrupt(s, source, level)
-                limit = time_limit(s)
                 continue
-            if s.requests & s.deferred:  # it may be taken after one more instruction
+            if level:  # it is taken after one more instruction
                 deadline = s.clocks + 1
         else:
             s.sampled = 0

@@ -34,11 +34,15 @@ def offer_look(s: State) -> None:
 
 @routine
 def run_translated(s: State, pc: int, left: int, end: int) -> tuple[int, int]:
-    """Run from the block at `pc` for as far as translated code goes. Returns the new `pc` and `left`."""
+    """Run from the block at `pc` for as far as translated code goes. Returns the new `pc` and `left`.
+
+    The clock at which no cycles are left is then in `translation.end`.
+    """
     t, number = s.translation, widen(s.translation.block_from[pc])
+    t.end = end
     if left > t.blocks[number].leads[(s.memory[PSW] & BANK) >> 3]:
         before = s.instructions - t.skipped_laps
-        t.left, t.end, t.pins_are_free = left, end, pins_are_free(s)
+        t.left, t.pins_are_free = left, pins_are_free(s)
         t.sram_bytes = s.wiring.sram_bytes if s.sram_shown else 0
         done = call(t.function, s, number)
         pc, left = s.pc & 0xFFFF, t.left

@@ -317,17 +317,18 @@ class _Writer:
         self._body.store("%pc", high << 8 | low)
 
     def _return_from_handler(self, row: Any) -> None:
-        """As `cpu.leave_handler`, if no other interrupt is waiting."""
-        body, in_service = self._body, self._field("in_service")
-        self._leave_if(body.load(self._field("requests")))
+        """As `cpu.leave_handler`. If another interrupt is waiting, the turn ends with this block."""
+        body, in_service, end = self._body, self._field("in_service"), self._field("translation.end")
         self._return()
         levels: Any = body.load(in_service)
         body.store(in_service, without_highest_bit(levels))
-        left = body.load("%left") - self._lead - row.cycles
-        clocks_left = left * body.load(self._field("cycle_clocks"))
-        now = body.load(self._field("translation.end")) - clocks_left
+        cycles_after = body.load("%left") - self._lead - row.cycles
+        clocks_after = cycles_after * body.load(self._field("cycle_clocks"))
         body.store(self._field("deferred"), -1)
-        body.store(self._field("deferred_at"), now)
+        body.store(self._field("deferred_at"), body.load(end) - clocks_after)
+        is_waiting = body.load(self._field("requests")) != 0
+        body.increase(end, 0 - clocks_after * is_waiting)
+        body.increase("%left", 0 - cycles_after * is_waiting)
 
     def _raise_stack_peak(self, top: Number) -> None:
         peak = self._field("stack_peak")
