@@ -5,11 +5,12 @@ from emulator.mcs51.core.cpu import push_address
 from emulator.mcs51.core.layout import IE, INTERRUPTS, PIN_INT0, STOPPED, TCON
 from emulator.mcs51.core.state import State
 from emulator.mcs51.core.timers import acknowledge_overflow
-from firmware_model.native import routine
+from firmware_model.native import lowest_bit, routine
 
 EA = 0x80  # IE
 IT0, IE0 = 0x01, 0x02  # TCON; INT1 has the next two bits
 POWER_FAIL_LEVEL = 4
+SOURCE_BITS = 0x1F  # a mask that changes no index, but shows the compiler that none is negative
 
 
 @routine
@@ -39,7 +40,7 @@ def find_requests(s: State) -> int:
     """The enabled sources whose flags are up, with a bit for each."""
     m, requests = s.memory, 0
     for position in range(s.enabled_count):
-        index = s.enabled[position]
+        index = s.enabled[position] & SOURCE_BITS
         source = s.wiring.sources[index]
         if m[source.flag] & source.flag_mask and m[source.veto] & source.veto_mask != source.veto_value:
             requests |= 1 << index
@@ -59,11 +60,10 @@ def poll(s: State) -> tuple[int, int]:
         s.deferred_at = s.clocks
     s.deferred |= requests & ~s.sampled
     chosen, chosen_level, asking_level = -1, 0, 0
-    for position in range(s.enabled_count):
-        index = s.enabled[position]
+    while requests:
+        index = lowest_bit(requests) & SOURCE_BITS
+        requests ^= 1 << index
         source = s.wiring.sources[index]
-        if not requests >> index & 1:
-            continue
         if s.sleep == STOPPED and not (source.external and s.wiring.wakes_from_stop):
             continue
         level = POWER_FAIL_LEVEL
@@ -79,7 +79,7 @@ def poll(s: State) -> tuple[int, int]:
 @routine
 def vector(s: State, index: int, level: int) -> None:
     """The call that hardware makes to a handler."""
-    m, source = s.memory, s.wiring.sources[index]
+    m, source = s.memory, s.wiring.sources[index & SOURCE_BITS]
     if source.self_clearing and not source.external:
         acknowledge_overflow(s, source.flag_mask)
         s.requests &= ~(1 << index)
