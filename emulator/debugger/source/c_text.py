@@ -106,6 +106,23 @@ class CText:
             if word == "typedef":
                 yield from declarations(self.words[start + 1 : _end_of(self.words, start, ";")])
 
+    def pointers(self) -> Iterator[Declaration]:
+        """Whatever reads as the declaration of a pointer, be it of a variable, a parameter or a member."""
+        words, start = self.words, 0
+        for index, word in enumerate([*words, ";"]):
+            opens_parameters = word == "(" and words[index + 1 : index + 2] != ["*"]
+            following = words[index + 1 : index + 3]
+            # After a comma, a name and then a name or a star begin another parameter.
+            begins_another = (
+                word == ","
+                and following[:1] != ["*"]
+                and all(is_name(each) or each == "*" for each in following)
+            )
+            if word in (";", "{", "}", ")") or opens_parameters or begins_another:
+                if "*" in words[start:index]:
+                    yield from (each for each in declarations(words[start:index]) if "*" in each.declarator)
+                start = index + 1
+
     def function(
         self, name: str, line: int, macros: dict[str, list[tuple[str, ...]]], types: set[str]
     ) -> FunctionText | None:

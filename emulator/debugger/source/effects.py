@@ -87,7 +87,7 @@ def _plus(fact: int, amount: int) -> int:
 
 
 class Effect:
-    """The instruction with the bytes `data`, applied to `before`. Calls and returns are left to the caller."""
+    """The instruction with the bytes `data`, applied to `before`. It leaves calls and returns alone."""
 
     __slots__ = ("_data", "_opcode", "after", "moves", "reads")
 

@@ -258,7 +258,7 @@ def _literal(kind: str, text: str) -> tuple[CType, int | float]:
 
 
 def _integer(text: str) -> tuple[CType, int]:
-    """Its type is the first that it fits. Only a decimal number with no suffix passes over the unsigned ones."""
+    """Its type is the first that it fits. A decimal number with no U passes over the unsigned ones."""
     if not (found := _INTEGER.fullmatch(text.lower())):
         raise InputError(f"{text} is not a number; write one as 98, 0x62, 62h or 0b1100010.")
     *forms, suffix = found.groups()

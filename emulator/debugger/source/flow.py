@@ -207,7 +207,7 @@ class Flow:
         _note_return(routine, effect.after)
 
     def _switch_targets(self, pc: int, facts: Facts) -> list[int]:
-        """For JMP @A+DPTR: the jumps of a table at DPTR, or the addresses in a table of each of their bytes."""
+        """For JMP @A+DPTR: the jumps in a table at DPTR, or the addresses in two tables of their bytes."""
         code = self.code
         if is_constant(facts[DPL]) and is_constant(facts[DPH]):
             table = facts[DPH] << 8 | facts[DPL]
@@ -215,7 +215,6 @@ class Flow:
             for entry in range(table, min(table + 0x100, 0x10000), first.length):
                 opcode = OPCODES[code[entry]]
                 is_alike = opcode.mnemonic in _JUMPS and opcode.length == first.length
-                # SDCC leaves out the last jump if its case comes next.
                 if not is_alike or self._function_at(entry) is not self._function_at(table):
                     break
                 targets.append(entry)

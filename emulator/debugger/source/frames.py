@@ -48,7 +48,7 @@ class Frame:
         self.tail_call = activation.has_jumped
         """Whether it has left by a jump, so that it has no variables and will not run again."""
         self.interrupt: str | None = None
-        """Such as "interrupt 1 at 0x000B", if the hardware began this frame. The next is what it interrupted."""
+        """Such as "interrupt 1 at 0x000B", if one began this frame. The next is what it interrupted."""
         self.ending: str | None = None
         """On the last frame of a stack that could not be followed to its bottom, a sentence that says why."""
 
@@ -62,7 +62,8 @@ class Frame:
     @property
     def name(self) -> str:
         routine = self._activation.routine
-        return self.info.routine_name(self.pc, routine.entry if routine else None)
+        name = self.info.routine_name(self.pc, routine.entry if routine else None)
+        return f"{name} (calling through a pointer)" if self._is_helper else name
 
     @property
     def line(self) -> SourceLine | None:
@@ -110,14 +111,16 @@ class Frame:
 
     @cached_property
     def _locals(self) -> Locals | None:
-        if self.function is None or self.tail_call:
+        if self.function is None or self.tail_call or self._is_helper:
             return None
         return self.info.locals_of(self.function, self._bank)
 
     @property
     def _bank(self) -> int:
-        """The register bank with which it was entered. For a frame on its own, the present one serves."""
-        return c.read(self.mcu, c.PSW) >> 3 & 3 if self._entry_bank is None else self._entry_bank
+        """The register bank with which it was entered. Without a caller, it is the one compiled for."""
+        if self._entry_bank is not None:
+            return self._entry_bank
+        return self.function.bank if self.function and not self.function.is_handler else 0
 
     @cached_property
     def _facts(self) -> Facts | None:
@@ -183,7 +186,7 @@ class Frame:
             holders = holdings.holders(tracked, index)
             found = {cell: each for each in holders if (cell := self._actual(each, local)) is not None}
             if not found:
-                return "its register was not saved" if holders else local.absence
+                return "optimised out" if holders else local.absence
             first, *others = found
             cells.append(first)
             is_shared |= holdings.is_home_of_another(found[first], tracked)
@@ -201,16 +204,17 @@ class Frame:
 
     @property
     def _is_helper(self) -> bool:
-        """Whether it is a few instructions inside a function, which that calls in order to jump by a pointer."""
-        routine = self._activation.routine
-        return bool(routine and self.function and routine.entry != self.function.entry and not self._is_keil)
+        """Whether it is the few instructions in a function which that calls, to jump through a pointer."""
+        routine, function = self._activation.routine, self.function
+        is_inside = routine and function and function.entry < routine.entry < function.end
+        return bool(routine and is_inside and not routine.calls and None in routine.tail_calls.values())
 
     @property
     def _is_keil(self) -> bool:
         return self.info.symbols.big_endian
 
     def _actual(self, cell: int, local: Local | None = None) -> int | None:
-        """Where the value that this frame left in `cell` is now, after all that the inner frames have done."""
+        """Where the value that this frame left in `cell` is, after all that the inner frames have done."""
         if is_slot(cell):
             base = self.entry_sp
             if base is None and not self._inner and self._facts and self._facts.depth is not None:
@@ -247,10 +251,7 @@ def call_stack(info: DebugInfo, mcu: Mcu) -> list[Frame]:
         frames.append(Frame(info, mcu, activation, frames[-1] if frames else None))
     bank = None
     for frame in reversed(frames):
-        function = frame.function
-        frame._entry_bank = (
-            bank if bank is not None else function.bank if function and not function.is_handler else 0
-        )
+        frame._entry_bank = bank
         bank = frame._facts.bank if frame._facts else None
     shown: list[Frame] = []
     for frame in frames:

@@ -12,6 +12,7 @@ from emulator.debugger.source.locals import Locals
 from emulator.debugger.source.source_files import SourceFiles
 from emulator.debugger.source.type_names import TypeNames
 from emulator.mcs51 import Chip, Image, SourceLine, Symbols, load_image
+from emulator.mcs51.symbols.c_types import Kind, integer
 from emulator.mcs51.symbols.program import Declared, Function, Program
 from emulator.mcs51.symbols.program_loading import load_program
 from firmware_model.doubt import Doubt
@@ -54,6 +55,8 @@ class DebugInfo:
                 "locals there are not shown; keep the sources where they were compiled, or name their folder."
             )
             self.doubts.append(Doubt("missing_source", message))
+        if symbols.sdcc:
+            _widen_pointers(program, self.sources.pointers_to_long_long())
         self.flow = Flow(image, self.function_at, self.statements)
         self._surveys: dict[str, Survey] = {}
         self._locals: dict[Routine, Locals] = {}
@@ -204,7 +207,7 @@ class DebugInfo:
             entries += [(RESET, 0), *((source.vector, 0) for source in chip.interrupts)]
             survey = self.flow.survey(entries)
             if None in survey.jumping_to:
-                # A routine that nothing calls may be called through a pointer. In a library it may have no name.
+                # A routine that nothing calls may be called through a pointer, and may have no name.
                 named = {each.address for each in self.symbols.symbols if each.space == "code"}
                 data = {each.address for each in self.program.variables if each.space == "code"}
                 unreached = (named | set(self.program.labels.values()) | self.flow.gaps(survey)) - data
@@ -231,3 +234,18 @@ class DebugInfo:
         for variable in self.program.variables:
             named[variable.name].append(variable)
         return dict(named)
+
+
+def _widen_pointers(program: Program, names: set[str]) -> None:
+    variables = [*program.variables, *(each for function in program.functions for each in function.variables)]
+    members = [
+        each for tags in program.structs.values() for struct in tags.values() for each in struct.members
+    ]
+    for name, ctype in [
+        *((each.name, each.type) for each in variables),
+        *((each.name, each.type) for each in members),
+    ]:
+        while name in names and ctype.target:
+            if ctype.kind is Kind.POINTER and (ctype.target.kind, ctype.target.size) == (Kind.INTEGER, 2):
+                ctype.target = integer(8, ctype.target.signed)
+            ctype = ctype.target

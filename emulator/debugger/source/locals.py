@@ -150,7 +150,7 @@ class Locals:
             home = tuple(range(first, first + size))
         lines = range(local.declaration.first_line, local.declaration.last_line + 1)
         local.tracked = Tracked(local.name, size, home, self._arrival(local, home), lines)
-        local.absence = declared.absence
+        local.absence = "not yet set, or optimised out" if home else declared.absence
 
     def _place_as_keil(self, local: Local, first: int | None) -> None:
         """Keil records a register as the address that it has in the function's bank, or in bank 0."""

@@ -53,7 +53,7 @@ def declared_variable(frame: "Frame", declared: Declared) -> Variable:
     if declared.space == "bit":
         return Variable(frame, name, c_types.BIT, (c.bit_cell(address),), bit=address & 7)
     if declared.space == "sfr" and ctype.size > 1:
-        # SDCC packs the addresses of a wide register's bytes into one number. Keil's are side by side, low first.
+        # SDCC packs the addresses of a wide register's bytes into one number. Keil's lie low byte first.
         packed = [address + 1, address] if frame.info.symbols.big_endian else address.to_bytes(8, "little")
         return Variable(frame, name, ctype, [c.PINS + each for each in packed[: ctype.size]])
     if declared.space not in _FIRST_CELLS or address > 0xFFFF:

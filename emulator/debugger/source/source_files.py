@@ -1,5 +1,6 @@
 """Finds a program's source files, and tells whether they are still those that it was built from."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path, PureWindowsPath
@@ -13,6 +14,7 @@ from firmware_model.recordings.text import read_text
 
 _MAX_FILE_BYTES = 4 << 20
 _MAX_HEADERS = 200
+_LONG_LONG = re.compile(r"\blong long\b|int(_least|_fast)?64_t\b")
 _USUAL_FOLDERS = ("", "src", "source", "inc", "include")
 _ASSEMBLER_SUFFIXES = (".asm", ".s", ".a51", ".S", ".ASM")
 
@@ -26,6 +28,7 @@ class SourceFiles:
         self.doubts: list[Doubt] = []
         self._changed: set[str] = set()
         self._texts: dict[Path, CText] = {}
+        self._headers: dict[tuple[Path, str], Path | None] = {}
         built = _modified(image)
         newer = [path for file, path in self.paths.items() if self._is_only_newer(file, path, image, built)]
         if newer:
@@ -41,20 +44,40 @@ class SourceFiles:
     def type_names(self, file: str, module: str, char_is_signed: bool) -> TypeNames:
         """What `file` and the headers that it includes define, as far as those are found."""
         names = TypeNames(self._program.structs.get(module, {}), defaultdict(list), {}, char_is_signed)
-        queue = [self.paths[file]] if file in self.paths else []
-        folders = list(dict.fromkeys([*(each.parent for each in self.paths.values()), *self._folders()]))
-        for path in queue:
-            text = self._c_text(path)
+        for text in self._with_headers([self.paths[file]] if file in self.paths else []):
             for name, bodies in text.macros.items():
                 names.macros.setdefault(name, []).extend(bodies)
             for typedef in text.typedefs():
                 names.typedefs[typedef.name].append(typedef)
-            for include in text.includes:
-                relative = PureWindowsPath(include).as_posix()
-                header = _first_file(folder / relative for folder in (path.parent, *folders))
+        return names
+
+    def pointers_to_long_long(self) -> set[str]:
+        """The names that the sources declare so. SDCC records such a pointer as one to an int."""
+        found: set[str] = set()
+        for file, path in self.paths.items():
+            texts = self._with_headers([path]) if path.suffix.lower() == ".c" else []
+            if any(_LONG_LONG.search(" ".join(text.words)) for text in texts):
+                names = self.type_names(file, "", False)
+                found |= {
+                    each.name
+                    for text in texts
+                    for each in text.pointers()
+                    if _LONG_LONG.search(" ".join(names.expanded(each.specifiers)))
+                }
+        return found
+
+    def _with_headers(self, queue: list[Path]) -> list[CText]:
+        folders = list(dict.fromkeys([*(each.parent for each in self.paths.values()), *self._folders()]))
+        for path in queue:
+            for include in self._c_text(path).includes:
+                if (path.parent, include) not in self._headers:
+                    relative = PureWindowsPath(include).as_posix()
+                    places = (folder / relative for folder in (path.parent, *folders))
+                    self._headers[path.parent, include] = _first_file(places)
+                header = self._headers[path.parent, include]
                 if header and header not in queue and len(queue) < _MAX_HEADERS:
                     queue.append(header)
-        return names
+        return [self._c_text(path) for path in queue]
 
     def _folders(self) -> list[Path]:
         return [root / usual for root in self._roots[:-2] for usual in _USUAL_FOLDERS]

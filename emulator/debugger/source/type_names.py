@@ -1,4 +1,4 @@
-"""The type that some words of C name: in a cast, or in a declaration of which the debug files have no record."""
+"""The type that some words of C name: in a cast, or in a declaration that the debug files leave out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

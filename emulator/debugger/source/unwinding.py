@@ -1,8 +1,8 @@
 """Finds the chain of calls and interrupts that led to where the chip has stopped.
 
 The analysis of a routine says how deep its stack is at each instruction, and so where its return address
-lies. An address counts only if the instruction before it calls that routine. A chain is whole if it ends in the
-code that set SP, with SP as that code left it, and has as many interrupts as the chip has in service.
+lies. An address counts only if the instruction before it calls that routine. A chain is whole if it ends in
+the code that set SP, with SP as that code left it, and has as many interrupts as the chip has in service.
 """
 
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ class Activation:
     is_vector: bool = False
     """Whether an interrupt began it."""
     follows_gap: bool = False
-    """Whether tail calls are left out between it and the next one inwards, since several could have led there."""
+    """Whether tail calls next to it are left out, since there are several ways that they could have gone."""
 
 
 class Chain(NamedTuple):

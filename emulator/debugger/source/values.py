@@ -40,7 +40,7 @@ class Variable:
     ) -> None:
         self.frame, self.name, self.type = frame, name, ctype
         self.cells = cells
-        """Where its bytes are, in the compiler's order. A result of arithmetic has none, and is `computed`."""
+        """Where its bytes are, in the compiler's order. A result of arithmetic is `computed` instead."""
         self.computed = computed
         self.absence = absence
         """Why its value is not known, such as "optimised out"."""

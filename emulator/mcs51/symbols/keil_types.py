@@ -1,4 +1,4 @@
-"""The table of types in Keil's object files. OMF-51 and OMF2 write its entries differently, and mean the same."""
+"""The table of types in Keil's object files, whose entries OMF-51 and OMF2 write in different ways."""
 
 from collections.abc import Callable, Sequence
 

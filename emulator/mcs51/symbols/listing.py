@@ -12,7 +12,8 @@ from typing import NamedTuple
 from emulator.mcs51.symbols.table import Symbol
 
 _ROW = re.compile(
-    r"\s*(?:(?P<address>[0-9A-F]{4,8})(?P<bytes>(?: [0-9A-F]{2})*)\s+)?(?P<cycles>\[ ?\d+\])?\s*\d+ (?P<text>.*)"
+    r"\s*(?:(?P<address>[0-9A-F]{4,8})(?P<bytes>(?: [0-9A-F]{2})*)\s+)?"
+    r"(?P<cycles>\[ ?\d+\])?\s*\d+ (?P<text>.*)"
 )
 _AREA = re.compile(r"\s*\.area\s+(\w+)\s*(?:\(([^)]*)\))?", re.IGNORECASE)
 _LINE_MARK = re.compile(r"\s*C\$([^$]+)\$(\d{1,9})\$\S* ==\s*\.")

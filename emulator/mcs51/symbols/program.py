@@ -54,7 +54,7 @@ class Program:
     lines: list[tuple[int, SourceLine]] = field(default_factory=list)
     """Where the code of each line starts. Of several lines at one address, all but the last made no code."""
     line_ends: dict[int, int] = field(default_factory=dict)
-    """For a line outside any function, such as one of assembly, the address after its code, if that is known."""
+    """The address after the code of the line at each start, where that is known."""
     labels: dict[str, int] = field(default_factory=dict)
     """The addresses in code memory that assembly has named."""
     constants: dict[str, int] = field(default_factory=dict)

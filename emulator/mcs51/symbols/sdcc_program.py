@@ -103,7 +103,7 @@ def _by_module(records: list[str]) -> dict[str, list[str]]:
 
 
 def _structs(records: list[str]) -> dict[str, CType]:
-    """A record gives the size of a struct only where one is declared, so it is worked out from its members."""
+    """The size of a struct is recorded only where one is declared, so it is worked out from the members."""
     bodies = {found[1]: found[2] for found in filter(None, map(_STRUCT.fullmatch, records))}
     structs = {tag: CType(Kind.STRUCT, 0) for tag in bodies}
     for tag, body in bodies.items():
@@ -222,7 +222,7 @@ def _add_functions(
 
 
 def _end_of_function(entry: int, last: int, code: bytes, symbols: Symbols) -> int:
-    """The record of the end is at the closing RET, or shortly before it. A naked function's is after its code."""
+    """The end is recorded at the closing RET or shortly before it, but after a naked function's code."""
     end = last
     while (
         end <= 0xFFFF
