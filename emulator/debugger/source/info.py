@@ -118,11 +118,9 @@ class DebugInfo:
         found = [file for file, each in self.sources.paths.items() if each == resolved] or [
             file
             for file in self.files
-            if name in (Path(file).name.lower(), self.sources.paths.get(file, Path()).name.lower())
+            if name in (file.lower(), self.sources.paths.get(file, Path()).name.lower())
             and not (exists and self._differs(file, resolved))
         ]
-        if len(found) > 1:
-            raise InputError(f"The program has several files named {name}; give the path of one.")
         if not found:
             raise InputError(
                 f"The program has no lines from {path}; check that it is built from that file, "
@@ -210,9 +208,10 @@ class DebugInfo:
                 # A routine that nothing calls may be called through a pointer, and may have no name.
                 named = {each.address for each in self.symbols.symbols if each.space == "code"}
                 data = {each.address for each in self.program.variables if each.space == "code"}
-                unreached = (named | set(self.program.labels.values()) | self.flow.gaps(survey)) - data
-                entries += [(address, 0) for address in sorted(unreached - survey.holding.keys())]
-                survey = self.flow.survey(entries)
+                named |= set(self.program.labels.values())
+                entries += [(address, 0) for address in sorted(named - data - survey.holding.keys())]
+                gaps = self.flow.gaps(self.flow.survey(entries))
+                survey = self.flow.survey(entries + [(address, 0) for address in sorted(gaps - data)])
             self._surveys[chip.name] = survey
         return self._surveys[chip.name]
 

@@ -1,6 +1,7 @@
 """A value with its C type: a variable, a part of one, or what an expression comes to."""
 
 import math
+import re
 import struct
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from emulator.debugger.source.frames import Frame
 
 _SHOWN_ELEMENTS, _SHOWN_CHARACTERS, _SHOWN_LEVELS = 8, 64, 2
+_POSTFIX_CHAIN = re.compile(r"(?:\w+|\(\*?[\w.\[\]]+\))[\w.\[\]]*")
 _ESCAPES = {0: "\\0", 9: "\\t", 10: "\\n", 13: "\\r", 34: '\\"', 39: "\\'", 92: "\\\\"}
 _SDCC_TAGS = {0x00: "xdata", 0x40: "idata", 0x60: "pdata", 0x80: "code"}
 _KEIL_TAGS = {0x00: "idata", 0x01: "xdata", 0xFE: "pdata", 0xFF: "code"}
@@ -168,7 +170,7 @@ class Variable:
 
     @property
     def _operand(self) -> str:
-        is_simple = all(each.isalnum() or each in "_.[]" for each in self.expression)
+        is_simple = _POSTFIX_CHAIN.fullmatch(self.expression)
         return self.expression if is_simple else f"({self.expression})"
 
     # As a pointer

@@ -22,7 +22,8 @@ def keil_program(symbols: KeilSymbols, image: Image) -> Program:
                 continue
             following = bisect.bisect_right(starts, entry.address)
             end = starts[following] if following < len(starts) else _end_of_code(image, entry.address)
-            function = Function(entry.name, entry.address, end, entry.address, module.name)
+            name = symbols.name_at("code", entry.address) or entry.name
+            function = Function(name, entry.address, end, entry.address, module.name)
             function.variables = [
                 _declared(scope, each) for each in scope.symbols if _is_variable(scope, each)
             ]

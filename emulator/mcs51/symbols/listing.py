@@ -6,9 +6,11 @@ the registers of the locals in a function that calls no other, and the labels of
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from emulator.mcs51.opcodes import OPCODES, jump_target
 from emulator.mcs51.symbols.table import Symbol
 
 _ROW = re.compile(
@@ -26,6 +28,8 @@ _EQUATE = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:==?|\.equ\b)", re.IGNORECASE)
 _RESERVE = re.compile(
     r"(?:\s*\w+::?)?\s*\.(?:ds|blkb)\s+(0x[0-9a-f]{1,4}|[1-9]\d{0,4})\s*(?:;.*)?", re.IGNORECASE
 )
+_DECIDES = re.compile(r"\b(?:if|while|for|switch)\b|[?!]|&&|\|\||[=<>]=|(?<!<)<(?!<)|(?<![->])>(?!>)")
+_BRANCHES = ("JZ", "JNZ", "JC", "JNC", "JB", "JNB", "CJNE")
 _POP = b"\xd0"
 _SPACES = {"CODE": "code", "XDATA": "xram", "BIT": "bit", "DATA": "iram"}
 
@@ -95,11 +99,7 @@ def read_listing(text: str) -> Listing:
             listing.in_registers[function].append((found[1], found[2].split()))
         elif source.strip().startswith(".module "):
             listing.module = source.split()[1]
-    listing.marks = [
-        mark
-        for mark, following in zip(listing.marks, [*listing.marks[1:], None], strict=False)
-        if not (following and _is_stray(listing, mark, following))
-    ]
+    listing.marks = list(_mended_marks(listing))
     # An area need not say that it is code.
     listing.labels = [
         label._replace(space="code") if not label.space and label.address in listing.code else label
@@ -108,14 +108,26 @@ def read_listing(text: str) -> Listing:
     return listing
 
 
-def _is_stray(listing: Listing, mark: Mark, following: Mark) -> bool:
-    """SDCC puts the POPs that end a block under a later line, which they have nothing to do with."""
-    pops = range(mark.address, following.address, 2)
-    return (
-        following.number < mark.number
-        and bool(pops)
-        and all(listing.code.get(at, b"")[:1] == _POP for at in pops)
-    )
+def _mended_marks(listing: Listing) -> Iterator[Mark]:
+    """The optimiser leaves some code under the wrong line, where a breakpoint would then stop by mistake."""
+    for mark, following in zip(listing.marks, listing.marks[1:], strict=False):
+        pops = range(mark.address, following.address, 2)
+        is_only_pops = bool(pops) and all(listing.code.get(at, b"")[:1] == _POP for at in pops)
+        # The POPs that end a block may stand under any later line.
+        if not (is_only_pops and following.number < mark.number):
+            yield _after_branch(listing, mark, following.address)
+    yield from listing.marks[-1:]
+
+
+def _after_branch(listing: Listing, mark: Mark, end: int) -> Mark:
+    """The jump by which an if passes over its body may stand under the body's first line."""
+    data, text = listing.code[mark.address], listing.quoted.get((mark.file, mark.number), "?")
+    opcode = OPCODES[data[0] if data else 0]
+    if opcode.mnemonic not in _BRANCHES or len(data) != opcode.length or _DECIDES.search(text):
+        return mark
+    after = mark.address + opcode.length
+    skips_line = not mark.address <= jump_target(opcode, mark.address, data) < end
+    return mark._replace(address=after) if skips_line and after < end else mark
 
 
 def _read_assembly(listing: Listing, source: str, address: int | None, space: str) -> None:

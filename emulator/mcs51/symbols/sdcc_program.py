@@ -164,17 +164,12 @@ def _numbers(declaration: re.Match[str]) -> list[int]:
 
 def _add_lines(program: Program, symbols: Symbols, sdcc: SdccRecords, listings: list[Listing]) -> None:
     """The .cdb file has only the last piece of a line whose code is in several, so a listing comes first."""
-    paths: dict[str, set[str]] = defaultdict(set)
-    for listing in listings:
-        for file, path in listing.paths.items():
-            paths[file].add(path)
     listed: set[int] = set()
     for listing in listings:
         names = {}
         for file, path in listing.paths.items():
             written = Path(PureWindowsPath(path).as_posix())
-            # Two files of one name go by their paths. A header may be reached by two paths, and is one file.
-            names[file] = str(written) if len(paths[file]) > 1 and written.suffix != ".h" else written.name
+            names[file] = written.name
             program.paths[names[file]] = written
         program.lines += [
             (at, SourceLine(names.get(file, file), number)) for at, file, number in listing.marks
@@ -242,7 +237,7 @@ def _add_variables(program: Program, addresses: dict[str, int], modules: dict[st
     for module, records in modules.items():
         declarations = {found["key"]: found for found in _declarations(records, "S:")}
         for key, found in sorted(declarations.items(), key=lambda each: _block_number(each[0])):
-            if found["type"].startswith("DF"):
+            if found["type"].startswith("DF") or found["name"].startswith(("__xinit_", "__str_")):
                 continue
             variable = _variable(found, _type(found, program.structs[module]), addresses.get(key))
             if found["scope"] in functions:
