@@ -97,19 +97,29 @@ class Assignments:
         written = [cell for pc in self.code_of.get(index, ()) for cell in self.new_values(pc)]
         others = {cell for other in assigned if other is not variable for cell in other.home}
         is_at_home = max(map(written.count, home), default=0) >= statement.assigns[variable.name]
-        if (
-            is_at_home
-            and others.isdisjoint(home)
-            and (home[0] not in self.registers or self._is_unsplit(variable))
-        ):
+        is_at_home = is_at_home and others.isdisjoint(home)
+        if is_at_home and self._is_unsplit(variable):
             return home
+        if is_at_home and home[0] not in self.registers:
+            return home if statement.has_branches or self._ends_with(index, home, len(assigned) > 1) else ()
         results = self._results(index, written, others)
-        if is_at_home and others.isdisjoint(home) and results == [cell for cell in home if cell in results]:
+        if is_at_home and results == [cell for cell in home if cell in results]:
             return home if self._serve_only(variable, index, results) else ()
         is_counter = variable.name in statement.counts_up | statement.counts_down and len(assigned) == 1
         if is_counter and len(results) == variable.size and self._counts_in(index, results):
             return tuple(results) if self._serve_only(variable, index, results) else ()
         return ()
+
+    def _ends_with(self, index: int, home: tuple[int, ...], assigns_others: bool) -> bool:
+        """Whether the statement has its result once it has written a home in memory.
+
+        If it goes on to call or to compute, the home has only served as a place for a part of the sum.
+        """
+        code = self.code_of[index]
+        last = max(at for at, pc in enumerate(code) if not set(home).isdisjoint(self.new_values(pc)))
+        later = [cell for pc in code[last + 1 :] for cell in self.new_values(pc)]
+        computes = not assigns_others and any(cell in self.registers[2:] for cell in later)
+        return not computes and not any(map(self.is_call, code[last + 1 :]))
 
     def _counts_in(self, index: int, cells: list[int]) -> bool:
         """Whether a loop's heading steps each of these registers in place."""

@@ -105,21 +105,22 @@ def test_locals_and_parameters(stop_at, options):
     outer = numbers(stop_at("outer", options)[0])
     assert "i" not in outer
     # For the large model SDCC records no registers, even where it uses them.
-    assert (inner, outer["kept"]) == ((None, None) if options in BUILDS[1:3] else (44, 21))
+    is_large = options == "--model-large"
+    assert (inner, outer["kept"]) == ((None, None) if is_large else (44, 21))
 
     bottom = stop_at("bottom", options)
     assert [value(each, "marks[0]").text for each in bottom[:3]] == ["99 'c'", "98 'b'", "97 'a'"]
     assert [numbers(each)["depth"] for each in bottom[:3]] == [0, 1, 2]
 
-    assert numbers(stop_at("handler", options)[0]) == {"sample": 10}
+    assert numbers(stop_at("handler", options)[0]) == {"sample": None if is_large else 10}
 
 
 @pytest.mark.parametrize("options", BUILDS)
 def test_a_record_that_misleads_gives_no_number(stop_at, options):
     assert numbers(stop_at("turned", options)[0])["turn"] in (0, None)  # its register counts down from 5
-    assert numbers(stop_at("dropped", options)[0])["reused"] in (7, None)  # its register has what P2 gave
+    assert numbers(stop_at("dropped", options)[0])["reused"] in (7, None)  # its register has what P3 gave
     swapped = numbers(stop_at("swapped", options)[0])
-    assert (swapped["a"] in (4, None), swapped["b"] in (9, None)) == (True, True)
+    assert (swapped["a"] in (49, None), swapped["b"] in (9, None)) == (True, True)
 
 
 def test_a_local_with_no_value_is_an_error_in_a_condition(stop_at):
@@ -131,7 +132,7 @@ def test_a_local_with_no_value_is_an_error_in_a_condition(stop_at):
             action()
 
 
-@pytest.mark.parametrize("seed", range(1, 1 + len(MODELS)))
+@pytest.mark.parametrize("seed", [*range(1, 1 + len(MODELS)), 798, 5066])
 def test_random_programs_show_what_c_says(tool, tmp_path, seed):
     counts = compare_locals(seed, tmp_path)
     assert counts["wrong"] == 0
@@ -174,10 +175,10 @@ def test_the_firmware_sees_what_is_set(stop_at):
     seed = frame.info.symbols["seed"]
     mcu.watch(f"iram:{seed.address + 1}")
     written = []
-    for _ in range(2):
+    for _ in range(3):
         mcu.run(until_instruction=100_000)
         written.append(value(call_stack(frame.info, mcu)[0], "seed").number)
-    assert written == [200, 20]
+    assert written == [200, 200, 20]
 
 
 @pytest.mark.parametrize(

@@ -83,15 +83,15 @@ static void traps(uchar a, uchar b)
 {
     uchar turn, reused;
     for (turn = 0; turn < 5; turn++) {
-        seed += a; /* turned */
+        b += a; /* turned */
     }
-    reused = P2;
+    reused = P3;
     P1 = reused;
     reused = 7;
     P1 = reused; /* dropped */
     SWAP(a, b);
     P1 = a; /* swapped */
-    P2 = b;
+    P3 = b;
 }
 
 void tick(void) __interrupt(1) __using(2)
