@@ -15,7 +15,7 @@ test: lint suite
 # The tests start thousands of processes, and each would compile the sources where Python writes no bytecode.
 # They fill every core already, so a pool of numpy's threads in each would only spin.
 # Some of them run make, which must not inherit the options of this one.
-suite: $(VENV)/has-dev tools
+suite: $(VENV)/has-dev $(VENV)/has-dap-client tools
 	$(VENV)/bin/python -m compileall -q emulator firmware_model rtl
 	MAKEFLAGS= OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest -n auto --dist worksteal
 
@@ -36,7 +36,7 @@ UNCOMPILED_TESTS ?= \
 	tests/firmware_model/wall/test_wall_tracking.py \
 	-k 'not (all_operands or all_decimal_pairs or long_run or unarmed_watchdog)'
 
-coverage: $(VENV)/has-dev tools
+coverage: $(VENV)/has-dev $(VENV)/has-dap-client tools
 	$(VENV)/bin/coverage erase
 	$(VENV)/bin/coverage run -m pytest -n auto --dist worksteal $(TESTS)
 	NUMBA_DISABLE_JIT=1 $(VENV)/bin/coverage run -m pytest -n auto --dist worksteal $(UNCOMPILED_TESTS)
@@ -67,3 +67,10 @@ $(VENV)/has-dev: pyproject.toml | $(VENV)/bin/pip
 	@echo "Installing doppler-hil and its development tools into $(VENV) (about a minute)"
 	@$(INSTALL) --editable '.[dev]'
 	@touch $@ $(VENV)/has-package
+
+# Microsoft's client of the Debug Adapter Protocol, which drives the debugger in the tests.
+DAP_CLIENT = tests/emulator/debugger/testsupport
+$(VENV)/has-dap-client: $(DAP_CLIENT)/package.json $(DAP_CLIENT)/package-lock.json | $(VENV)/bin/pip tools
+	@mkdir -p $(VENV)/dap-client && cp $^ $(VENV)/dap-client
+	@cd $(VENV)/dap-client && npm ci --loglevel error --ignore-scripts --no-audit --no-fund >/dev/null
+	@touch $@

@@ -6,7 +6,7 @@ programs=""
 packages=""
 for pair in g++:g++ sdcc:sdcc s51:sdcc-ucsim iverilog:iverilog ghdl:ghdl yosys:yosys \
     nextpnr-ice40:nextpnr-ice40 icepack:fpga-icestorm picocom:picocom socat:socat chromium:chromium chromedriver:chromium-driver \
-    sigrok-cli:sigrok-cli screen:screen setpriv:util-linux kermit:ckermit; do
+    sigrok-cli:sigrok-cli screen:screen setpriv:util-linux kermit:ckermit node:nodejs npm:npm; do
     if ! command -v "${pair%%:*}" >/dev/null; then
         programs="$programs ${pair%%:*}"
         packages="$packages ${pair##*:}"

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -35,18 +34,15 @@ class VectorOptions:
 
     def suite(self, source: str, built_with: Mapping[str, object] | None = None) -> "Suite":
         """All cases of a vector file, or of the block that `source` names."""
-        from firmware_model.vectors import load_suite, random_suite, stock_suite
+        from firmware_model.vectors.choice import named_suite
 
-        if not names_block(source):
-            if self.settings or self.random is not None:
-                raise InputError(f"{source} has its own parameters and cases; leave out --set and --random.")
-            return self.tolerant(load_suite(source))
-        settings = {**(built_with or {}), **parse_settings(self.settings)}
-        if self.random is None:
-            return self.tolerant(stock_suite(source, settings, self.seed))
-        return self.tolerant(random_suite(source, self.random, settings, self.seed))
+        settings = parse_settings(self.settings)
+        return self.tolerant(named_suite(source, settings, built_with or {}, self.seed, self.random))
 
     def tolerant(self, suite: "Suite") -> "Suite":
+        return suite.tolerating(self._tolerances(), self.latency)
+
+    def _tolerances(self) -> dict[str, int | None]:
         counts: dict[str, int | None] = {}
         for given in self.tolerance or ():
             name, _, text = given.partition("=")
@@ -55,7 +51,7 @@ class VectorOptions:
                     f"--tolerance {given} is not FIELD=N or FIELD=any; N counts the field's steps."
                 )
             counts[name] = None if text == "any" else int(text)
-        return suite.tolerating(counts, self.latency)
+        return counts
 
     def chosen(self, suites: list["Suite"]) -> list["Suite | None"]:
         """Each suite with only the cases that were asked for, or None if it has none of them."""
@@ -74,16 +70,13 @@ class VectorOptions:
             return [*words, "--random", "1", "--seed", str(vector.seed)]
         return [*words, *["--seed", str(self.seed)] * (self.seed != 0), "--case", vector.name]
 
-
-def names_block(source: str) -> bool:
-    """A bare word or a reference to Python code is a block, unless it is only a file."""
-    from firmware_model.block import BLOCKS
-    from firmware_model.loader import is_reference
-
-    if source.lower().endswith(".json"):
-        return False
-    if source.endswith(".py") or (
-        (source.isidentifier() or is_reference(source)) and not Path(source).exists()
-    ):
-        return True
-    return source in BLOCKS.names()
+    def launch_keys_for(self, source: str, vector: "Vector") -> dict[str, object]:
+        """The same, as the keys of a debugger's launch configuration."""
+        keys: dict[str, object] = {"vectors": source, "case": vector.name}
+        if self.random is not None:
+            keys |= {"random": True, "seed": vector.seed}
+        elif self.seed:
+            keys["seed"] = self.seed
+        tables = {"set": parse_settings(self.settings), "tolerance": self._tolerances()}
+        keys |= {name: table for name, table in tables.items() if table}
+        return keys if self.latency is None else keys | {"latency": self.latency}

@@ -34,6 +34,10 @@ class SerialLine:
         """The bytes that the chip has sent since the last read."""
         return self.read_timed().data if self._unread else b""
 
+    @property
+    def has_unread(self) -> bool:
+        return bool(self._unread)
+
     def read_timed(self) -> Sent:
         """As `read`, with when each byte was sent and by which instruction."""
         clocks, pcs, values = np.array(self._unread, np.int64).reshape(-1, 3).T

@@ -1,5 +1,8 @@
 """The voltage on an analog input of a part."""
 
+import bisect
+import math
+from array import array
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +11,28 @@ from firmware_model.recordings.toml import Section
 from firmware_model.signals import Signal, open_signal
 
 MAX_VOLTS = 100.0
+_KEPT_SAMPLES = 1 << 20
+
+
+class ReplayableSignal:
+    """A signal whose time may go back. It remembers its last samples, and for any other starts afresh."""
+
+    def __init__(self, signal: Signal, reopen: Callable[[], Signal]) -> None:
+        self._signal, self._reopen = signal, reopen
+        self._times_s, self._values = array("d"), array("d")
+
+    def __call__(self, t_s: float) -> float:
+        if t_s <= (self._times_s[-1] if self._times_s else -math.inf):
+            index = bisect.bisect_left(self._times_s, t_s)
+            if self._times_s[index] == t_s:
+                return self._values[index]
+            del self._times_s[index:], self._values[index:]
+            self._signal = self._reopen()
+        if len(self._times_s) == _KEPT_SAMPLES:
+            del self._times_s[: _KEPT_SAMPLES // 2], self._values[: _KEPT_SAMPLES // 2]
+        self._values.append(self._signal.at(t_s))
+        self._times_s.append(t_s)
+        return self._values[-1]
 
 
 class AnalogInput:
@@ -15,6 +40,7 @@ class AnalogInput:
 
     def __init__(self, name: str, given: Any, full_scale_v: float, now_s: Callable[[], float]) -> None:
         self.name, self.full_scale_v, self._now_s = name, full_scale_v, now_s
+        self._given = given
         self._signal, self.level_v, self._gain_v = _read(name, given, full_scale_v)
         self.supplier: Callable[[], float] | None = None
         """If set, it gives each sample instead. This is how a validation's stimulus comes in."""
@@ -28,6 +54,12 @@ class AnalogInput:
         if self._signal is None:
             return self.level_v
         return self.level_v + self._gain_v * self._signal.at(self._now_s())
+
+    def allow_replay(self) -> None:
+        """From now on the time may go back, as it does in a debugger."""
+        if self._signal and not isinstance(self._signal.at, ReplayableSignal):
+            replayable = ReplayableSignal(self._signal, lambda: open_signal(Section(self._given)))
+            self._signal = Signal(replayable, self._signal.in_volts)
 
 
 def check_analog(name: str, given: Any) -> None:

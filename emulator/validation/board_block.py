@@ -47,6 +47,8 @@ class BlockOnBoard:
         self._on_show = [place for place in self._values if place.source not in ON_A_UART]
         self.times: list[str] = []
         """When each word was read from the places that are not on a UART."""
+        self.heard_at: dict[Answer, list[int]] = {place: [] for place in self._values}
+        """For each place on a UART, the chip's clock at the end of each word."""
         self.on_word: Callable[[int], None] = lambda count: None
         """Called with the number of words that have been read from those places, at each."""
         self._wanted = self._last_input = 0
@@ -160,6 +162,7 @@ class BlockOnBoard:
                 place.source == "uart1"
             )
             if is_a_word and counts:
+                self.heard_at[place].append(clock)
                 self._keep(place, found if isinstance(found, int) else number_in(place, found))
 
     def _keep(self, place: Answer, value: int | None) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from emulator.boards import METER_BOARD, Board, read_board
 from emulator.boards.version1 import METER_BLOCK, as_version_2
 from emulator.devices.board_meter import BoardMeter
-from emulator.mcs51 import Disassembler
+from emulator.mcs51 import Diagnostic, Disassembler
 from emulator.validation.board_block import BlockOnBoard
 from emulator.validation.dut import Coverage, Dut, Response
 from emulator.validation.provenance import AnswerWatch, whereabouts
@@ -27,6 +27,9 @@ _LISTED = 3
 _ONLY_DOUBTS = ("lcd_unused", "digits_unreadable", "rtl_unused")
 _BAUD_TOLERANCE = 0.02
 
+Sighting = tuple[dict[str, str], int | None]
+"""The evidence on a wrong word, and the chip's clock just after it was put out, if anything put it out."""
+
 
 @dataclass(frozen=True)
 class HexDut(Dut):
@@ -38,7 +41,7 @@ class HexDut(Dut):
     def __post_init__(self) -> None:
         for name in ("image", "board"):
             object.__setattr__(self, name, Path(getattr(self, name)).absolute())
-        if (board := self._switch_on()).description.block == METER_BLOCK:
+        if (board := self.switch_on()).description.block == METER_BLOCK:
             BoardMeter(board)  # refuses a bad image, board file or symbol before any case
 
     @property
@@ -50,14 +53,13 @@ class HexDut(Dut):
         return read_board(self.board).parameters
 
     def __str__(self) -> str:
-        return str(self._switch_on())
+        return str(self.switch_on())
 
-    def _switch_on(self) -> Board:
+    def switch_on(self) -> Board:
         return Board(self.image, self.board)
 
     def run(self, suite: Suite, vector: Vector) -> Response:
-        board = self._switch_on()
-        play = _play_meter if _is_for_the_meter(board, suite) else _play_block
+        board = self.switch_on()
         response = play(board, suite, vector)
         return replace(
             response,
@@ -71,15 +73,12 @@ class HexDut(Dut):
     def explain(self, suite: Suite, vector: Vector, divergence: Divergence | None) -> Mapping[str, str]:
         if divergence is None or divergence.actual is None:
             return {}
-        board = self._switch_on()
         with suppress(CheckError):
-            if _is_for_the_meter(board, suite):
-                return _explain_meter(board, vector, divergence)
-            return _explain_block(board, suite, vector, divergence)
+            return sighting(self.switch_on(), suite, vector, divergence)[0]
         return {}
 
     def coverage(self, executed: frozenset[int]) -> Coverage:
-        board = self._switch_on()
+        board = self.switch_on()
         if lines := board.symbols.lines:
             reached = {lines[address] for address in executed & lines.keys()}
             missed = [str(line) for line in sorted(set(lines.values()) - reached)]
@@ -91,7 +90,7 @@ class HexDut(Dut):
         return Coverage("bytes of the image", int((ran & image.present).sum()), int(image.present.sum()))
 
 
-def _is_for_the_meter(board: Board, suite: Suite) -> bool:
+def is_for_the_meter(board: Board, suite: Suite) -> bool:
     """The meter is read by the clock, as its answer takes a while. It has an adapter of its own for that."""
     if board.description.block != METER_BLOCK:
         return False
@@ -104,10 +103,14 @@ def _is_for_the_meter(board: Board, suite: Suite) -> bool:
     return True
 
 
+def play(board: Board, suite: Suite, vector: Vector) -> Response:
+    return (_play_meter if is_for_the_meter(board, suite) else _play_block)(board, suite, vector)
+
+
 def _play_meter(board: Board, suite: Suite, vector: Vector) -> Response:
     meter, rows, faults = BoardMeter(board), [], []
     try:
-        for piece in _pieces(vector):
+        for piece in meter_pieces(vector):
             stop_if_abandoned()
             rows += rows_of(meter.process(piece)).tolist()
     except CheckError as error:
@@ -126,8 +129,15 @@ def _play_block(board: Board, suite: Suite, vector: Vector) -> Response:
     return Response(words, faults + disagreements, transcript=list(target.answers.lines), times=target.times)
 
 
-def _explain_meter(board: Board, vector: Vector, divergence: Divergence) -> dict[str, str]:
-    meter, pieces, given = BoardMeter(board), iter(_pieces(vector)), 0
+def sighting(board: Board, suite: Suite, vector: Vector, divergence: Divergence) -> Sighting:
+    """Play the case up to its wrong word, and see who puts that out."""
+    if is_for_the_meter(board, suite):
+        return _explain_meter(board, vector, divergence)
+    return _explain_block(board, suite, vector, divergence)
+
+
+def _explain_meter(board: Board, vector: Vector, divergence: Divergence) -> Sighting:
+    meter, pieces, given = BoardMeter(board), iter(meter_pieces(vector)), 0
     while given < divergence.index:
         given += word_count(meter.process(next(pieces)))
     watch = AnswerWatch(meter.answers, divergence.field)
@@ -136,29 +146,30 @@ def _explain_meter(board: Board, vector: Vector, divergence: Divergence) -> dict
     evidence = watch.evidence | _on_the_lcd(board)
     if unmatched := [each.text for each in meter.unmatched if each.field == divergence.field]:
         evidence["pattern"] = f"no line on UART 0 had matched {unmatched[0]}"
-    return evidence
+    return evidence, watch.clock
 
 
-def _explain_block(board: Board, suite: Suite, vector: Vector, divergence: Divergence) -> dict[str, str]:
-    target, watches, evidence = BlockOnBoard(board, suite), [], {}
+def _explain_block(board: Board, suite: Suite, vector: Vector, divergence: Divergence) -> Sighting:
+    target, watches = BlockOnBoard(board, suite), []
+    found: list[Sighting] = [({}, None)]
 
     def on_word(count: int) -> None:
         if count == divergence.index:
             watches.append(AnswerWatch(target.answers, divergence.field))
         elif count == divergence.index + 1:
-            evidence.update(watches[0].evidence | _on_the_lcd(board))
+            found.append((watches[0].evidence | _on_the_lcd(board), watches[0].clock))
 
     target.on_word = on_word
     on_word(0)
     target.play(vector.stimulus, word_count(vector.expected), stop_after=divergence.index + 1)
-    return evidence
+    return found[-1]
 
 
 def _on_the_lcd(board: Board) -> dict[str, str]:
     return {"lcd": "\n".join(row.rstrip() for row in board.lcd.text).rstrip()} if board.lcd else {}
 
 
-def _pieces(vector: Vector) -> list[Words]:
+def meter_pieces(vector: Vector) -> list[Words]:
     """The stimulus and then silence, in pieces that each complete at most one reading."""
     starts = range(0, word_count(vector.stimulus), SAMPLES_PER_READING)
     return [sliced(vector.stimulus, start, start + SAMPLES_PER_READING) for start in starts] + [RUN_OUT]
@@ -179,19 +190,22 @@ def _measures(board: Board) -> dict[str, int]:
     return measures
 
 
+def fails_a_case(board: Board, warning: Diagnostic) -> bool:
+    allowed = (*board.description.allowed, *_ONLY_DOUBTS)
+    return warning.kind not in allowed and not (warning.kind.startswith("lcd_") and "lcd_timing" in allowed)
+
+
 def _faults(board: Board, finished: bool) -> list[str]:
     described, faults = board.description, []
-    first = {found.kind: found for found in reversed(board.diagnostics) if found.kind not in _ONLY_DOUBTS}
+    first = {found.kind: found for found in reversed(board.diagnostics) if fails_a_case(board, found)}
     for kind, found in sorted(first.items(), key=lambda item: item[1].clock):
-        if kind not in described.allowed and not kind.startswith("lcd_"):
+        if not kind.startswith("lcd_"):
             where = f", PC {board.symbols.describe(found.pc)}" if found.pc >= 0 else ""
             faults.append(f"{kind} at {found.clock / board.mcu.clock_hz:.4f} s{where}: {found.message}")
     on_lcd = [
-        each
-        for each in board.mcu.diagnostics
-        if each.kind.startswith("lcd_") and each.kind not in described.allowed
+        each for each in board.mcu.diagnostics if each.kind.startswith("lcd_") and fails_a_case(board, each)
     ]
-    if on_lcd and "lcd_timing" not in described.allowed:
+    if on_lcd:
         listed = " ".join(
             f"At {each.clock / board.mcu.clock_hz * 1e3:.3f} ms, "
             f"PC {board.symbols.describe(each.pc)}, {each.message}"

@@ -44,6 +44,8 @@ class AnswerWatch:
             places, key=lambda each: (each.source != "symbol", each.source in ON_A_UART)
         )
         self._settled = False
+        self.clock: int | None = None
+        """When that instruction had ended."""
         self.evidence = {"pc": f"nothing had changed the {place.source} since the word before"}
         if part := answers.parts.get(place):
             self._shown, self._state = answers.shown(place), board.state_of(part)
@@ -51,7 +53,9 @@ class AnswerWatch:
             return
         if place.source == "symbol":
             symbol = board.symbols[place.text]
-            board.mcu.watch(symbol._replace(address=symbol.address + place.offset_bytes).place)
+            size = place.size_bytes or (symbol.size or 1) - place.offset_bytes
+            first = symbol._replace(address=symbol.address + place.offset_bytes)
+            board.mcu.watch(first.place, 1 if symbol.space == "bit" else size)
         else:
             board.mcu.watch(board.mcu.chip.uarts[place.source == "uart1"].sbuf)
         answers.on_watch = lambda hit: self._note_write(hit.pc)
@@ -71,6 +75,7 @@ class AnswerWatch:
 
     def _note(self, pc: int) -> None:
         board = self._answers.board
+        self.clock = board.mcu.clocks
         self.evidence = {
             "written": f"to the {self._place.source} at {board.mcu.seconds:.4f} s"
         } | whereabouts(board, pc)

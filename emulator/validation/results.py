@@ -1,5 +1,6 @@
 """What a validation found, as data, as text and as JSON."""
 
+import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -46,6 +47,8 @@ class CaseResult:
     outcome: Outcome
     repeat: str | None = None
     """The command that runs this case alone."""
+    launch: Mapping[str, Any] | None = None
+    """For firmware that failed, the configuration that opens this case in an editor's debugger."""
 
     @property
     def passed(self) -> bool:
@@ -76,6 +79,8 @@ class CaseResult:
             details["last output"] = "\n".join(outcome.response.transcript[-8:])
         if self.repeat:
             details["repeat"] = self.repeat
+        if self.launch:
+            details["debug"] = json.dumps(self.launch)
         return {heading: printable(text) for heading, text in details.items()}
 
     def explanation(self) -> str:
@@ -104,6 +109,7 @@ class CaseResult:
             "measures": dict(outcome.response.measures),
             "transcript": list(outcome.response.transcript),
             "repeat": self.repeat,
+            "launch": self.launch and dict(self.launch),
             "engine": outcome.response.engine,
         }
 

@@ -1,10 +1,10 @@
 """Playing suites through a device under test: in turn, in threads, or on a Dask cluster."""
 
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import get_args
+from typing import Any, get_args
 
 from emulator.validation.dut import Dut, Response, no_words
 from emulator.validation.results import CaseResult, Level, Moment, Outcome, Report
@@ -32,11 +32,13 @@ def validate(
     fail_fast: bool = False,
     repeat: Callable[[Suite, Vector], str] | None = None,
     progress: Callable[[int], object] | None = None,
+    launch: Callable[[Suite, Vector], Mapping[str, Any]] | None = None,
 ) -> Report:
     """Play every vector through `dut`, and judge what comes out. The report is the same wherever they ran.
 
     `cluster` is the address of a Dask scheduler. `fail_fast` ends the run at the first case that fails.
-    `repeat` gives the command that runs one case, and `progress` is told how many are done.
+    `repeat` gives the command that runs one case, and `progress` is told how many are done. `launch` gives
+    the debugger's configuration for one case.
     """
     suites = [suites] if isinstance(suites, Suite) else list(suites)
     require_choice("The level", level, get_args(Level))
@@ -72,6 +74,7 @@ def validate(
                     failures += 1
                     case = _explained(dut, case) if failures <= EXPLAINED_FAILURES else case
                     case = replace(case, repeat=repeat(case.suite, case.vector) if repeat else None)
+                    case = replace(case, launch=launch(case.suite, case.vector) if launch else None)
                 cases.append(case)
                 if progress:
                     progress(len(cases))

@@ -21,6 +21,7 @@ from firmware_model.files import require_different_files
 
 if TYPE_CHECKING:
     from emulator.validation import Report
+    from firmware_model.vectors import Suite, Vector
 
 _ROWS_SHOWN = 40
 
@@ -89,6 +90,13 @@ def validate(
             *device.arguments(),
             *["--level", level] * (level != "exact"),
         ]
+
+        def launch(suite: "Suite", vector: "Vector") -> dict[str, object]:
+            keys = {"type": "doppler-hil", "request": "launch", "name": vector.name, "program": targets[0]}
+            keys |= {"board": str(device.board)} if device.board else {}
+            keys |= {"level": level} if level != "exact" else {}
+            return {**keys, **choice.launch_keys_for(origins[suite], vector)}
+
         count = sum(runs_at(level, v) for suite in origins for v in suite.vectors)
         with progress("Validating", count) as done:
             result = validation.validate(
@@ -102,6 +110,7 @@ def validate(
                     command + choice.arguments_for(origins[suite], vector)
                 ),
                 progress=done,
+                launch=launch if isinstance(dut, validation.HexDut) else None,
             )
     print_warnings(result.warnings)
     if as_json:

@@ -10,6 +10,7 @@ import pytest
 from vcd.reader import TokenKind, tokenize
 
 from emulator.boards import Board
+from emulator.debugger import Debugger
 from emulator.mcs51 import DS87C550, I8052, record_vcd
 from emulator.parts import make_part
 from rtl.bus import simulation
@@ -314,6 +315,18 @@ def test_a_snapshot_from_any_moment_resumes_exactly(project, tmp_path):
     stopped.mcu.run(72_000)
     assert all_of(stopped) == all_of(straight)
     assert stopped.diagnostics == []
+
+
+def test_the_debugger_takes_a_core_back_with_its_chip(project):
+    straight, board = (Board(project / "main.ihx", project / "board.toml") for _ in range(2))
+    debugger = Debugger(board)
+    debugger.resume(0.002)
+    debugger.resume(0.004)
+    for clock in range(9_000, 70_000, 12_321):
+        debugger.history.seek(clock)
+        straight.mcu.run(clock)
+        assert all_of(board) == all_of(straight)
+    assert debugger.history.obstacle is None
 
 
 def test_a_snapshot_of_the_first_version_resumes(cli, project):

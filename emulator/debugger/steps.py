@@ -1,0 +1,97 @@
+"""Steps forwards, by line and by instruction.
+
+A step runs at full speed to breakpoints of its own. An interrupt that comes meanwhile is passed over, since
+each of those breakpoints counts only at the interrupt level at which the step began.
+"""
+
+from collections.abc import Collection
+
+from emulator.debugger.flow import Code, Flow
+from emulator.debugger.runner import Goal, Runner
+from emulator.debugger.source import DebugInfo
+from emulator.mcs51 import Mcu
+
+_RESET_VECTOR = 0  # the watchdog ends any step
+
+
+class Steps:
+    def __init__(self, mcu: Mcu, info: DebugInfo, runner: Runner) -> None:
+        self._mcu, self._info, self._runner, self._code = mcu, info, runner, Code(mcu)
+
+    def instruction(self, into: bool) -> None:
+        """With `into`, it follows a call, and stops at the vector of an interrupt that comes first."""
+        mcu = self._mcu
+        if into:
+            vectors = {source.vector for source in mcu.chip.interrupts}
+            self._runner.go(Goal(vectors, instructions=mcu.instructions + 1))
+        elif self._code.flow_at(mcu.pc) is Flow.CALL:
+            self._over_call()
+        else:
+            self._to(self._code.successors(mcu.pc))
+
+    def line(self, into: bool) -> None:
+        """To the start of another line, or to where the function returns. Code with no lines is run through."""
+        mcu, info, code = self._mcu, self._info, self._code
+        if not info.statements:
+            self.instruction(into)
+            return
+        line = info.line_at(mcu.pc)
+        while True:
+            start, flow = mcu.pc, code.flow_at(mcu.pc)
+            self._leave(flow, into)
+            if not into and flow is Flow.PLAIN and self._is_tail_call(start):
+                self.out(mcu.peek("SP"))
+                flow = Flow.RET
+            if (here := info.line_at(mcu.pc)) is None:
+                continue
+            has_returned = flow in (Flow.RET, Flow.RETI) and (here != line or info.line_at(start))
+            is_called = into and flow is Flow.CALL
+            if has_returned or is_called or (here != line and mcu.pc in info.statements):
+                break
+            line = here
+        if (function := info.function_at(mcu.pc)) and mcu.pc == function.entry != function.body:
+            self._past_prologue(function.entry, function.body)
+
+    def out(self, return_cell: int) -> None:
+        """Run until the return address whose top byte is in `return_cell` has been taken off the stack."""
+        mcu = self._mcu
+        watched = return_cell if return_cell < mcu.chip.iram_bytes else None
+        if mcu.peek("SP") >= return_cell:
+            self._runner.go(Goal({_RESET_VECTOR}, watched, is_met=lambda: mcu.peek("SP") < return_cell))
+        if not self._runner.has_arrived:
+            self._to({mcu.pc})
+
+    def _leave(self, flow: Flow, into: bool) -> None:
+        """Run the call, return or computed jump at the PC, or else up to the next one or out of the line."""
+        info, pc = self._info, self._mcu.pc
+        if flow is Flow.CALL and not into:
+            self._over_call()
+        elif flow is Flow.PLAIN:
+            line = info.line_at(pc)
+            self._to(self._code.exits(pc, lambda address: info.line_at(address) == line))
+        else:
+            self._to(self._code.successors(pc))
+
+    def _over_call(self) -> None:
+        """The stack tells when a call is over. Its address would not, if data follows the call or it recurs."""
+        mcu = self._mcu
+        return_cell = mcu.peek("SP") + 2
+        self._to(self._code.successors(mcu.pc))
+        self.out(return_cell)
+
+    def _is_tail_call(self, start: int) -> bool:
+        """A compiler ends a function that ends in a call with a jump instead."""
+        before, now = self._info.function_at(start), self._info.function_at(self._mcu.pc)
+        if not (before and now and before.entry != now.entry == self._mcu.pc):
+            return False
+        return {before.name, now.name} <= self._info.symbols.functions
+
+    def _past_prologue(self, entry: int, body: int) -> None:
+        """Parameters can be read only once the function has stored them."""
+        while entry <= self._mcu.pc < body:
+            self.instruction(into=False)
+
+    def _to(self, addresses: Collection[int]) -> None:
+        state = self._mcu.link.state
+        level = state.in_service
+        self._runner.go(Goal({*addresses, _RESET_VECTOR}, is_met=lambda: state.in_service <= level))
