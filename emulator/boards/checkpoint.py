@@ -36,8 +36,8 @@ class Checkpoint:
                 analog.allow_replay()
         self.clock = board.mcu.clocks
         self.fingerprint = Fingerprint.of(board)
-        self._chip = ChipCheckpoint(board.mcu, earlier._chip if earlier else None)
-        self._parts = PartsCheckpoint(
+        self._chip: ChipCheckpoint = ChipCheckpoint(board.mcu, earlier._chip if earlier else None)
+        self._parts: PartsCheckpoint = PartsCheckpoint(
             board.circuit, [board.busy, *feeds], [board], earlier._parts if earlier else None
         )
 

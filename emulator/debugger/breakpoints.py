@@ -7,8 +7,10 @@ from array import array
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from emulator.debugger.source import Expression, Frame, parse
-from emulator.mcs51 import SourceLine
+from emulator.debugger.machine_code import read_memory
+from emulator.debugger.source import Expression, Frame, Variable, parse
+from emulator.mcs51 import Mcu, SourceLine
+from emulator.mcs51.places import cell_of
 from firmware_model.errors import InputError
 
 MAX_COUNTED_HITS = 1 << 20
@@ -77,7 +79,26 @@ class Data:
     name: str
     cells: frozenset[int]
     bit: int | None = None
-    """The bit's own address, if the variable is one bit."""
+    """The bit's own address, if the variable is one bit that instructions can name."""
+
+    @classmethod
+    def of(cls, variable: Variable, mcu: Mcu) -> "Data":
+        places, mask, bit = variable.places, variable.mask, None
+        if not places or places[0].space == "code":
+            why = "is in code memory" if places else f"has no place in memory here ({variable.text})"
+            raise InputError(f"{variable.expression} {why}, so it cannot be watched.")
+        if any(len(read_memory(mcu, *place)[0]) < place.size for place in places):
+            raise InputError(
+                f"No memory is at {variable.expression}, so it cannot be watched; break on a line."
+            )
+        space, address, _ = places[0]
+        if mask and mask.bit_count() == 1 and mask < 0x100:
+            if space == "iram" and 0x20 <= address < 0x30:
+                bit = 8 * (address - 0x20) + mask.bit_length() - 1
+            elif space == "sfr" and not address % 8:
+                bit = address + mask.bit_length() - 1
+        each_byte = (f"{place.space}:{place.address + n}" for place in places for n in range(place.size))
+        return cls(variable.expression, frozenset(cell_of(mcu.chip, place) for place in each_byte), bit)
 
 
 @dataclass(eq=False)

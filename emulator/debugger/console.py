@@ -60,5 +60,5 @@ class Console:
 
 
 def _legible(text: str) -> str:
-    """A console is no terminal, so it gets no carriage return, and other control characters are spelled out."""
+    """A console is no terminal, so carriage returns are dropped and other controls are spelled out."""
     return "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in text.replace("\r", ""))

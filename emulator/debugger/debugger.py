@@ -62,7 +62,7 @@ class Debugger:
         self.speed: float | None = None
         """The chip's time passes at most this many times as fast as the real one. None means no limit."""
         self.while_running: Callable[[float], None] = _wait
-        """Called often during a run forwards, with how long to wait. It may look at the board and change it."""
+        """Called often during a run forwards, with how long to wait. It may read and change the board."""
         self.while_moving: Callable[[], None] = lambda: None
         """Called often during any move. It may call `pause`, and nothing else."""
         self._numbers, self.is_pausing = itertools.count(1), False
@@ -97,7 +97,7 @@ class Debugger:
         return self._add("data", when, data=watched, on_write=write, on_read=read)
 
     def data_of(self, variable: Variable) -> Data:
-        return Data.of(variable, self.mcu.chip)
+        return Data.of(variable, self.mcu)
 
     def remove(self, breakpoints: Iterable[Breakpoint]) -> None:
         unwanted = set(breakpoints)
@@ -236,8 +236,10 @@ class Debugger:
         self.console.release()
         (cycles, clocks), self._before = self._before, (mcu.cycles, mcu.clocks)
         since = mcu.cycles - cycles, (mcu.clocks - clocks) / mcu.clock_hz
-        details = halted.words, halted.breakpoints, halted.warning
-        self.stopped = Stopped(halted.reason, mcu.pc, self.info.line_at(mcu.pc), *since, *details)
+        line = self.info.line_at(mcu.pc)
+        self.stopped = Stopped(
+            halted.reason, mcu.pc, line, *since, halted.words, halted.breakpoints, halted.warning
+        )
         return self.stopped
 
     def _heed_pause(self) -> None:

@@ -59,7 +59,7 @@ class Code:
         return {target} if always else {target, self.following(address)}
 
     def exits(self, start: int, is_inside: Callable[[int], bool]) -> set[int]:
-        """The first addresses from `start` on that are outside, or that hold a call, return or computed jump."""
+        """The first addresses from `start` on that are outside, or hold a call, return or computed jump."""
         exits, seen, waiting = set(), {start}, [start]
         while waiting:
             for address in self.successors(waiting.pop()) - seen:

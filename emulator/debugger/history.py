@@ -112,9 +112,9 @@ class History:
             parts = [name for name, state in found.parts.items() if state != record.reached.parts[name]]
             what = f"the part {parts[0]}" if parts else "the chip"
             self._give_up(
-                f"A replay did not bring {what} to the same state at {record.clock / self._mcu.clock_hz:.6f} s, "
-                "so the past cannot be shown. A part of yours may keep state in a global variable, or use the "
-                "computer's clock or chance with no seed; keep all its state in its attributes, and launch again."
+                f"A replay did not bring {what} to the same state at {self._mcu.seconds:.6f} s, so the past "
+                "cannot be shown. A part of yours may keep state in a global variable, or use the computer's "
+                "clock or chance with no seed; keep all its state in its attributes, and launch again."
             )
             self._restore(record)
             self.horizon = record.clock

@@ -64,7 +64,7 @@ class _Keys:
             value, wanted = self._given[key], _TYPES[KEYS[key][0]]
             if wanted is float and type(value) is int:
                 self._given[key] = float(value) if abs(value) < 1e300 else math.inf
-            elif type(value) is not wanted or (wanted is str and "\0" in value):
+            elif type(value) is not wanted or (isinstance(value, str) and "\0" in value):
                 raise InputError(f"In the launch configuration, {key} must be a JSON {KEYS[key][0]}.")
         for key in self._given.keys() - {*KEYS, *_EDITORS_OWN}:
             # Editors add keys of their own, so only one that is nearly ours is an error.
@@ -101,7 +101,7 @@ def launch(
     history_mb, speed = keys.get("historyMb", USUAL_MAX_BYTES / (1 << 20)), keys.optional("speed")
     require_range("historyMb", history_mb, 10, 100_000)
     require_range("speed", 1 if speed is None else speed, 1e-3, 1e6)
-    folders = keys.get("sourceFolders", cast(list[Any], []))
+    folders: list[Any] = keys.get("sourceFolders", [])
     if not all(isinstance(folder, str) for folder in folders):
         raise InputError("In the launch configuration, sourceFolders must be a list of paths.")
 
@@ -150,7 +150,7 @@ def _case(keys: _Keys, program: Path) -> tuple[HexDut, Suite, Vector]:
         raise InputError('The board file names no block; add one, as in "vectors": "fhr_meter".')
     is_file = source.lower().endswith(".json") or (keys.folder / source).is_file()
     source = str(keys.folder / source) if is_file else relative_to(keys.folder, source)
-    tolerances = keys.get("tolerance", cast(dict[str, Any], {}))
+    tolerances: dict[str, Any] = keys.get("tolerance", {})
     if not all(count is None or type(count) is int for count in tolerances.values()):
         raise InputError(
             "In the launch configuration, each tolerance must be a whole number, or null for any."

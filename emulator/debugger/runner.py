@@ -133,7 +133,7 @@ class Runner:
         return hits
 
     def _finish_access(self, hits: list[_Hit], latest_clock: float) -> Stop:
-        """A line reaches a variable a byte at a time. Go on to its last byte, so that no half value is seen."""
+        """A line reaches a variable a byte at a time. Go on to its last byte, so no half value shows."""
         mcu, stop = self._mcu, Stop.WATCHPOINT
         assert mcu.watch_hit
         line, left = self._info.line_at(mcu.watch_hit.pc), set[int]()
@@ -163,7 +163,7 @@ class Runner:
         return message is None
 
     def _holds(self, hit: _Hit) -> bool:
-        """A condition that cannot be worked out counts as true, since to pass it might hide what is sought."""
+        """A condition that cannot be worked out counts as true, since to pass it might hide the fault."""
         if (condition := hit.breakpoint.condition) is None:
             return True
         try:
@@ -182,7 +182,7 @@ class Runner:
         raise Halted(Reason.WARNING, words, warning=warning)
 
     def moment_of(self, warning: Diagnostic) -> int:
-        """Just before the instruction that it names, or else the one that it came in. This moves the board."""
+        """Just before the instruction it names, or else the one that it came in. It moves the board."""
         if warning not in self._warning_clocks:
             identity = warning.kind, warning.part, warning.pc
             moments = self._moments_before(
@@ -305,7 +305,7 @@ class Runner:
         self._watch(watches)
 
     def _watch(self, wanted: dict[int, tuple[bool, bool]]) -> None:
-        """Each call to the chip is slow, so neighbours go together. Internal RAM ends where the registers start."""
+        """Each call to the chip is slow, so neighbours within one memory go together."""
         changed = sorted(
             cell for cell in {*wanted, *self._watches} if wanted.get(cell) != self._watches.get(cell)
         )

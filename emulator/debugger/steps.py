@@ -30,7 +30,7 @@ class Steps:
             self._to(self._code.successors(mcu.pc))
 
     def line(self, into: bool) -> None:
-        """To the start of another line, or to where the function returns. Code with no lines is run through."""
+        """To the start of another line, or to where the function returns. Code with no lines is passed."""
         mcu, info, code = self._mcu, self._info, self._code
         if not info.statements:
             self.instruction(into)
@@ -73,7 +73,7 @@ class Steps:
             self._to(self._code.successors(pc))
 
     def _over_call(self) -> None:
-        """The stack tells when a call is over. Its address would not, if data follows the call or it recurs."""
+        """The stack tells when a call is over. The PC would not, if data follows the call or it recurs."""
         mcu = self._mcu
         return_cell = mcu.peek("SP") + 2
         self._to(self._code.successors(mcu.pc))

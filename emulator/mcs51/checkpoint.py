@@ -39,7 +39,7 @@ class ChipCheckpoint:
 
     def __init__(self, mcu: Mcu, earlier: "ChipCheckpoint | None" = None) -> None:
         self._mcu = mcu
-        self._arrays = [
+        self._arrays: list[list[bytes]] = [
             _paged(values, earlier._arrays[index] if earlier else [])
             for index, values in enumerate(_arrays_of(mcu))
         ]

@@ -97,8 +97,8 @@ class PartsCheckpoint:
             self._seen.add(id(value))
             if (inside := self._take(value)) is None:
                 raise InputError(
-                    f"its {attribute} holds a value of type {type(value).__name__}, which cannot be put back; "
-                    "keep its state in numbers, texts, arrays, lists, dicts and plain objects."
+                    f"its {attribute} holds a value of type {type(value).__name__}, which cannot be "
+                    "put back; keep its state in numbers, texts, arrays, lists, dicts and plain objects."
                 )
             if not _are_plain(inside):
                 waiting += inside
@@ -145,7 +145,8 @@ class PartsCheckpoint:
         return ()
 
     def _take_attributes(self, value: object) -> Collection[object] | None:
-        if (names := _slots_of(type(value))) is None:
+        kind: Any = type(value)
+        if (names := _slots_of(kind)) is None:
             return None
         slots = {name: getattr(value, name) for name in names if hasattr(value, name)}
         if slots:

@@ -42,7 +42,7 @@ def debug(
 
 
 def _take_standard_streams() -> tuple[Callable[[], bytes], Callable[[bytes], None]]:
-    """From now on nothing else can reach them: not a user's part, its C library, or a program that it starts."""
+    """From now on nothing else reaches them: not a user's part, its C library, or its child process."""
     source, sink = os.dup(0), os.dup(1)
     with Path(os.devnull).open("r+b") as nowhere:
         os.dup2(nowhere.fileno(), 0)

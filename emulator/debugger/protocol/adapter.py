@@ -53,10 +53,10 @@ def serve(
 ) -> None:
     """Answer one client until it disconnects or goes away. `on_gone` is told of the latter at once.
 
-    `read` waits for some bytes, and gives none at the end. What a user's part prints goes to the client's console.
+    `read` waits for some bytes, and gives none at the end. What a part prints goes to the client's console.
     """
     adapter = _Adapter(Wire(read, write, on_gone))
-    with redirect_stdout(_Printer(adapter.print)), _forwarding_log(adapter.say):
+    with redirect_stdout(_Printer(partial(adapter.say, "note"))), _forwarding_log(adapter.say):
         adapter.run()
 
 
@@ -76,9 +76,6 @@ class _Adapter:
 
     def say(self, voice: Voice, text: str) -> None:
         self._wire.event("output", {"category": _CATEGORIES[voice], "output": text})
-
-    def print(self, text: str) -> None:
-        self.say("note", text)
 
     def _answer(self, message: Request | Malformed) -> None:
         if isinstance(message, Malformed):
@@ -278,7 +275,7 @@ def _in_words(error: Exception) -> str:
     if isinstance(error, DopplerHilError):
         return str(error)
     traceback.print_exception(error)
-    return f"The debugger has a fault of its own, {type(error).__name__}: {error}. Its standard error has the rest."
+    return f"The debugger has a fault of its own, {type(error).__name__}: {error}. See its standard error."
 
 
 class _Printer(io.TextIOBase):

@@ -22,7 +22,7 @@ MAX_INSTRUCTIONS = 0x10000
 
 @dataclass(frozen=True)
 class _Folder:
-    """What a variables reference stands for. Its content is looked up afresh, since the user may change it."""
+    """What a variables reference stands for. Its content is looked up afresh, as the user may change it."""
 
     children: Callable[[int, int | None], Sequence[Node]]
     """Given the first that is wanted, and how many."""

@@ -33,7 +33,9 @@ class Arguments:
 
     def optional(self, key: str, kind: type[T]) -> T | None:
         value = self.values.get(key)
-        if value is not None and (type(value) is not kind or (kind is int and abs(value) >= 1 << 53)):
+        if value is not None and (
+            type(value) is not kind or (isinstance(value, int) and abs(value) >= 1 << 53)
+        ):
             raise InputError(f"The request's {key} must be {_KINDS[kind]}.")
         return value
 

@@ -41,7 +41,7 @@ _MANIFEST = """<?xml version="1.0" encoding="utf-8"?>
 
 
 def pack_extension(path: StrPath) -> None:
-    """The extension starts this installation's doppler-hil, unless the setting dopplerHil.command names another."""
+    """The extension starts this installation's doppler-hil, or the one in the setting dopplerHil.command."""
     if Path(path).suffix != ".vsix":
         raise InputError(
             f"VS Code takes only a file that ends in .vsix; write {Path(path).stem or _NAME}.vsix."

@@ -1,4 +1,4 @@
-"""Builds the firmware that the tests of moves and of the protocol share, and finds its lines by their comments."""
+"""Builds the firmware for the tests of moves and of the protocol, and finds its lines by their comments."""
 
 import functools
 import shutil

@@ -24,7 +24,8 @@ def project(tool, tmp_path, monkeypatch):
 
     def build(*commands, edits=()):
         for file, old, new in edits:
-            assert old in (text := Path("examples", file).read_text())
+            text = Path("examples", file).read_text()
+            assert old in text
             Path("examples", file).write_text(text.replace(old, new))
         for command in commands:
             subprocess.run([tool("sdcc"), "--debug", *command.split()], check=True)

@@ -1,4 +1,4 @@
-"""Breakpoints and steps, forwards and backwards. What is expected comes from the source, or a straight run."""
+"""Breakpoints and steps, forwards and backwards. What is expected is from the source, or a straight run."""
 
 import random
 import time
@@ -195,7 +195,8 @@ def test_a_data_breakpoint_shows_a_whole_value_forwards_and_the_writing_line_bac
     stop = debugger.resume()
     assert f"walk.c:{line_of('sum')}" in stop.words
     assert value(debugger, "total") == 0x0100  # and not 0x0000, as it is after its low byte
-    assert debugger.resume() and value(debugger, "total") == 0x0104
+    debugger.resume()
+    assert value(debugger, "total") == 0x0104
     for before in (0x0100, 0x00FE):
         assert is_at(debugger.reverse_continue(), "sum")
         assert value(debugger, "total") == before
@@ -318,9 +319,12 @@ def test_a_pause_ends_a_search_backwards_and_a_speed_limits_a_run(debugger):
 class Counter(Part):
     """Counts the edges on TXD, and shows the count on port 1."""
 
-    txd = Input(default="P3.1")
-    out = Output(8, default="P1")
+    txd = Input()
+    out = Output(8)
     edges = 0
+
+    def __init__(self):
+        super().__init__(txd="P3.1", out="P1")
 
     def connect(self):
         self.watch(self.follow, self.txd)

@@ -1,9 +1,10 @@
-"""The adapter as an editor meets it. `Client` checks each message that it sends against the protocol's schema."""
+"""The adapter as an editor meets it. `Client` checks each of its messages against the protocol's schema."""
 
 import base64
 import io
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -205,7 +206,8 @@ def test_the_console_talks_to_running_firmware(client):
     client.value(":set lap = 77")
     assert client.value("lap + 0") == "77"
     client.value(":lastwrite chosen")
-    assert client.wait_for("continued") and client.wait_for("stopped")
+    client.wait_for("continued")
+    client.wait_for("stopped")
     assert client.frames()[0]["line"] == line_of("first of main")
     assert ":help" in client.refusal("evaluate", expression=":go")
     assert ":lastwrite" in client.value(":help")
@@ -246,7 +248,8 @@ def test_a_program_with_no_debug_files_is_debugged_by_instruction(client, tmp_pa
     client.launch(configuration(program=shutil.copy(configuration()["program"], tmp_path), stopOnEntry=True))
     assert "--debug" in client.output("stderr")
     [refused] = break_at(client, "sum")
-    assert not refused["verified"] and "--debug" in refused["message"]
+    assert not refused["verified"]
+    assert "--debug" in refused["message"]
     assert client.move("configurationDone")["reason"] == "entry"
     client.move("next")
     assert client.frames()[0]["instructionPointerReference"] != "0x0000"
@@ -263,7 +266,7 @@ def test_a_source_that_is_newer_than_its_image_draws_a_warning(client, tmp_path)
         source.write(f"\n{text}")
     os.utime(folder / "walk.c", (later := (folder / "walk.ihx").stat().st_mtime + 60, later))
     client.launch(configuration(program="walk.ihx", cwd=str(folder), stopOnEntry=True))
-    assert "walk.c" in client.output("stderr") and "newer" in client.output("stderr")
+    assert re.search(r"walk\.c.* newer", client.output("stderr"))
     client.move("configurationDone")
     assert client.frames()[0]["line"] == line_of("first of main")
 
