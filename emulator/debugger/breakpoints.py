@@ -4,9 +4,10 @@ import bisect
 import operator
 import re
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
+from emulator.debugger.laps import FirstLoop
 from emulator.debugger.machine_code import read_memory
 from emulator.debugger.source import Expression, Frame, Variable, parse
 from emulator.mcs51 import Mcu, SourceLine
@@ -110,6 +111,8 @@ class Breakpoint:
     """line, function, instruction or data."""
     addresses: tuple[int, ...] = ()
     line: SourceLine | None = None
+    first_loops: Mapping[int, FirstLoop] = field(default_factory=dict)
+    """For each address that is a C function's first statement."""
     data: Data | None = None
     on_read: bool = False
     on_write: bool = False

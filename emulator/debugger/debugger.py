@@ -11,15 +11,16 @@ from emulator.boards import Board
 from emulator.debugger.breakpoints import Breakpoint, Data, HitCount, LogMessage
 from emulator.debugger.console import Console, Voice
 from emulator.debugger.history import USUAL_MAX_BYTES, CannotGoBack, History
+from emulator.debugger.laps import FirstLoop
+from emulator.debugger.machine_code import read_memory
 from emulator.debugger.runner import Goal, Runner
 from emulator.debugger.source import DebugInfo, Frame, Variable, call_stack, parse
 from emulator.debugger.steps import Steps
 from emulator.debugger.steps_back import StepsBack
 from emulator.debugger.stops import Halted, Reason, Stopped
 from emulator.debugger.trail import Trail
-from emulator.mcs51.places import cell_of
 from emulator.validation.replay import Failure
-from firmware_model.errors import InputError, require_range
+from firmware_model.errors import InputError, require_choice, require_range
 from firmware_model.files import StrPath
 
 MAX_UART_BACKLOG = 1 << 16
@@ -83,7 +84,10 @@ class Debugger:
 
     def break_at_function(self, name: str, **when: str | None) -> Breakpoint:
         addresses = tuple(self.info.function_breakpoint(name))
-        return self._add("function", when, addresses=addresses, line=self.info.line_at(addresses[0]))
+        functions = filter(None, map(self.info.function_at, addresses))
+        loops = {each.body: FirstLoop(self.mcu, each) for each in functions if each.name == name}
+        line = self.info.line_at(addresses[0])
+        return self._add("function", when, addresses=addresses, line=line, first_loops=loops)
 
     def break_at_address(self, address: int, **when: str | None) -> Breakpoint:
         require_range("The breakpoint's address", address, 0, 0xFFFF)
@@ -277,9 +281,12 @@ class Debugger:
 
     def write(self, space: str, address: int, data: bytes) -> None:
         """Write bytes to iram, xram or sfr. A register acts on a write as it would on the firmware's."""
+        require_choice("The memory to write to", space, ("iram", "xram", "sfr"))
+        if address < 0 or len(read_memory(self.mcu, space, address, len(data))[0]) < len(data):
+            raise InputError(
+                f"Not all of the {len(data)} bytes from {space}:{address:#x} exist; write fewer."
+            )
         places = [f"{space}:{address + n:#x}" for n in range(len(data))]
-        for place in places:
-            cell_of(self.mcu.chip, place)
         with self._changing(places):
             for place, byte in zip(places, data, strict=True):
                 self.mcu.poke(place, byte)

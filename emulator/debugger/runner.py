@@ -115,7 +115,10 @@ class Runner:
             if self.has_arrived:
                 return Stop.CYCLES, hits
             self._arrived_clock = now = self._mcu.clocks
-            hits += [_Hit(each, now) for each in self.breakpoints.at_address.get(self._mcu.pc, ())]
+            for each in self.breakpoints.at_address.get(self._mcu.pc, ()):
+                loop = each.first_loops.get(self._mcu.pc)
+                if not (loop and loop.is_another_lap()):
+                    hits.append(_Hit(each, now))
         return stop, hits
 
     def _data_hits(self) -> list[_Hit]:

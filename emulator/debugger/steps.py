@@ -45,7 +45,8 @@ class Steps:
             if (here := info.line_at(mcu.pc)) is None:
                 continue
             has_returned = flow in (Flow.RET, Flow.RETI) and (here != line or info.line_at(start))
-            is_called = into and flow is Flow.CALL
+            # To call by a pointer, SDCC first calls a few instructions within the same line.
+            is_called = into and flow is Flow.CALL and (here != line or self._is_entry(mcu.pc))
             if has_returned or is_called or (here != line and mcu.pc in info.statements):
                 break
             line = here
@@ -78,6 +79,10 @@ class Steps:
         return_cell = mcu.peek("SP") + 2
         self._to(self._code.successors(mcu.pc))
         self.out(return_cell)
+
+    def _is_entry(self, address: int) -> bool:
+        function = self._info.function_at(address)
+        return function is not None and function.entry == address
 
     def _is_tail_call(self, start: int) -> bool:
         """A compiler ends a function that ends in a call with a jump instead."""

@@ -209,7 +209,7 @@ class _Adapter:
         except Exception as error:
             body = {"reason": "exception", "text": _in_words(error)}
         self._is_running = False
-        if self._is_over:
+        if self._is_over or self._wire.is_gone:
             return
         if "text" in body:
             self.say("note", f"{body['text']}\n")

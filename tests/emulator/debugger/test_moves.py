@@ -90,27 +90,24 @@ def test_steps_keep_to_their_own_call_of_a_recursive_function(debugger):
     assert len(debugger.stack()) == frames
     assert is_at(debugger.step_back(), "recursion")
     assert len(debugger.stack()) == frames
-    assert is_at(debugger.step_out(), "recursion")
+    assert is_at(debugger.step_out(), "after the recursion")
     assert len(debugger.stack()) == frames - 1
 
 
 def test_a_step_over_passes_a_tail_call_and_a_loop_on_one_line(debugger):
-    run_to(debugger, "first of put")
-    debugger.step_over()
+    run_to(debugger, "wait")
     stop = debugger.step_over()
     assert is_at(stop, "after the wait")
     assert 9 * 32 <= stop.cycles <= 11 * 32  # a frame of ten bits, each of 32 overflows of timer 1
     assert stop.seconds == pytest.approx(stop.cycles * 12 / 11_059_200)
     run_to(debugger, "tail call")
-    lines = [debugger.step_over().line.line for _ in range(2)]
-    assert line_of("test") in lines
-    assert line_of("first of put") not in lines
+    assert is_at(debugger.step_over(), "test")
 
 
 def test_a_step_back_from_a_functions_start_comes_to_its_call(debugger):
     run_to(debugger, "first of say")
-    lines = [debugger.step_back().line.line for _ in range(2)]
-    assert lines == [line_of("first of say") - 2, line_of("speak")]
+    assert is_at(debugger.step_back(), "speak")
+    assert is_at(debugger.step_back(), "deep")
 
 
 def test_a_breakpoint_ends_a_step_over_and_a_step_out_leaves_a_handler(debugger):
@@ -128,7 +125,7 @@ def test_a_breakpoint_ends_a_step_over_and_a_step_out_leaves_a_handler(debugger)
 
 def test_steps_by_instruction_follow_the_trace_of_a_straight_run_both_ways(debugger):
     straight, rows = Board(configuration()["program"], chip=I8052, external_ram_bytes=0x10000).mcu, []
-    run_to(debugger, "top")
+    run_to(debugger, "top", hits="2")
     straight.run(debugger.mcu.clocks)
     straight.trace(lambda batch: rows.extend(batch[:, :2].tolist()))
     straight.step(70)
@@ -172,6 +169,13 @@ def test_conditions_and_hit_counts_give_the_same_stops_in_both_directions(debugg
     debugger.break_at_line(built("walk.c"), line_of("library"), **when)
     moves = [debugger.resume] * 3 + [debugger.reverse_continue] * 2 + [debugger.resume] * 2
     assert [move() and value(debugger, "lap") for move in moves] == [*laps, laps[1], *laps]
+
+
+def test_a_function_that_starts_with_a_loop_is_hit_once_a_call(debugger):
+    added = debugger.break_at_function("put", hits="40")
+    assert added.addresses == debugger.info.line_breakpoint("walk.c", line_of("wait")).addresses
+    debugger.resume()
+    assert value(debugger, "lap") == 20
 
 
 def test_a_condition_that_cannot_be_worked_out_stops_and_says_so(debugger):

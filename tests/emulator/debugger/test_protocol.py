@@ -366,8 +366,7 @@ def test_only_protocol_reaches_standard_output_and_the_adapter_ends_with_its_cli
         assert adapter.wait(30) == 0
     finally:
         adapter.kill()
-    assert "at import" in client.output("console")
-    assert b"by the descriptorby a child" in adapter.stderr.read()
+    assert re.search(b"at import\nby the descriptorby a child", adapter.stderr.read())
 
 
 def test_the_extension_is_packed_with_every_key_of_a_launch(cli, tool, tmp_path):

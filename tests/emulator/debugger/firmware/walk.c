@@ -7,7 +7,7 @@ struct point {
 };
 
 volatile uint8_t ticks;
-uint8_t lap;
+uint8_t lap, spins;
 uint16_t total = 0x00FE;
 __bit odd, other;
 __xdata struct point path[3];
@@ -34,15 +34,16 @@ uint8_t depth(uint8_t n) __reentrant
 
 void put(char c)
 {
-    SBUF = c; /* first of put */
-    while (!TI);
+    SBUF = c;
+    while (!TI) spins++; /* wait */
     TI = 0; /* after the wait */
 }
 
 void say(char c)
 {
     put(c); /* first of say */
-    put('\n'); /* tail call */
+    DPL = '\n'; /* with --debug, SDCC makes no tail call by itself */
+    __asm__("ljmp _put"); /* tail call */
 }
 
 void main(void)
