@@ -42,9 +42,12 @@ class Steps:
             if not into and flow is Flow.PLAIN and self._is_tail_call(start):
                 self.out(mcu.peek("SP"))
                 flow = Flow.RET
+            is_return = flow in (Flow.RET, Flow.RETI)
+            if is_return and info.line_at(start):
+                line = None  # so the step ends even if it comes to the same line again
             if (here := info.line_at(mcu.pc)) is None:
                 continue
-            has_returned = flow in (Flow.RET, Flow.RETI) and (here != line or info.line_at(start))
+            has_returned = is_return and here != line
             # To call by a pointer, SDCC first calls a few instructions within the same line.
             is_called = into and flow is Flow.CALL and (here != line or self._is_entry(mcu.pc))
             if has_returned or is_called or (here != line and mcu.pc in info.statements):

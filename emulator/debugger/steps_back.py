@@ -7,9 +7,11 @@ from emulator.debugger.flow import FLOWS, Code, Flow
 from emulator.debugger.source import DebugInfo
 from emulator.debugger.trail import Row, Trail
 from emulator.mcs51 import Mcu, SourceLine
+from emulator.mcs51.opcodes import OPCODES
 from firmware_model.array_types import Integers
 
 _IS_RETURN = np.array([flow in (Flow.RET, Flow.RETI) for flow in FLOWS])
+_STACK_MOVES = {"PUSH": 1, "POP": -1, "ACALL": 2, "LCALL": 2, "RET": -2, "RETI": -2}
 _NO_LINE, _NOT_LOOKED_UP = -1, -2
 
 
@@ -58,14 +60,21 @@ class StepsBack:
     def _before_entry(self, trail: Trail, leaving: Row) -> Row | None:
         """The call that `leaving` returns from, or the last instruction before its interrupt."""
         is_handler = self._code.flow_at(leaving.pc) is Flow.RETI
-        if is_handler and self._is_vector[leaving.pc]:
-            return trail.previous()
-        entry = trail.find(
-            lambda pcs, sps: (
-                (sps <= leaving.sp - 2) | (is_handler & self._is_vector[pcs] & (sps == leaving.sp))
-            )
-        )
-        return trail.previous() if entry and entry.sp == leaving.sp else entry
+
+        def may_be_entry(pcs: Integers, sps: Integers) -> NDArray[np.bool_]:
+            return (sps <= leaving.sp - 2) | (is_handler & self._is_vector[pcs] & (sps == leaving.sp))
+
+        row: Row | None = leaving
+        while row and row.sp > leaving.sp - 2:
+            if not (is_handler and self._is_vector[row.pc] and row.sp == leaving.sp):
+                row = trail.find(may_be_entry)
+            elif not (row := trail.previous()) or self._stack_after(row) < leaving.sp:
+                break  # else the handler has only run across another vector
+        return row
+
+    def _stack_after(self, row: Row) -> int:
+        opcode = OPCODES[self._code.bytes[row.pc]]
+        return row.sp + _STACK_MOVES.get(opcode.mnemonic, 0)
 
     def _lines_of(self, pcs: Integers) -> Integers:
         for pc in np.unique(pcs[self._line_numbers[pcs] == _NOT_LOOKED_UP]).tolist():
