@@ -21,7 +21,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import PassManager
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin
+from numba.extending import lower_builtin, models, register_model
 
 from firmware_model import native
 from firmware_model.native import objects
@@ -76,12 +76,16 @@ def _entry(name: str) -> str:
 class _Text(JITCodeLibrary):  # type: ignore[misc]
     """Takes the place of numba's library for one routine, and only keeps what it is given."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__(cpu_target.target_context.codegen(), name)
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(cpu_target.target_context.codegen(), function.__name__)
+        self._is_out_of_line = function in native.OUT_OF_LINE
         self.modules: list[str] = []
         self.callees: list[Any] = []
 
     def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if self._is_out_of_line and not function.is_declaration:
+                function.attributes.add("noinline")
         self.modules.append(str(module))
 
     def add_linking_library(self, library: Any) -> None:
@@ -97,7 +101,7 @@ def _libraries_under(library: Any, found: dict[Any, None]) -> dict[Any, None]:
 
 
 class _FewPasses(compiler.CompilerBase):  # type: ignore[misc]
-    """numba's passes without those for closures, arrays and exceptions, which no routine has."""
+    """numba's passes without those for closures, exceptions and freeing memory, which no routine needs."""
 
     def define_pipelines(self) -> list[Any]:
         manager = PassManager("routine")
@@ -108,7 +112,6 @@ class _FewPasses(compiler.CompilerBase):  # type: ignore[misc]
             untyped_passes.ReconstructSSA,
             typed_passes.NopythonTypeInference,
             typed_passes.PreLowerStripPhis,
-            typed_passes.IRLegalization,
             typed_passes.NativeLowering,
             typed_passes.NoPythonBackend,
         ):
@@ -131,7 +134,7 @@ def _compile(function: Callable[..., Any]) -> Any:
         signature.return_type,
         flags,
         locals={},
-        library=_Text(function.__name__),
+        library=_Text(function),
         pipeline_class=_FewPasses,
     )
 
@@ -147,8 +150,30 @@ def _numba_type(annotation: Any) -> Any:
     if typing.get_origin(annotation) is tuple:
         return types.BaseTuple.from_types([_numba_type(each) for each in typing.get_args(annotation)])
     if issubclass(annotation, ctypes.Structure):
-        return numba.from_dtype(np.dtype(annotation))
+        return _field_type(annotation)
     return _PLAIN_TYPES[annotation]
+
+
+class _Record(types.Record):  # type: ignore[misc]
+    def __repr__(self) -> str:
+        """numba often puts a type into words, and would spell out every field within this one."""
+        return f"Record({self.size} bytes)"
+
+
+register_model(_Record)(models.RecordModel)
+
+
+@functools.cache
+def _field_type(kind: Any) -> Any:
+    if issubclass(kind, ctypes.Structure):
+        fields = [
+            (name, {"type": _field_type(field), "offset": getattr(kind, name).offset})
+            for name, field, *_ in kind._fields_
+        ]
+        return _Record(fields, ctypes.sizeof(kind), aligned=True)
+    if issubclass(kind, ctypes.Array):
+        return types.NestedArray(_field_type(kind._type_), (kind._length_,))
+    return numba.from_dtype(np.dtype(kind))
 
 
 def _teach(
@@ -157,10 +182,12 @@ def _teach(
     """Tell numba the types of a call of `function`, and what code to write for it."""
 
     class Template(AbstractTemplate):  # type: ignore[misc]
+        key = staticmethod(function)
+
         def generic(self, arguments: Any, keywords: Any) -> Any:
             return signature_for(*arguments)
 
-    infer_global(function)(Template)
+    infer_global(function, types.Function(Template))
     lower_builtin(function, types.VarArg(types.Any))(generate)
 
 
@@ -175,11 +202,21 @@ def _declare(function: Callable[..., Any]) -> None:
     _teach(function, lambda *_: _signature(function), generate)
 
 
-def _generate_call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    address, state, argument = arguments
+def _call(builder: Any, address: Any, state: Any, argument: Any) -> Any:
     kind = ir.FunctionType(_INT64, [state.type, _INT64])
     return builder.call(builder.inttoptr(address, kind.as_pointer()), [state, argument])
 
 
-_teach(native.call, lambda _, state, __: types.int64(types.int64, state, types.int64), _generate_call)
-_teach(native.widen, lambda _: types.int64(types.int64), lambda _, __, ___, arguments: arguments[0])
+def _teach_primitive(function: Callable[..., int], write: Callable[..., Any]) -> None:
+    """`write` takes LLVM's builder and the arguments, of which each number has been made 64 bits wide."""
+
+    def signature_for(*arguments: Any) -> Any:
+        return types.int64(*(each if isinstance(each, types.Record) else types.int64 for each in arguments))
+
+    _teach(function, signature_for, lambda _context, builder, _signature, values: write(builder, *values))
+
+
+_teach_primitive(native.widen, lambda _, number: number)
+_teach_primitive(native.divide, lambda builder, number, divisor: builder.udiv(number, divisor))
+_teach_primitive(native.lowest_bit, lambda builder, number: builder.cttz(number, ir.IntType(1)(0)))
+_teach_primitive(native.call, _call)
