@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from emulator.boards import Board
 from emulator.debugger.breakpoints import Breakpoint, Data, HitCount, LogMessage
@@ -19,9 +19,11 @@ from emulator.debugger.steps import Steps
 from emulator.debugger.steps_back import StepsBack
 from emulator.debugger.stops import Halted, Reason, Stopped
 from emulator.debugger.trail import Trail
-from emulator.validation.replay import Failure
 from firmware_model.errors import InputError, require_choice, require_range
 from firmware_model.files import StrPath
+
+if TYPE_CHECKING:
+    from emulator.validation.replay import Failure
 
 MAX_UART_BACKLOG = 1 << 16
 _PACED_SLICE_S = 0.02

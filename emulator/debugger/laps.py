@@ -25,7 +25,7 @@ class FirstLoop:
             address = code.following(address)
 
     def is_another_lap(self) -> bool:
-        """The chip is at the first statement. Straight after an interrupt, the last instruction does not tell."""
+        """The chip is at the first statement. After an interrupt, the last instruction does not tell."""
         mcu = self._mcu
         if not self._jumps_back or mcu.previous_pc in self._jumps_back:
             return bool(self._jumps_back)

@@ -14,7 +14,7 @@ from emulator.debugger.history import CannotGoBack, History
 from emulator.debugger.source import DebugInfo, top_frame
 from emulator.debugger.stops import Halted, Reason
 from emulator.debugger.trail import FIRST_STRETCH_CYCLES, STRETCH_GROWTH, Trail
-from emulator.mcs51 import Diagnostic, Stop
+from emulator.mcs51 import Diagnostic, Stop, WatchHit
 from emulator.mcs51.places import cell_name, cell_of
 from firmware_model.errors import DopplerHilError, InputError
 
@@ -131,9 +131,20 @@ class Runner:
             is_another_bit = None not in (each.data.bit, named_bit) and named_bit != each.data.bit
             if (each.on_write if access.written else each.on_read) and not is_another_bit:
                 how = "written" if access.written else "read"
-                words = f"{each.data.name} is {how} by {self._info.symbols.describe(access.pc)}."
-                hits.append(_Hit(each, self._mcu.clocks, words))
+                hits.append(
+                    _Hit(each, self._mcu.clocks, f"{each.data.name} is {how} by {self._who(access)}.")
+                )
         return hits
+
+    def _who(self, access: WatchHit) -> str:
+        """A stack that has grown into a variable may be written by no instruction."""
+        mcu = self._mcu
+        at_vector = (
+            any(source.vector == mcu.pc for source in mcu.chip.interrupts) and mcu.interrupts_in_service
+        )
+        if at_vector and access.written and 0 <= mcu.peek("SP") - cell_of(mcu.chip, access.place) <= 1:
+            return f"the interrupt at {mcu.pc:04X}, as its return address is pushed"
+        return self._info.symbols.describe(access.pc)
 
     def _finish_access(self, hits: list[_Hit], latest_clock: float) -> Stop:
         """A line reaches a variable a byte at a time. Go on to its last byte, so no half value shows."""

@@ -16,6 +16,8 @@ from emulator.validation.runner import judge
 from firmware_model.errors import CheckError
 from firmware_model.vectors import Divergence, Suite, Vector
 
+_NARROWINGS, _STRIDES = 3, 2048  # to one clock in 2 to the power of 33
+
 
 @dataclass(frozen=True)
 class Failure:
@@ -54,9 +56,31 @@ def first_failure(dut: HexDut, suite: Suite, vector: Vector, level: Level) -> Fa
             clock, words = _put_out(dut.switch_on(), suite, vector, divergence)
             return Failure([*failures, words], clock)
     firmware.play(board := dut.switch_on(), suite, vector)
-    if warnings := [each for each in board.mcu.diagnostics if firmware.fails_a_case(board, each)]:
-        return Failure([*failures, "This is the first warning."], warnings[0].clock, warnings[0])
-    return Failure([*failures, "This is where the case ended."], board.mcu.clocks)
+    end, deadline_s = board.mcu.clocks, board.description.deadline_s
+    moments = [
+        Failure([*failures, "This is the first warning."], each.clock, each)
+        for each in board.mcu.diagnostics
+        if firmware.fails_a_case(board, each)
+    ]
+    if deadline_s and board.busiest_s > deadline_s:
+        late = _deadline_passes(dut, suite, vector, deadline_s, end)
+        moments.append(Failure([*failures, "The deadline has just passed for the first time."], late))
+    moments.append(Failure([*failures, "This is where the case ended."], end))
+    return min(moments, key=lambda each: each.clock)
+
+
+def _deadline_passes(dut: HexDut, suite: Suite, vector: Vector, deadline_s: float, end: int) -> int:
+    """Each run from power-on narrows the moment down further."""
+    in_time, late = 0, end
+    for _ in range(_NARROWINGS):
+        feed_case(board := dut.switch_on(), suite, vector)
+        mcu, stride = board.mcu, (late - in_time) // _STRIDES + 1
+        mcu.run(in_time)
+        while board.busiest_s <= deadline_s and mcu.clocks < late:
+            in_time = mcu.clocks
+            mcu.run(in_time + stride)
+        late = mcu.clocks
+    return late
 
 
 def _put_out(board: Board, suite: Suite, vector: Vector, divergence: Divergence) -> tuple[int, str]:

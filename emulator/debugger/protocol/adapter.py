@@ -43,7 +43,13 @@ CAPABILITIES = {
 _MOVES = ("continue", "next", "stepIn", "stepOut", "stepBack", "reverseContinue")
 _CHANGES = ("setVariable", "setExpression", "writeMemory")
 _FINE_WHILE_RUNNING = ("readMemory", "writeMemory", "disassemble")
-_CATEGORIES = {"uart0": "stdout", "uart1": "stdout", "warning": "stderr", "log": "console", "note": "console"}
+_CATEGORIES = {
+    "uart0": "stdout",
+    "uart1": "console",
+    "warning": "stderr",
+    "log": "console",
+    "note": "console",
+}
 _REASONS = {Reason.START: "entry", Reason.STEP: "step", Reason.PAUSE: "pause"}
 _MAX_EARLY_COMPLAINTS = 10
 

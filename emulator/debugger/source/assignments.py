@@ -80,7 +80,11 @@ class Assignments:
         written = [cell for pc in self.code_of.get(index, ()) for cell in self.new_values(pc)]
         others = {cell for other in assigned if other is not variable for cell in other.home}
         is_at_home = max(map(written.count, home), default=0) >= statement.assigns[variable.name]
-        if is_at_home and others.isdisjoint(home) and (home[0] not in self.registers or self._is_unsplit(variable)):
+        if (
+            is_at_home
+            and others.isdisjoint(home)
+            and (home[0] not in self.registers or self._is_unsplit(variable))
+        ):
             return home
         results = self._results(index, written, others)
         if is_at_home and others.isdisjoint(home) and results == [cell for cell in home if cell in results]:
@@ -95,7 +99,8 @@ class Assignments:
         giving = [
             each
             for each in self.statements
-            if variable.is_named_in(each) and (variable.name in each.assigns or variable.name in each.may_assign)
+            if variable.is_named_in(each)
+            and (variable.name in each.assigns or variable.name in each.may_assign)
         ]
         return len(giving) + bool(variable.arrives_in) == 1
 

@@ -205,7 +205,9 @@ class Frame:
         if c.PAGED <= cell < c.PAGED + 0x100:
             is_own = local and local.declared.space == "pdata"
             return c.XRAM + (local.declared.address & 0xFF00) + cell - c.PAGED if local and is_own else None
-        is_home = local and local.tracked and local.declared.space != "registers" and cell in local.tracked.home
+        is_home = (
+            local and local.tracked and local.declared.space != "registers" and cell in local.tracked.home
+        )
         if is_home:
             return cell
         inner = self._inner

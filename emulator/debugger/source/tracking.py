@@ -44,9 +44,16 @@ class Tracker:
         self, routine: Routine, variables: list[Tracked], assignments: Assignments, starts: frozenset[int]
     ) -> None:
         """`starts` has the addresses at which lines start."""
-        self._routine, self._variables, self._assignments, self._starts = routine, variables, assignments, starts
+        self._routine, self._variables, self._assignments, self._starts = (
+            routine,
+            variables,
+            assignments,
+            starts,
+        )
         self._dropped = {
-            index: lost for index, lost in assignments.spoiled.items() if lost and index not in assignments.code_of
+            index: lost
+            for index, lost in assignments.spoiled.items()
+            if lost and index not in assignments.code_of
         }
         self.before = self._solve()
         """The holdings before each instruction."""
@@ -101,7 +108,12 @@ class Tracker:
         if here == there and not (is_one_line and successor in self._starts):
             return holdings
         written, live = assignments.written.get(here, {}), assignments.live[successor]
-        lost = {each for index, spoiled in self._dropped.items() if self._may_pass(here, there, index) for each in spoiled}
+        lost = {
+            each
+            for index, spoiled in self._dropped.items()
+            if self._may_pass(here, there, index)
+            for each in spoiled
+        }
         if not statement.has_branches:
             lost |= {variable for variable, home in written.items() if holdings.fresh.isdisjoint(home)}
 

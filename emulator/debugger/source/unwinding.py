@@ -77,7 +77,9 @@ class Unwinder:
         facts, here = routine.facts[pc], Activation(pc, routine)
         if is_constant(facts[SP]):
             if facts[SP] != sp:
-                ending = f"SP is {sp:#04x} at {pc:#06x}, where the code that set it accounts for {facts[SP]:#04x}."
+                ending = (
+                    f"SP is {sp:#04x} at {pc:#06x}, where the code that set it accounts for {facts[SP]:#04x}."
+                )
                 return Chain((here,), ending)
             return Chain((here,), None, True) if not interrupts else Chain((here,), _STILL_IN_SERVICE)
         base = sp - facts.depth if facts.depth is not None else self._by_frame_pointer(facts, pc, sp)

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from emulator.debugger.launch import KEYS
+from emulator.debugger.launch_keys import KEYS
 from firmware_model.errors import InputError
 from firmware_model.files import StrPath, write_atomically
 

@@ -75,7 +75,9 @@ class TypeTable:
         def make() -> CType:
             # It is entered first, since a member may point to it.
             self._made[index] = struct = CType(Kind.STRUCT, size if size <= _MAX_BYTES else 0)
-            listed = [each for part in self._lists.get(members, [members]) for each in self._members.get(part, [])]
+            listed = [
+                each for part in self._lists.get(members, [members]) for each in self._members.get(part, [])
+            ]
             struct.members = [Member(name, offset, self[each]) for name, offset, each in listed]
             struct.name = c_types.struct_name(
                 tag if isinstance(tag, str) else self._tags.get(tag, ""), struct.members

@@ -8,8 +8,8 @@ from pathlib import Path
 
 FIRMWARE = Path(__file__).parent / "firmware"
 _BUILDS = {
-    "walk.c": ["sdcc --debug walk.c"],
-    "inline.asm": ["sdas8051 -plosgffwy inline.rel inline.asm", "sdld -n -m -w -y -i inline.ihx inline.rel"],
+    ".c": ["sdcc --debug {0}.c"],
+    ".asm": ["sdas8051 -plosgffwy {0}.rel {0}.asm", "sdld -n -m -w -y -i {0}.ihx {0}.rel"],
 }
 _FOLDER = tempfile.TemporaryDirectory()
 
@@ -18,8 +18,8 @@ _FOLDER = tempfile.TemporaryDirectory()
 def built(name):
     """The source, in a folder with its image and debug files."""
     source = Path(shutil.copy(FIRMWARE / name, _FOLDER.name))
-    for command in _BUILDS[name]:
-        subprocess.run(command.split(), cwd=source.parent, check=True)
+    for command in _BUILDS[source.suffix]:
+        subprocess.run(command.format(source.stem).split(), cwd=source.parent, check=True)
     return source
 
 

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from emulator.boards import Board
+from emulator.boards import METER_BOARD, Board
 from emulator.debugger import Reason, launch
 from emulator.validation import firmware
+from firmware_model.fhr import FIRMWARE_HEX
 from firmware_model.vectors import stock_suite
 from tests.emulator.debugger.client import Client
 
@@ -193,3 +194,12 @@ def test_a_case_that_fails_by_a_warning_stops_before_its_instruction(cli, projec
     assert "no_memory" in stop.words
     assert (stop.line.line, debugger.mcu.code.code[stop.pc]) == (12, 0xE0)  # MOVX A,@DPTR
     assert debugger.evaluate("x").number > 230
+
+
+def test_a_case_that_misses_its_deadline_stops_as_that_passes(cli, tmp_path):
+    (board := tmp_path / "board.toml").write_text(METER_BOARD.read_text().replace("0.0033", "0.001"))
+    debugger = launch(failed_case(cli, FIRMWARE_HEX, "--board", board, "--case", "square")["launch"])
+    assert "The deadline has just passed" in debugger.start().words
+    assert debugger.board.busiest_s > 0.001
+    debugger.step_back(by_instruction=True)
+    assert debugger.board.busiest_s <= 0.001

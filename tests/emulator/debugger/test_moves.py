@@ -153,6 +153,15 @@ def test_assembly_is_stepped_by_line_even_over_a_call_that_data_follows(tool):
     assert debugger.step_back().reason is Reason.START
 
 
+def test_steps_back_pass_a_handler_that_runs_across_another_vector(tool):
+    debugger, name = launch(configuration("vectors.asm")), "vectors.asm"
+    run_to(debugger, "one", name, hits="20")
+    assert debugger.mcu.iram[0x30] > 5
+    for comment in ["four", "three", "two", "one"] * 15:
+        assert is_at(debugger.step_back(), comment, name)
+    assert "the interrupt at 000B" in debugger.back_to_last_write("*(__data char *)10").words
+
+
 # Breakpoints
 
 

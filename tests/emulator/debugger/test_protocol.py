@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from emulator.debugger.launch import KEYS
+from emulator.debugger.launch_keys import KEYS
 from emulator.debugger.protocol.wire import Request, messages_in
 from tests.emulator.debugger.client import Client, check, framed, messages_from
 from tests.emulator.debugger.programs import built, configuration, line_of

@@ -78,7 +78,9 @@ class RandomProgram:
         self.last_line = last
 
         def run(arguments):
-            values = {each: stored(given, scope[each]) for each, given in zip(parameters, arguments, strict=True)}
+            values = {
+                each: stored(given, scope[each]) for each, given in zip(parameters, arguments, strict=True)
+            }
             self.stack.append([heading, values])
             self._note(heading)
             for statement in body:
@@ -95,7 +97,11 @@ class RandomProgram:
         rng, kind = self.rng, self.rng.random()
         if kind < 0.15 or not scope:
             number = rng.choice([0, 1, 2, 3, 5, 100, 255, 256, 1000])
-            return (str(number), lambda _: (number, 16, True)) if scope or kind < 0.4 else ("port", lambda _: (77, 16, True))
+            return (
+                (str(number), lambda _: (number, 16, True))
+                if scope or kind < 0.4
+                else ("port", lambda _: (77, 16, True))
+            )
         if kind < 0.22:
             return "port", lambda _: (77, 16, True)
         if kind < 0.45 + 0.3 * depth:
@@ -109,7 +115,10 @@ class RandomProgram:
             (name, value), count = self._variable(scope, rng.choice(list(scope))), rng.choice([1, 2, 4, 8])
             if rng.random() < 0.5:
                 return f"({name} >> {count})", lambda v: (value(v)[0] >> count, *value(v)[1:])
-            return f"({name} << {count})", lambda v: (wrap(value(v)[0] << count, *value(v)[1:]), *value(v)[1:])
+            return f"({name} << {count})", lambda v: (
+                wrap(value(v)[0] << count, *value(v)[1:]),
+                *value(v)[1:],
+            )
         sign = rng.choice(list(OPERATORS))
         (one, left), (other, right) = self._expression(scope, depth + 1), self._expression(scope, depth + 1)
         return f"({one} {sign} {other})", lambda values: _combined(sign, left(values), right(values))
@@ -173,10 +182,14 @@ class RandomProgram:
             return self._simple(f"sink = {text};", lambda _: None)
         if kind < 0.6:
             step = rng.choice([1, -1])
-            return self._assignment(f"{name}{'++' if step > 0 else '--'};", name, scope[name], lambda v: v[name] + step)
+            return self._assignment(
+                f"{name}{'++' if step > 0 else '--'};", name, scope[name], lambda v: v[name] + step
+            )
         if kind < 0.76:
             sign, (_, own) = rng.choice(list(OPERATORS)), self._variable(scope, name)
-            return self._assignment(f"{name} {sign}= {text};", name, scope[name], lambda v: _combined(sign, own(v), value(v))[0])
+            return self._assignment(
+                f"{name} {sign}= {text};", name, scope[name], lambda v: _combined(sign, own(v), value(v))[0]
+            )
         return self._assignment(f"{name} = {text};", name, scope[name], lambda values: value(values)[0])
 
     @staticmethod
