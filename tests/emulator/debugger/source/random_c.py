@@ -112,7 +112,7 @@ class RandomProgram:
             name = rng.choice(list(scope))
             return f"table[{name} & 7]", lambda values: (TABLE[values[name] & 7], 16, False)
         if kind > 0.85:
-            (name, value), count = self._variable(scope, rng.choice(list(scope))), rng.choice([1, 2, 4, 8])
+            (name, value), count = self._variable(scope, rng.choice(list(scope))), rng.choice([1, 2, 4, 7])
             if rng.random() < 0.5:
                 return f"({name} >> {count})", lambda v: (value(v)[0] >> count, *value(v)[1:])
             return f"({name} << {count})", lambda v: (
