@@ -13,12 +13,13 @@ from emulator.debugger.console import Console, Voice
 from emulator.debugger.history import USUAL_MAX_BYTES, CannotGoBack, History
 from emulator.debugger.laps import FirstLoop
 from emulator.debugger.machine_code import read_memory
-from emulator.debugger.runner import Goal, Runner
+from emulator.debugger.runner import Runner
 from emulator.debugger.source import DebugInfo, Frame, Variable, call_stack, parse
 from emulator.debugger.steps import Steps
 from emulator.debugger.steps_back import StepsBack
 from emulator.debugger.stops import Halted, Reason, Stopped
 from emulator.debugger.trail import Trail
+from emulator.debugger.traps import Goal
 from firmware_model.errors import InputError, require_choice, require_range
 from firmware_model.files import StrPath
 
@@ -177,7 +178,7 @@ class Debugger:
         if self.failure.warning and not self.history.obstacle:
             self._runner.seek(self._runner.moment_of(self.failure.warning))
         else:
-            self._runner.disarm()
+            self._runner.traps.disarm()
             while self.mcu.clocks < self.failure.clock:
                 self.history.run(self.failure.clock)
         raise Halted(Reason.DIVERGENCE, " ".join(self.failure.sentences))
@@ -187,7 +188,7 @@ class Debugger:
     def step_back(self, by_instruction: bool = False) -> Stopped:
         def run() -> None:
             present, steps = self.mcu.clocks, self._steps_back
-            self._runner.disarm()
+            self._runner.traps.disarm()
             try:
                 clock = (steps.instruction if by_instruction else steps.line)(Trail(self.mcu, self.history))
             except Halted:

@@ -1,47 +1,23 @@
 """Runs forwards and backwards to the user's breakpoints, and to the goals of a step."""
 
-import itertools
 import math
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import NoReturn
 
 from emulator.boards import Board
-from emulator.debugger.breakpoints import Breakpoint, Breakpoints
+from emulator.debugger.breakpoints import Breakpoints
 from emulator.debugger.console import Console
-from emulator.debugger.flow import Code, Flow
 from emulator.debugger.history import CannotGoBack, History
 from emulator.debugger.source import DebugInfo, top_frame
 from emulator.debugger.stops import Halted, Reason
 from emulator.debugger.trail import FIRST_STRETCH_CYCLES, STRETCH_GROWTH, Trail
-from emulator.mcs51 import Diagnostic, Stop, WatchHit
-from emulator.mcs51.places import cell_name, cell_of
+from emulator.debugger.traps import Goal, Hit, Traps
+from emulator.mcs51 import Diagnostic, Stop
+from emulator.mcs51.places import cell_of
 from firmware_model.errors import DopplerHilError, InputError
 
 _MARGIN_CYCLES = 32  # more than an instruction and an interrupt's call take
 _MOST_SINGLE_STEPS = 5000
-_UNWATCHED = False, False  # for writes, and for reads
-
-
-@dataclass(frozen=True)
-class Goal:
-    """Where a step ends. It is reached at any of these for which `is_met` holds."""
-
-    addresses: Collection[int] = ()
-    read_cell: int | None = None
-    instructions: int | None = None
-    clock: float = math.inf
-    is_met: Callable[[], bool] = lambda: True
-
-
-@dataclass
-class _Hit:
-    breakpoint: Breakpoint
-    clock: int
-    """For data, the end of the first instruction that reached it."""
-    words: str = ""
-    is_users: bool = False
-    """It was the user who wrote the data."""
 
 
 class Runner:
@@ -49,25 +25,19 @@ class Runner:
 
     def __init__(self, board: Board, info: DebugInfo, history: History, console: Console) -> None:
         self._board, self._mcu, self._info = board, board.mcu, info
-        self._history, self._console, self._code = history, console, Code(board.mcu)
+        self._history, self._console = history, console
         self.breakpoints = Breakpoints()
+        self.traps = Traps(board.mcu, info, history, self.breakpoints)
         self.stops_on: Callable[[Diagnostic], bool] = lambda warning: False
         self.between_slices: Callable[[], None] = lambda: None
         """Called during a run forwards, at moments at which the board may be changed."""
         self.longest_slice_clocks = math.inf
-        self._armed: tuple[int, Goal] | None = None
-        self._watches: dict[int, tuple[bool, bool]] = {}
-        self._start_clock = self._arrived_clock = -1
+        self._start_clock = -1
         self._warning_clocks: dict[Diagnostic, int] = {}
 
     def begin(self, passing_breakpoint: bool = True) -> None:
         """A new command starts here."""
-        self._start_clock = self._arrived_clock = self._mcu.clocks if passing_breakpoint else -1
-
-    @property
-    def has_arrived(self) -> bool:
-        """Whether the instruction at the PC is known to be the next, with no interrupt before it."""
-        return self._arrived_clock == self._mcu.clocks
+        self._start_clock = self.traps.arrived_clock = self._mcu.clocks if passing_breakpoint else -1
 
     def forget_the_future(self) -> None:
         now = self._mcu.clocks
@@ -84,7 +54,7 @@ class Runner:
             self.between_slices()
             earlier = len(mcu.diagnostics)
             try:
-                stop, hits = self._advance(goal, min(goal.clock, mcu.clocks + self.longest_slice_clocks))
+                stop, hits = self.traps.advance(goal, min(goal.clock, mcu.clocks + self.longest_slice_clocks))
             except CannotGoBack:
                 raise
             except DopplerHilError as error:
@@ -103,80 +73,16 @@ class Runner:
             if is_there and goal.is_met():
                 return
 
-    def _advance(
-        self, goal: Goal, until_clock: float, latest_clock: float = math.inf
-    ) -> tuple[Stop, list[_Hit]]:
-        """Run a slice. To finish the access to a variable it may go on, but not beyond `latest_clock`."""
-        self._arm(goal)
-        stop, hits = self._history.run(until_clock, goal.instructions), []
-        if stop == Stop.WATCHPOINT and (hits := self._data_hits()) and goal.instructions is None:
-            stop = self._finish_access(hits, min(latest_clock, goal.clock))
-        if stop == Stop.BREAKPOINT:
-            if self.has_arrived:
-                return Stop.CYCLES, hits
-            self._arrived_clock = now = self._mcu.clocks
-            for each in self.breakpoints.at_address.get(self._mcu.pc, ()):
-                loop = each.first_loops.get(self._mcu.pc)
-                if not (loop and loop.is_another_lap()):
-                    hits.append(_Hit(each, now))
-        return stop, hits
-
-    def _data_hits(self) -> list[_Hit]:
-        access = self._mcu.watch_hit
-        assert access
-        hits = []
-        for each in self.breakpoints.on_cell.get(cell_of(self._mcu.chip, access.place), ()):
-            assert each.data
-            named_bit = self._code.bit_named_at(access.pc)
-            is_another_bit = None not in (each.data.bit, named_bit) and named_bit != each.data.bit
-            if (each.on_write if access.written else each.on_read) and not is_another_bit:
-                how = "written" if access.written else "read"
-                hits.append(
-                    _Hit(each, self._mcu.clocks, f"{each.data.name} is {how} by {self._who(access)}.")
-                )
-        return hits
-
-    def _who(self, access: WatchHit) -> str:
-        """A stack that has grown into a variable may be written by no instruction."""
-        mcu = self._mcu
-        at_vector = (
-            any(source.vector == mcu.pc for source in mcu.chip.interrupts) and mcu.interrupts_in_service
-        )
-        if at_vector and access.written and 0 <= mcu.peek("SP") - cell_of(mcu.chip, access.place) <= 1:
-            return f"the interrupt at {mcu.pc:04X}, as its return address is pushed"
-        return self._info.symbols.describe(access.pc)
-
-    def _finish_access(self, hits: list[_Hit], latest_clock: float) -> Stop:
-        """A line reaches a variable a byte at a time. Go on to its last byte, so no half value shows."""
-        mcu, stop = self._mcu, Stop.WATCHPOINT
-        assert mcu.watch_hit
-        line, left = self._info.line_at(mcu.watch_hit.pc), set[int]()
-        for hit in hits:
-            left |= hit.breakpoint.data.cells if hit.breakpoint.data else set()
-        while True:
-            if stop == Stop.WATCHPOINT:
-                left.discard(cell_of(mcu.chip, mcu.watch_hit.place))
-                hits += [
-                    new for new in self._data_hits() if all(new.breakpoint is not h.breakpoint for h in hits)
-                ]
-            goes_on = line and self._info.line_at(mcu.pc) == line and mcu.pc > mcu.previous_pc
-            if not (
-                left and goes_on and self._code.flow_at(mcu.pc) is Flow.PLAIN and mcu.clocks < latest_clock
-            ):
-                return Stop.WATCHPOINT
-            if (stop := self._history.run(mcu.clocks + 1)) == Stop.BREAKPOINT:
-                return stop
-
-    def _stops_forwards(self, hit: _Hit) -> bool:
+    def _stops_forwards(self, hit: Hit) -> bool:
         each = hit.breakpoint
         if not self._holds(hit) or (each.hit_count and not each.hit_count.count(hit.clock)):
             return False
         if (message := each.log_message) and hit.clock > message.last_clock:
             message.last_clock = hit.clock
             self._console.say("log", message.filled_in(top_frame(self._info, self._mcu)))
-        return message is None
+        return not (message or hit.is_left)
 
-    def _holds(self, hit: _Hit) -> bool:
+    def _holds(self, hit: Hit) -> bool:
         """A condition that cannot be worked out counts as true, since to pass it might hide the fault."""
         if (condition := hit.breakpoint.condition) is None:
             return True
@@ -231,7 +137,7 @@ class Runner:
                 return True
             return has_happened()
 
-        self.disarm()
+        self.traps.disarm()
         margin = _MARGIN_CYCLES * mcu.link.state.cycle_clocks
         while is_too_far(clock - margin) and clock - margin > history.first_clock:
             margin *= STRETCH_GROWTH
@@ -249,7 +155,7 @@ class Runner:
         clocks, last = FIRST_STRETCH_CYCLES * mcu.chip.cycle_clocks, None
         try:
             while last is None and end > history.first_clock:
-                self.disarm()
+                self.traps.disarm()
                 history.rewind(end, clocks)
                 start = mcu.clocks
                 last = self._last_stop_until(end, present)
@@ -267,72 +173,39 @@ class Runner:
             self.seek(row.clock if row else history.first_clock)
         raise _halted_by(last)
 
-    def _last_stop_until(self, end: int, present: int) -> list[_Hit] | Diagnostic | None:
+    def _last_stop_until(self, end: int, present: int) -> list[Hit] | Diagnostic | None:
         mcu, goal = self._mcu, Goal()
-        self._arrived_clock = -1
-        last: list[_Hit] | Diagnostic | None = self._writes_by_the_user() or None
+        self.traps.arrived_clock = -1
+        last: list[Hit] | Diagnostic | None = self._writes_by_the_user() or None
         while mcu.clocks < end:
             earlier = len(mcu.diagnostics)
-            _, hits = self._advance(goal, end, present)
+            _, hits = self.traps.advance(goal, end, present)
             last = next((each for each in mcu.diagnostics[earlier:][::-1] if self.stops_on(each)), last)
             if stopping := [hit for hit in hits if self._stops_backwards(hit)]:
                 on_code = [hit for hit in stopping if not hit.breakpoint.data]
                 last = on_code or [hit for hit in stopping if hit.clock == stopping[-1].clock]
         return last
 
-    def _stops_backwards(self, hit: _Hit) -> bool:
+    def _stops_backwards(self, hit: Hit) -> bool:
         each = hit.breakpoint
         is_due = not each.log_message and (not each.hit_count or each.hit_count.was_met_at(hit.clock))
         return is_due and self._holds(hit)
 
-    def _writes_by_the_user(self) -> list[_Hit]:
+    def _writes_by_the_user(self) -> list[Hit]:
         now, chip = self._mcu.clocks, self._mcu.chip
         cells = {cell_of(chip, place) for place in self._history.written_at(now)}
         hits = [
-            _Hit(each, now, f"You set {each.data.name} here.", is_users=True)
+            Hit(each, now, f"You set {each.data.name} here.", is_users=True)
             for each in self.breakpoints.all
             if each.on_write and each.data and each.data.cells & cells
         ]
         return [hit for hit in hits if self._stops_backwards(hit)]
 
     def seek(self, clock: float) -> None:
-        self.disarm()
+        self.traps.disarm()
         self._history.seek(clock)
 
-    # Telling the chip where to stop
 
-    def disarm(self) -> None:
-        self._mcu.breakpoints, self._armed = set(), None
-        self._watch({})
-
-    def _arm(self, goal: Goal) -> None:
-        if self._armed and self._armed[0] == self.breakpoints.changes and self._armed[1] is goal:
-            return
-        self._armed = self.breakpoints.changes, goal
-        self._mcu.breakpoints = {*self.breakpoints.at_address, *goal.addresses}
-        watches = {
-            cell: (any(each.on_write for each in on_it), any(each.on_read for each in on_it))
-            for cell, on_it in self.breakpoints.on_cell.items()
-        }
-        if goal.read_cell is not None:
-            watches[goal.read_cell] = watches.get(goal.read_cell, _UNWATCHED)[0], True
-        self._watch(watches)
-
-    def _watch(self, wanted: dict[int, tuple[bool, bool]]) -> None:
-        """Each call to the chip is slow, so neighbours within one memory go together."""
-        changed = sorted(
-            cell for cell in {*wanted, *self._watches} if wanted.get(cell) != self._watches.get(cell)
-        )
-        runs = itertools.groupby(
-            enumerate(changed),
-            lambda item: (item[1] - item[0], item[1] < 0x100, wanted.get(item[1], _UNWATCHED)),
-        )
-        for (_, _, (write, read)), items in runs:
-            cells = [cell for _, cell in items]
-            self._mcu.watch(cell_name(self._mcu.chip, cells[0]), len(cells), write=write, read=read)
-        self._watches = wanted
-
-
-def _halted_by(hits: list[_Hit]) -> Halted:
+def _halted_by(hits: list[Hit]) -> Halted:
     words = " ".join(hit.words for hit in hits if hit.words)
     return Halted(Reason.BREAKPOINT, words, tuple(hit.breakpoint for hit in hits))

@@ -7,8 +7,9 @@ each of those breakpoints counts only at the interrupt level at which the step b
 from collections.abc import Collection
 
 from emulator.debugger.flow import Code, Flow
-from emulator.debugger.runner import Goal, Runner
+from emulator.debugger.runner import Runner
 from emulator.debugger.source import DebugInfo
+from emulator.debugger.traps import Goal
 from emulator.mcs51 import Mcu
 
 _RESET_VECTOR = 0  # the watchdog ends any step
@@ -62,7 +63,7 @@ class Steps:
         watched = return_cell if return_cell < mcu.chip.iram_bytes else None
         if mcu.peek("SP") >= return_cell:
             self._runner.go(Goal({_RESET_VECTOR}, watched, is_met=lambda: mcu.peek("SP") < return_cell))
-        if not self._runner.has_arrived:
+        if not self._runner.traps.has_arrived:
             self._to({mcu.pc})
 
     def _leave(self, flow: Flow, into: bool) -> None:

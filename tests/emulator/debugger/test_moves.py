@@ -180,6 +180,17 @@ def test_conditions_and_hit_counts_give_the_same_stops_in_both_directions(debugg
     assert [move() and value(debugger, "lap") for move in moves] == [*laps, laps[1], *laps]
 
 
+def test_a_hit_counts_even_if_something_else_has_stopped_the_run_there(debugger):
+    run_to(debugger, "top")
+    debugger.break_on_data("lap")  # this stops at the start of the next line
+    counted = debugger.break_at_line(built("walk.c"), line_of("sum"), hits="3")
+    for _ in range(2):
+        assert is_at(debugger.resume(), "sum")
+    debugger.remove(each for each in debugger.breakpoints if each is not counted)
+    debugger.resume(1)
+    assert value(debugger, "lap") == 3
+
+
 def test_a_function_that_starts_with_a_loop_is_hit_once_a_call(debugger):
     added = debugger.break_at_function("put", hits="40")
     assert added.addresses == debugger.info.line_breakpoint("walk.c", line_of("wait")).addresses
