@@ -23,11 +23,11 @@ from firmware_model.errors import DopplerHilError, InputError
 USUAL_MAX_BYTES = 200 << 20
 MAX_CHECKPOINTS = 300
 """Not counting those that record a change."""
-REPLAY_S = 0.02
+REPLAY_S = 0.025
 """A checkpoint is taken once running has cost the computer this long, since a replay will cost the same."""
-_RUN_PER_CHECKPOINT = 8  # so that checkpoints take a ninth of the time at the most
+_RUN_PER_CHECKPOINT = 11  # so that checkpoints take a twelfth of the time at the most
 _SLICE_S = 0.01  # of the computer's time, between two looks at what the user wants
-_LONGEST_SLICE_S = 0.25  # of the chip's time, in case firmware that was cheap to run turns costly
+_LONGEST_SLICE_S = 1.0  # of the chip's time, in case firmware that was cheap to run turns costly
 
 
 class CannotGoBack(InputError):

@@ -273,6 +273,7 @@ def test_any_moment_is_as_in_a_straight_run_with_the_same_input(debugger, said, 
         inputs[mcu.clocks] = bytes([65 + turn]), rng.randrange(256)
         debugger.send(inputs[mcu.clocks][0])
         debugger.assign("lap", str(inputs[mcu.clocks][1]))
+    mcu.translator.translate_now()  # the replays then run as machine code, and the straight runs do not
     debugger.resume(0.05)
     end, place = mcu.clocks, debugger.info.symbols["lap"].place
 
@@ -296,6 +297,7 @@ def test_any_moment_is_as_in_a_straight_run_with_the_same_input(debugger, said, 
     assert state_of(mcu) == state_of(straight := straight_to(end))
     assert heard(said) == straight.uart0.read().decode()
     assert set("ABCDEF") <= set(heard(said))
+    assert mcu.translator.instructions > 0 or not mcu.translator.is_on
 
 
 def test_a_change_in_the_past_drops_what_came_after_and_log_points_speak_once(debugger, said):
