@@ -87,7 +87,7 @@ def _plus(fact: int, amount: int) -> int:
 
 
 class Effect:
-    """The instruction with the bytes `data`, applied to `before`. Calls and returns are left to the caller."""
+    """The instruction with the bytes `data`, applied to `before`. It leaves calls and returns alone."""
 
     __slots__ = ("_data", "_opcode", "after", "moves", "reads")
 
@@ -142,6 +142,7 @@ class Effect:
         elif name == "POP":
             source = self._pointed_at(facts[SP])
             fact = UNKNOWN if source is None else facts[source]
+            self.reads += [] if source is None else [source]
             self.write(SP, _plus(facts[SP], -1))
             self.write(self._cell(0), fact, source)
         elif name == "XCH":
