@@ -1,14 +1,15 @@
 """Tells where the code of each statement leaves the variables that its text assigns.
 
 SDCC records one *home* for a local. But it may drop an assignment, turn a loop round, or give each stretch of
-a variable's life other registers. So the record is believed only where the code bears it out. The
-counter of a for loop can be told without it, since the loop's heading leaves nothing else behind.
+a variable's life other registers. So the record is believed only where the code bears it out.
+The counter of a for loop can be told without it, since the loop's heading leaves nothing else behind.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 from emulator.debugger.source.c_text import Statement
+from emulator.debugger.source.cells import FIRST_VALUE
 from emulator.debugger.source.effects import is_slot
 from emulator.debugger.source.flow import CALLS, Routine
 from emulator.mcs51.opcodes import OPCODES
@@ -143,7 +144,8 @@ class Assignments:
             if OPCODES[self._code[pc]].mnemonic in names and cell in self.registers
         ]
         is_alone = sum(cell in cells for _, cell in writes) == len(set(cells))
-        return tuple(cells) if is_alone and len(cells) == variable.size else ()
+        # The third byte of a generic pointer, which names its memory, stays as it is.
+        return tuple(cells) if is_alone and len(cells) == (2 if variable.size == 3 else variable.size) else ()
 
     def is_unfinished(self, pc: int, variable: Tracked, home: tuple[int, ...]) -> bool:
         """Whether the code at `pc` still stores a part of the last statement's result.
@@ -193,9 +195,21 @@ class Assignments:
         """
         wanted = {cell for pc in self._exits(index) for cell in self.live[pc]} & set(self.registers) - others
         last_first = list(dict.fromkeys(cell for cell in reversed(written) if cell in wanted))
-        if len(last_first) > 1 and self.statements[index].may_shift:
+        if (
+            len(last_first) > 1
+            and self.statements[index].may_shift
+            and not self._are_returned(index, last_first[::-1])
+        ):
             return [-1] if not self._ends_with_rrc(index, last_first) else last_first
         return last_first[::-1]
+
+    def _are_returned(self, index: int, cells: list[int]) -> bool:
+        """Whether the cells get their last values straight from a call, in the order of its result's bytes."""
+        code = self.code_of[index]
+        after_calls = max((at + 1 for at, pc in enumerate(code) if self.is_call(pc)), default=len(code))
+        moves = [move[:2] for pc in code[after_calls:] for move in self._steps[pc].moves]
+        is_first = moves[: len(cells)] == list(zip(cells, FIRST_VALUE, strict=False))
+        return is_first and not any(cell in cells for cell, _ in moves[len(cells) :])
 
     def _ends_with_rrc(self, index: int, cells: list[int]) -> bool:
         """Whether each cell gets its last value from a rotation through the carry."""

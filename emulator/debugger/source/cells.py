@@ -19,6 +19,8 @@ BITS, PAGED, STACK = 0xA0000, 0xC0000, 0xE1000
 
 SP, DPL, DPH, PSW, ACC, B = (SFR + address for address in (0x81, 0x82, 0x83, 0xD0, 0xE0, 0xF0))
 P2 = SFR + 0xA0
+FIRST_VALUE = (DPL, DPH, B, ACC)
+"""Where SDCC passes the bytes of a first parameter, and of a result."""
 _SPACE_SIZE = 0x20000  # twice the largest memory, so that an array which overruns one stays out of the next
 _NAMES = {IRAM: "iram", SFR: "sfr", PINS: "sfr", XRAM: "xram", CODE: "code"}
 

@@ -17,7 +17,6 @@ from emulator.mcs51.symbols.program import Declared, Function
 if TYPE_CHECKING:
     from emulator.debugger.source.info import DebugInfo
 
-_FIRST_PARAMETER = (c.DPL, c.DPH, c.B, c.ACC)
 _FIRST_CELLS = {"iram": c.IRAM, "xram": c.XRAM, "pdata": c.XRAM, "code": c.CODE, "bit": c.BITS, "sfr": c.PINS}
 _PUSH = 0xC0
 _NO_SOURCE = "cannot be followed without the source that was compiled"
@@ -116,15 +115,23 @@ class Locals:
         return found + [Local(each.name, each.type, each) for each in others]
 
     def _type(self, declared: Declared, declaration: Declaration) -> CType:
+        """Where the records have only a size, the source's type counts if it has that size."""
         if declared.type.kind is not Kind.UNKNOWN:
             return declared.type
-        words = [
-            *declaration.specifiers,
-            *(each for each in declaration.declarator if each != declaration.name),
-        ]
-        ctype = self._names.type_of(words)
-        is_array = "[" in words and declaration.first_line
-        return c_types.UNKNOWN if is_array else ctype
+        size, declarator = (
+            declared.type.size,
+            [each for each in declaration.declarator if each != declaration.name],
+        )
+        words = self._names.expanded([*declaration.specifiers, *declarator])
+        is_array = words.count("[") == 1 and "(" not in words and declaration.first_line > 0
+        if is_array:
+            element = self._names.type_of(words[: words.index("[")])
+            ctype = c_types.array(element, size // element.size) if element.size and size else c_types.UNKNOWN
+        elif "enum" in words and "{" in words and words[-1] == "}" and "-" not in words:
+            ctype = c_types.integer(size, False)
+        else:
+            ctype = self._names.type_of(words)
+        return ctype if size in (0, ctype.size) else declared.type
 
     def _place(self, local: Local) -> None:
         declared, text, size = local.declared, self._text, local.type.size
@@ -178,7 +185,7 @@ class Locals:
             return ()
         is_on_stack = local.declared.space == "stack" and local.declared.address < 0
         if local is self.all[0] and local.type.kind is not Kind.BIT and not is_on_stack:
-            return _FIRST_PARAMETER[: local.type.size] if local.type.size <= len(_FIRST_PARAMETER) else ()
+            return c.FIRST_VALUE[: local.type.size] if local.type.size <= len(c.FIRST_VALUE) else ()
         return () if local.declared.space == "registers" else home
 
     def _first_cell(self, declared: Declared) -> int | None:

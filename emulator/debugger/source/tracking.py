@@ -140,7 +140,7 @@ class Tracker:
 
         def is_lost(cell: int, byte: Byte) -> bool:
             variable, index = byte
-            if variable in lost or variable not in written:
+            if variable in lost or index >= len(written.get(variable, ())):
                 return variable in lost
             # A register that nothing will read may have held a step of the sum, or may never have been set.
             return cell != written[variable][index] or (cell in assignments.registers and cell not in live)

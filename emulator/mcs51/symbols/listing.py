@@ -58,6 +58,8 @@ class Listing:
     """For each function, the names of variables with the names of their registers."""
     bits: dict[str, int] = field(default_factory=dict)
     """The address of each bit variable by its key in the .cdb file, where the linker leaves it out."""
+    sizes: dict[str, int] = field(default_factory=dict)
+    """The bytes that each variable has reserved, by the same key."""
     labels: list[Symbol] = field(default_factory=list)
     constants: dict[str, int] = field(default_factory=dict)
 
@@ -69,7 +71,7 @@ def read_listing(text: str) -> Listing:
     space = function = key = ""
     waiting: list[tuple[str, int]] = []  # the marks whose address the next instruction gives
     for row in filter(None, map(_ROW.fullmatch, text.split("\n"))):
-        source = row["text"]
+        source = row["text"].rstrip()
         address = int(row["address"], 16) if row["address"] else None
         if row["cycles"] and address is not None and address <= 0xFFFF:
             listing.code[address] = bytes.fromhex(row["bytes"])
@@ -83,10 +85,12 @@ def read_listing(text: str) -> Listing:
             waiting = []
         elif not listing.is_compiled:
             _read_assembly(listing, source, address, "code" if row["cycles"] else space)
-        elif space == "bit" and (found := _KEY.fullmatch(source)):
+        elif space != "code" and (found := _KEY.fullmatch(source)):
             key = found[1]
-        elif space == "bit" and address is not None and _LABEL.match(source):
-            listing.bits[key], key = address, ""
+        elif space != "code" and address is not None and (found := _RESERVE.fullmatch(source)):
+            if space == "bit":
+                listing.bits[key] = address
+            listing.sizes[key], key = int(found[1], 0), ""
         elif found := _LINE_MARK.match(source):
             waiting.append((found[1], int(found[2])))
         elif (found := _QUOTED_LINE.fullmatch(source)) and waiting and waiting[-1][1] == int(found[2]):

@@ -59,6 +59,7 @@ def sdcc_program(symbols: Symbols, sdcc: SdccRecords, path: Path, image: Image) 
     _add_functions(program, symbols, sdcc, modules, image.code.tobytes())
     bits = {key: address for listing in listings for key, address in listing.bits.items()}
     _add_variables(program, bits | sdcc.addresses, modules)
+    _add_overlaid(program, sdcc, listings)
     for listing in listings:
         _add_listed(program, listing)
     _add_public_names(program, symbols)
@@ -241,8 +242,7 @@ def _add_variables(program: Program, addresses: dict[str, int], modules: dict[st
                 continue
             variable = _variable(found, _type(found, program.structs[module]), addresses.get(key))
             if found["scope"] in functions:
-                level = re.search(r"\$(\d{1,9})[^$]*\$[^$]*$", key)
-                variable.level = int(level[1]) if level else 1
+                variable.level = _level(key)
                 functions[found["scope"]].variables.append(variable)
             elif (variable.space or found["space"] == "H") and found["scope"][0] in "GF":
                 variable.module = "" if found["scope"] == "G" else module
@@ -250,6 +250,25 @@ def _add_variables(program: Program, addresses: dict[str, int], modules: dict[st
                 if key not in outside or outside[key].type.size < variable.type.size:
                     outside[key] = variable
     program.variables += outside.values()
+
+
+def _add_overlaid(program: Program, sdcc: SdccRecords, listings: list[Listing]) -> None:
+    """Of the functions whose locals share memory, SDCC records the types for only one in each module."""
+    sizes = {key: size for listing in listings for key, size in listing.sizes.items()}
+    functions = {f"L{each.module}.{each.name}": each for each in program.functions}
+    recorded = {found["key"] for found in _declarations(sdcc.cdb, "S:L")}
+    for key in sorted(sizes.keys() & sdcc.addresses.keys() - recorded, key=_block_number):
+        scope, name, *_ = key.split("$")
+        if scope in functions:
+            ctype = CType(Kind.UNKNOWN, sizes[key], "unknown")
+            functions[scope].variables.append(
+                Declared(name, ctype, "iram", sdcc.addresses[key], level=_level(key))
+            )
+
+
+def _level(key: str) -> int:
+    found = re.search(r"\$(\d{1,9})[^$]*\$[^$]*$", key)
+    return int(found[1]) if found else 1
 
 
 def _block_number(key: str) -> int:
@@ -284,7 +303,7 @@ def _add_listed(program: Program, listing: Listing) -> None:
         if function.module == listing.module:
             recorded = {each.name for each in function.variables}
             function.variables += [
-                _in_registers(name, c_types.UNKNOWN, registers)
+                _in_registers(name, CType(Kind.UNKNOWN, len(registers), "unknown"), registers)
                 for name, registers in listing.in_registers.get(function.name, ())
                 if name not in recorded
             ]

@@ -115,6 +115,12 @@ def test_locals_and_parameters(stop_at, options):
     assert numbers(stop_at("handler", options)[0]) == {"sample": None if is_large else 10}
 
 
+def test_overlaid_locals_have_the_types_of_the_source(stop_at):
+    frame = stop_at("overlaid", nth=2)[0]
+    found = [value(frame, each).text for each in ("*letters", "mode", "scale", "pair[1]", "sizeof pair")]
+    assert found == ["105 'i'", "1", "2.5", "-9", "4"]
+
+
 @pytest.mark.parametrize("options", BUILDS)
 def test_a_record_that_misleads_gives_no_number(stop_at, options):
     assert numbers(stop_at("turned", options)[0])["turn"] in (0, None)  # its register counts down from 5

@@ -16,6 +16,7 @@ typedef struct node {
     union { long whole; float real; } as;
 } node_t;
 enum colour { RED, GREEN = 5 };
+typedef enum { SLOW, FAST } mode_t;
 
 signed char tiny = -5;
 uint16_t word = 65000;
@@ -53,6 +54,15 @@ static int weigh(node_t *node, uchar count)
     while (count--)
         sum += seed; /* leaf */
     return sum;
+}
+
+static float overlaid(const char *letters, mode_t mode, float scale)
+{
+    int pair[2];
+    pair[mode] = -9;
+    while (*letters)
+        letters++; /* overlaid */
+    return pair[1] ? scale : 0;
 }
 
 static int blocks(int start)
@@ -107,6 +117,7 @@ void main(void)
     RELOAD = 0x1234;
     action = twice;
     word += weigh(&last, 2) - 47; /* begun */
+    overlaid(greeting, FAST, 2.5);
     blocks(seed);
     descend(2, 'a');
     traps(hidden, 4);
