@@ -204,7 +204,7 @@ class Assignments:
         return last_first[::-1]
 
     def _are_returned(self, index: int, cells: list[int]) -> bool:
-        """Whether the cells get their last values straight from a call, in the order of its result's bytes."""
+        """Whether the cells get their last values straight from a call, in the order of its bytes."""
         code = self.code_of[index]
         after_calls = max((at + 1 for at, pc in enumerate(code) if self.is_call(pc)), default=len(code))
         moves = [move[:2] for pc in code[after_calls:] for move in self._steps[pc].moves]

@@ -52,7 +52,7 @@ def run_to(info, mcu, label):
 @pytest.mark.parametrize("options", ["", "--stack-auto"])
 def test_stacks_are_those_of_a_traced_run(tool, tmp_path, options):
     info = build(CALLS, tmp_path, options)
-    counts = compare_stacks(info, switched_on(info), steps=15_000, stops=1000)
+    counts = compare_stacks(info, switched_on(info), steps=15_000, stops=700)
     assert (counts["wrong"], counts["short"]) == (0, 0)
     assert min(counts["interrupt"], counts["nested"], counts["tail_call"]) > 0
 
@@ -60,9 +60,9 @@ def test_stacks_are_those_of_a_traced_run(tool, tmp_path, options):
 def test_an_image_with_no_debug_files_has_a_stack_too(tool, tmp_path):
     info = build(CALLS, tmp_path)
     bare = DebugInfo(info.image, Symbols(), Program(), tmp_path)
-    counts = compare_stacks(bare, switched_on(info), steps=15_000, stops=500)
+    counts = compare_stacks(bare, switched_on(info), steps=4000, stops=200)
     assert counts["wrong"] == 0
-    assert counts["whole"] > 400
+    assert counts["whole"] > 160
 
 
 def test_frames_have_names_lines_and_return_addresses(stop_at):

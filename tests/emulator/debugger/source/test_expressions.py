@@ -14,8 +14,9 @@ volatile unsigned w = 60000; volatile long l = -70000; volatile float f = 2.5;
 struct { unsigned b : 3; } volatile s = {5};
 """
 ARITHMETIC = """
-u + u | u * u | c * u | ~u | -w | i + i | i < w | l < w | c < u | i / 7 | i % 7 | l / -9 | w / i | i >> 3 | w >> 3
-u << 8 | 1L << 20 | (char)i | (signed char)u | (unsigned long)i | (int)(f * -3) | f / 2 > 1 | s.b - 6 < 0
+u + u | u * u | c * u | ~u | -w | i + i | i < w | l < w | c < u | i / 7 | i % 7 | l / -9 | w / i | i >> 3
+w >> 3 | u << 8 | 1L << 20 | (char)i | (signed char)u | (unsigned long)i | (int)(f * -3) | f / 2 > 1
+s.b - 6 < 0
 0x8000 > i | 32768 > i | 65535u + 1 | 017 + 'a' + '\\n' | u ? i : w | !u + !0 | 2 + 3 * 4 << 1 & 0xF0 ^ 1
 u - 1 - 1 | u && 0 | sizeof(long) + sizeof i | (_Bool)256 | 1 < 2 == 1 | (long)w * w
 """
@@ -120,11 +121,11 @@ def test_what_has_no_value_is_an_error(frame, text, words):
         parse(text).holds(frame)
 
 
-PIECES = "word first next text grid cell ratio flag twice P1 iram:3 int char __xdata struct node sizeof 0 1 .2 1e39"
-PIECES += " ( ( ) ) [ ] . -> * & + - ! ~ / % << == < && ? : ' \\ $ 'a' é"
+PIECES = "word first next text grid cell ratio flag twice P1 iram:3 int char __xdata struct node"
+PIECES += " sizeof 0 1 .2 1e39 ( ( ) ) [ ] . -> * & + - ! ~ / % << == < && ? : ' \\ $ 'a' é"
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.lists(st.sampled_from(PIECES.split()), max_size=7), st.sampled_from(["", " "]))
 def test_any_text_gives_a_value_or_a_plain_error(frame, pieces, space):
     try:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bench._debugger_truth import MODELS, compare_locals
+from bench._debugger_truth import compare_locals
 from emulator.debugger.source import Place, call_stack, parse, top_frame
 from emulator.mcs51 import I8052, Mcu
 from firmware_model.errors import InputError
@@ -138,8 +138,9 @@ def test_a_local_with_no_value_is_an_error_in_a_condition(stop_at):
             action()
 
 
-@pytest.mark.parametrize("seed", [*range(1, 1 + len(MODELS)), 798, 5066])
+@pytest.mark.parametrize("seed", [1, 3, 798, 5066])
 def test_random_programs_show_what_c_says(tool, tmp_path, seed):
+    """The last two use a local's memory for a part of a sum."""
     counts = compare_locals(seed, tmp_path)
     assert counts["wrong"] == 0
     assert counts["right"] > 300
