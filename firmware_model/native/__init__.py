@@ -76,8 +76,8 @@ def bind(kernel: Callable[[Any], None], state: ctypes.Structure, description: st
 
 
 @functools.cache
-def sources_digest(*folders: Path) -> str:
-    return digest(*(source.read_bytes() for folder in folders for source in sorted(folder.glob("*.py"))))
+def sources_digest(folder: Path) -> str:
+    return digest(*(source.read_bytes() for source in sorted(folder.glob("*.py"))))
 
 
 @functools.cache
@@ -90,8 +90,8 @@ def _load(kernel: Callable[[Any], None], description: str) -> Any:
 
         return compile_kernel(kernel, description)
 
-    sources = sources_digest(Path(inspect.getfile(kernel)).parent, Path(__file__).parent)
-    key = digest(kernel.__qualname__, sources, sys.version, _numba_version(), objects.machine())
+    sources = (sources_digest(Path(file).parent) for file in (inspect.getfile(kernel), __file__))
+    key = digest(kernel.__qualname__, *sources, sys.version, _numba_version(), objects.machine())
     code = objects.Loaded(store.read_or_build("kernels", key, build, description))
     function = ctypes.CFUNCTYPE(None)(code.address)
     function.code = code  # type: ignore[attr-defined]  # keeps it in memory

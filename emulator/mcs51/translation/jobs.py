@@ -16,7 +16,7 @@ import llvmlite.binding as llvm
 import numpy as np
 
 from emulator.mcs51 import core
-from emulator.mcs51.translation.plan import PLAN, Rows, Traits
+from emulator.mcs51.translation.plan import PLAN, Rows, Traits, make_plan
 from firmware_model import native
 from firmware_model.cache import cache_folder, cache_root, digest
 from firmware_model.native import objects, store
@@ -53,16 +53,16 @@ class Firmware:
     def can_start(self) -> bool:
         return self._jobs_left > 0 and _worker.is_free()
 
-    def start(self, plan: Rows) -> None:
-        """Have `plan` translated in the background. If that fails, the code is interpreted as before."""
+    def start(self, chosen: Rows) -> None:
+        """Have these instructions translated in the background. If that fails, the code is interpreted as before."""
         self._jobs_left -= 1
         self._move_to_writable_folder()
-        _worker.start([str(self._file.parent), self._image_digest, *map(str, astuple(self._traits))], plan)
+        _worker.start([str(self._file.parent), self._image_digest, *map(str, astuple(self._traits))], chosen)
 
-    def translate(self, plan: Rows) -> Translated:
-        """Translate `plan` in this process."""
+    def translate(self, chosen: Rows) -> Translated:
+        """Translate them in this process."""
         self._move_to_writable_folder()
-        self._latest = _load(_build(self._file, plan, self._traits))
+        self._latest = _load(_build(self._file, chosen, self._traits))
         self._stamp_read = self._stamp()
         return self._latest
 
@@ -92,13 +92,13 @@ class _Worker:
     def is_free(self) -> bool:
         return self._process is None or self._process.poll() is not None
 
-    def start(self, arguments: list[str], plan: Rows) -> None:
+    def start(self, arguments: list[str], chosen: Rows) -> None:
         settings = {
             "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
             "OPENBLAS_NUM_THREADS": "1",
         }
         with suppress(OSError), tempfile.TemporaryFile() as file:
-            file.write(plan.tobytes())
+            file.write(chosen.tobytes())
             file.seek(0)
             self._process = subprocess.Popen(
                 [sys.executable or "python", "-P", "-m", __name__, *arguments],
@@ -128,16 +128,17 @@ def wait_for_worker() -> None:
 
 
 def _file(folder: Path, image_digest: str, traits: Traits) -> Path:
-    sources = native.sources_digest(
-        *(Path(file).parent for file in (__file__, core.__file__, native.__file__))
+    sources = (
+        native.sources_digest(Path(file).parent) for file in (__file__, core.__file__, native.__file__)
     )
-    return folder / digest(image_digest, repr(traits), sources, objects.machine())
+    return folder / digest(image_digest, repr(traits), *sources, objects.machine())
 
 
-def _build(file: Path, plan: Rows, traits: Traits) -> bytes:
+def _build(file: Path, chosen: Rows, traits: Traits) -> bytes:
     """An entry of the cache is the length of the plan, the plan, and the object."""
     from emulator.mcs51.translation.writer import write_function
 
+    plan = make_plan(chosen)
     code = objects.compile_module(llvm.parse_assembly(write_function(plan, traits)), _few_passes)
     entry = plan.nbytes.to_bytes(_LENGTH_BYTES) + plan.tobytes() + code
     with suppress(OSError):
@@ -161,8 +162,8 @@ def _few_passes(_builder: Any) -> Any:
 
 def _work(arguments: Sequence[str]) -> None:
     folder, image_digest, *numbers = arguments
-    traits, plan = Traits(*map(int, numbers)), np.frombuffer(sys.stdin.buffer.read(), PLAN)
-    _build(_file(Path(folder), image_digest, traits), plan, traits)
+    traits, chosen = Traits(*map(int, numbers)), np.frombuffer(sys.stdin.buffer.read(), PLAN)
+    _build(_file(Path(folder), image_digest, traits), chosen, traits)
 
 
 if __name__ == "__main__":

@@ -67,14 +67,25 @@ def may_change_bank(row: Any) -> bool:
     return row.destination == c.PSW and bool(row.mode & c.READS_PSW or row.op == Op.POP)
 
 
-def make_plan(program: Rows, hot: NDArray[Any], executions: NDArray[np.int64], earlier: Rows) -> Rows:
-    """A plan for the `hot` addresses, hottest first, and for what still holds of an `earlier` plan."""
+def choose(program: Rows, hot: NDArray[Any], executions: NDArray[np.int64], earlier: Rows) -> Rows:
+    """The rows to translate: the `hot` addresses, hottest first, and what still holds of an `earlier` plan.
+
+    They have no blocks yet. `is_entry` marks those that runs have shown to be the target of some jump.
+    """
     earlier = earlier[still_holds(earlier, program)]
-    addresses = np.concatenate([hot, np.setdiff1d(earlier["address"], hot)])[:MAX_INSTRUCTIONS]
-    rows = {row.address: row for row in unpack(rows_at(program, addresses))}
-    starts = _starts(rows, executions) | set(first_rows(earlier)["address"].tolist())
-    blocks = _cut(rows, sorted(starts & rows.keys()))
-    plan = rows_at(program, np.array([row.address for block in blocks for row in block], np.int64))
+    addresses = np.concatenate([hot, earlier["address"][~np.isin(earlier["address"], hot)]])
+    rows = rows_at(program, addresses[:MAX_INSTRUCTIONS])
+    runs_more_often = executions[rows["following"]] > executions[rows["address"]]
+    targets = np.concatenate([rows["following"][runs_more_often], first_rows(earlier)["address"]])
+    rows["is_entry"] = np.isin(rows["address"], targets)
+    return rows
+
+
+def make_plan(chosen: Rows) -> Rows:
+    """Put the chosen rows into blocks."""
+    rows = {row.address: row for row in unpack(chosen)}
+    blocks = _cut(rows, sorted(_starts(rows) & rows.keys()))
+    plan = np.array([tuple(vars(row).values()) for block in blocks for row in block], PLAN)
     lengths = [len(block) for block in blocks]
     plan["block"] = np.repeat(np.arange(1, len(blocks) + 1), lengths)
     plan["is_entry"] = np.repeat(_worth_entering(blocks), lengths)
@@ -82,7 +93,7 @@ def make_plan(program: Rows, hot: NDArray[Any], executions: NDArray[np.int64], e
 
 
 def first_rows(plan: Rows) -> Rows:
-    return plan[np.unique(plan["block"], return_index=True)[1]]
+    return plan[np.diff(plan["block"], prepend=0) != 0]
 
 
 def unpack(rows: Rows) -> list[Any]:
@@ -94,15 +105,12 @@ def _ends_block(row: Any) -> bool:
     return row.op in (*BRANCHES, *JUMPS, *COMPUTED_JUMPS) or may_change_bank(row)
 
 
-def _starts(rows: dict[int, Any], executions: NDArray[np.int64]) -> set[int]:
+def _starts(rows: dict[int, Any]) -> set[int]:
     """A block starts at each instruction that is reached in any way but from one just before it."""
-    straight = [row for row in rows.values() if not _ends_block(row)]
-    ways_in = Counter(row.following for row in straight)
-    starts = {address for address in rows if ways_in[address] != 1}
+    ways_in = Counter(row.following for row in rows.values() if not _ends_block(row))
+    starts = {row.address for row in rows.values() if row.is_entry or ways_in[row.address] != 1}
     starts |= {row.target for row in rows.values() if row.op in (*BRANCHES, *JUMPS)}
-    starts |= {row.following for row in rows.values() if _ends_block(row)}
-    # One that has run more often than the one before it is the target of some other jump.
-    return starts | {row.following for row in straight if executions[row.following] > executions[row.address]}
+    return starts | {row.following for row in rows.values() if _ends_block(row)}
 
 
 def _cut(rows: dict[int, Any], starts: list[int]) -> list[list[Any]]:

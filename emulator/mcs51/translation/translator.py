@@ -60,10 +60,10 @@ class Translator:
         if interpreted >= self._next_search and self._firmware.can_start():
             self._next_search = 2 * interpreted
             hot, executions = self._hottest(interpreted * HOT_SHARE)
-            new = np.setdiff1d(hot, self._plan["address"][plans.still_holds(self._plan, self._program)])
+            new = hot[~np.isin(hot, self._plan["address"][plans.still_holds(self._plan, self._program)])]
             new = new[~np.isin(self._program["op"][new], plans.SELF_JUMPS)]
             if executions[new].sum() > max(interpreted / 4, self.instructions / 100):
-                self._firmware.start(plans.make_plan(self._program, hot, executions, self._plan))
+                self._firmware.start(plans.choose(self._program, hot, executions, self._plan))
 
     def take_latest(self) -> None:
         """Use the translation that the cache has for this firmware, if it has one."""
@@ -73,9 +73,7 @@ class Translator:
         """Translate all the code that has run, however seldom, and wait for that."""
         hot, executions = self._hottest(0)
         if hot.size:
-            self._install(
-                self._firmware.translate(plans.make_plan(self._program, hot, executions, self._plan))
-            )
+            self._install(self._firmware.translate(plans.choose(self._program, hot, executions, self._plan)))
 
     def add_up_executions(self) -> None:
         """Translated code counts whole blocks. Move those counts to their instructions."""
