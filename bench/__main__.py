@@ -14,6 +14,8 @@ from firmware_model.files import write_atomically
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs" / "benchmarks.md"
+_ROW = re.compile(r"\| (?P<what>.*?) \| .* \| `(?P<name>\w+)`: ")
+_TITLE = re.compile(r"## `(?P<name>\w+)`: (?P<what>.*)")
 
 
 def _machine() -> str:
@@ -23,32 +25,42 @@ def _machine() -> str:
     return f"{os.cpu_count()} cores of {processor}, {platform.system()}, Python {platform.python_version()}"
 
 
+def _cell(text: str) -> str:
+    return text.replace("|", "\\|").replace("\n", " ")
+
+
 def _row(name: str, result: Result) -> str:
     target = result.target if result.met else f"{result.target}: **missed**"
     cells = result.what, result.measured, result.baseline, target, f"`{name}`: {result.method}"
-    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+    return "| " + " | ".join(map(_cell, cells)) + " |"
 
 
 def _section(name: str, result: Result) -> str:
     return "\n".join([f"## `{name}`: {result.what}", "", "```text", *result.listing, "```"])
 
 
-def _write(name: str, results: list[Result], known: list[str], whole: bool) -> None:
+def _write(name: str, results: list[Result], whole: bool) -> None:
     """Replace one benchmark's results, so that a long run that is cut short keeps what it measured.
 
-    Unless the benchmark ran `whole`, its other results stay too.
+    Unless the benchmark ran `whole`, its other results stay too. Those of every other benchmark stay, even of
+    one that was not there when the run began, since a merge may have brought it meanwhile.
     """
     top, *sections = re.split(
         r"\n+(?=## )", PAGE.read_text(encoding="utf-8").strip() if PAGE.exists() else ""
     )
-    replaced = [""] if whole else [result.what for result in results]
-    rows = [
-        row
-        for row in top.splitlines()
-        if not (f"| `{name}`: " in row and row.startswith(tuple(f"| {what}" for what in replaced)))
+    measured = {_cell(result.what) for result in results}
+
+    def stays(benchmark: str, what: str) -> bool:
+        return benchmark != name or not (whole or what in measured)
+
+    found = filter(None, map(_ROW.match, top.split("\n")))
+    rows = [(row["name"], row.string) for row in found if stays(row["name"], row["what"])]
+    rows += [(name, _row(name, result)) for result in results]
+    sections = [
+        old
+        for old in sections
+        if not (title := _TITLE.match(old)) or stays(title["name"], _cell(title["what"]))
     ]
-    rows += [_row(name, result) for result in results]
-    sections = [old for old in sections if not old.startswith(tuple(f"## `{name}`: {w}" for w in replaced))]
     sections += [_section(name, result) for result in results if result.listing]
     head = [
         "# Benchmarks",
@@ -59,7 +71,7 @@ def _write(name: str, results: list[Result], known: list[str], whole: bool) -> N
         "| What | Measured | Against | Target | Benchmark and method |",
         "|---|---|---|---|---|",
     ]
-    table = [row for each in known for row in rows if f"| `{each}`: " in row]
+    table = [row for _, row in sorted(rows, key=lambda named: named[0])]
     write_atomically(PAGE, "\n\n".join(["\n".join([*head, *table]), *sections]) + "\n")
 
 
@@ -93,7 +105,7 @@ def main(arguments: list[str]) -> int:
             all_met &= result.met
             print(_row(name, result), *result.listing, sep="\n", flush=True)
         if results and (write or not chosen):
-            _write(name, results, known, whole="only" not in options)
+            _write(name, results, whole="only" not in options)
     return 0 if all_met else 1
 
 
