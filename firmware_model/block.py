@@ -257,11 +257,35 @@ def checked_words(fields: Iterable[Field], words: Mapping[str, ArrayLike]) -> Wo
     return checked
 
 
+class _StockBlocks(Mapping[str, Block[Any]]):
+    """Imports instruments only until it has found the block that is asked for."""
+
+    def __init__(self) -> None:
+        self._instruments = sorted(path.parent.name for path in Path(__file__).parent.glob("*/blocks.py"))
+
+    @staticmethod
+    def _blocks_of(instruments: Iterable[str]) -> Iterator[Block[Any]]:
+        for instrument in instruments:
+            yield from importlib.import_module(f"firmware_model.{instrument}.blocks").BLOCKS
+
+    def __getitem__(self, name: str) -> Block[Any]:
+        # Most names start with a word of their instrument's, as fhr_meter and adc_loop do.
+        first_word = name.partition("_")[0]
+        for block in self._blocks_of(sorted(self._instruments, key=lambda each: first_word not in each)):
+            if block.name == name:
+                return block
+        raise KeyError(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return (block.name for block in self._blocks_of(self._instruments))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
 @functools.cache
-def stock_blocks() -> dict[str, Block[Any]]:
-    instruments = sorted(path.parent.name for path in Path(__file__).parent.glob("*/blocks.py"))
-    modules = (importlib.import_module(f"firmware_model.{name}.blocks") for name in instruments)
-    return {block.name: block for module in modules for block in module.BLOCKS}
+def stock_blocks() -> Mapping[str, Block[Any]]:
+    return _StockBlocks()
 
 
 def _as_block(found: object) -> Block[Any] | None:

@@ -34,7 +34,8 @@ def _options(
     pass
 
 
-def build_app() -> typer.Typer:
+def build_app(first_word: str = "") -> typer.Typer:
+    """If the command line's `first_word` names a command, that is the only one to be loaded."""
     app = typer.Typer(
         cls=Group,
         callback=_options,
@@ -46,8 +47,9 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [first_word] if first_word in names else names:
+        importlib.import_module(f"{commands.__name__}.{name}").register(app)
     for group in app.registered_groups:
         group.cls = group.cls or Group
     return app
@@ -55,6 +57,7 @@ def build_app() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    words = sys.argv[1:] if arguments is None else arguments
     try:
         with (
             explaining_full_disk(),
@@ -63,7 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             protecting_inputs(),
             needing_our_rtl(),
         ):
-            build_app()(args=arguments, prog_name="doppler-hil")
+            build_app(words[0] if words else "")(args=arguments, prog_name="doppler-hil")
     except DopplerHilError as error:
         print(f"error: {error}", file=sys.stderr)
         return error.status

@@ -4,11 +4,19 @@ from typing import Any
 
 from typer.core import TyperGroup
 
+from emulator.cli.plain_values import read_plain_values
+
 
 class Group(TyperGroup):
-    """Typer loads pydantic to check an unset --help of None, which doubles the wait for a command's help."""
+    """It spares Typer the loading of pydantic, for an unset --help of None and for plain values."""
 
     def get_help_option(self, ctx: Any) -> Any:
         if option := super().get_help_option(ctx):
             option.default = False
         return option
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        for parameter in command.get_params(ctx) if command else ():
+            read_plain_values(parameter)
+        return name, command, rest

@@ -13,6 +13,7 @@ from emulator.mcs51.core.layout import Op
 from emulator.mcs51.core.state import Instruction
 from emulator.mcs51.opcodes import OPCODES, Opcode, bit_address, jump_target
 from emulator.mcs51.pins import pin_number
+from firmware_model.recordings.image import ERASED
 
 Column = NDArray[np.int64] | int
 Fields = dict[str, Column]
@@ -46,6 +47,19 @@ def decode(chip: Chip, code: NDArray[np.uint8], addresses: NDArray[np.int64]) ->
                 program[name][rows] = column
     program["ready_bank"] = c.NOT_READY
     return program
+
+
+def decode_image(chip: Chip, code: NDArray[np.uint8], program: NDArray[np.void]) -> None:
+    """Fill `program` with the `Instruction` at each of the 65,536 addresses."""
+    # Most of a ROM is erased, and an erased byte is an instruction of one byte: MOV R7,A. So those differ
+    # only in the address that follows them.
+    erased = code == ERASED
+    if erased.any():
+        sample = decode(chip, code, erased.argmax(keepdims=True))
+        program.view(np.uint8).reshape(len(program), -1)[:] = sample.view(np.uint8)
+        program["following"] = np.arange(1, 0x10001) & 0xFFFF
+    others = np.flatnonzero(~erased)
+    program[others] = decode(chip, code, others)
 
 
 class _Registers:

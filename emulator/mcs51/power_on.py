@@ -4,9 +4,9 @@ import numpy as np
 
 from emulator.mcs51.chips import Chip
 from emulator.mcs51.core import layout as c
-from emulator.mcs51.core.state import Addresses, State
+from emulator.mcs51.core.state import Addresses, Instruction, State
 from emulator.mcs51.core.system import reset
-from emulator.mcs51.decoder import decode
+from emulator.mcs51.decoder import decode_image
 from emulator.mcs51.pins import pin_number
 from firmware_model.recordings import Image
 
@@ -23,9 +23,9 @@ def power_on(chip: Chip, image: Image, clock_hz: float) -> State:
     memory[c.PINS : c.PINS + c.PORTS] = 0xFF
     memory[c.CODE :] = image.code
     marks[: chip.iram_bytes] = marks[c.HIDDEN_XRAM : c.CODE] = c.NEVER_WRITTEN
-    program = decode(chip, image.code, np.arange(0x10000))
+    program = np.frombuffer(memoryview(s.program).cast("B"), np.dtype(Instruction))
+    decode_image(chip, image.code, program)
     program["mode"][~image.present] |= c.OFF_IMAGE
-    memoryview(s.program).cast("B")[:] = program.view(np.uint8).data
 
     s.outside_levels = c.ALL_PINS
     s.levels = s.link.chip_levels = c.AT_REST

@@ -1,11 +1,13 @@
 """The voltage on an analog input of a part."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from firmware_model.errors import InputError, require_range
 from firmware_model.recordings.toml import Section
-from firmware_model.signals import Signal, open_signal
+
+if TYPE_CHECKING:
+    from firmware_model.signals import Signal
 
 MAX_VOLTS = 100.0
 
@@ -37,10 +39,12 @@ def check_analog(name: str, given: Any) -> None:
         require_range(name, given, -MAX_VOLTS, MAX_VOLTS, "V")
 
 
-def _read(name: str, given: Any, full_scale_v: float) -> tuple[Signal | None, float, float]:
+def _read(name: str, given: Any, full_scale_v: float) -> tuple["Signal | None", float, float]:
     """The signal, the level that it rides on, and the volts for a signal of 1."""
     if not isinstance(given, dict):
         return None, float(given), 0.0
+    from firmware_model.signals import open_signal  # which imports the readers of recordings
+
     try:
         table = Section(given)
         signal = open_signal(table)
