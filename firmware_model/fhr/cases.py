@@ -11,6 +11,7 @@ from firmware_model.errors import require_range
 from firmware_model.fhr import parameters as spec
 from firmware_model.fhr.front_end import adc_codes
 from firmware_model.fhr.golden import Correlator
+from firmware_model.fhr.kept_codes import heard_codes
 from firmware_model.fhr.parameters import CorrelatorParameters, Lags, MeterParameters, PickerParameters
 from firmware_model.fhr.source import FetalSignal
 from firmware_model.fhr.trace import RateTrace
@@ -25,10 +26,6 @@ _AT_THE_LIMITS = (
 """Seeds of pulse trains, found by search. Played in this order with the default parameters, they change a
 reading if any of these is off by one: the 80 % line, the first and last lag, the least power and quality, the
 limits of too fast, and the agreement of two estimates. They also hold flat crests and ties in rounding."""
-
-
-def _heard(signal: FetalSignal, samples: int, seed: int) -> NDArray[np.int64]:
-    return np.concatenate(list(adc_codes(signal.audio(samples / spec.SAMPLE_RATE_HZ, seed))))
 
 
 def _codes(name: str, kind: CaseKind, purpose: str, codes: ArrayLike) -> Case:
@@ -50,7 +47,7 @@ def random_codes(samples: int, seed: int) -> Words:
     signal = FetalSignal(
         rates, random.uniform(-10, 25), random.uniform(0, 8), dropouts=((lost_s, lost_s + 3),)
     )
-    return {"code": _heard(signal, samples, seed)}
+    return {"code": heard_codes(signal, samples, seed)}
 
 
 def pulse_train(seed: int) -> NDArray[np.int64]:
@@ -76,7 +73,9 @@ def random_curves(p: Lags, seed: int) -> Words:
 def correlator_cases(p: CorrelatorParameters, seed: int) -> Iterator[Case]:
     random = np.random.default_rng(seed)
     rounds = max(280, 2 * p.rounds_per_curve)  # past the longest lag, and past the wrap of an 8-bit address
-    yield _codes("heartbeat", "nominal", "An envelope at 140 bpm.", _heard(FetalSignal(140), rounds, seed))
+    yield _codes(
+        "heartbeat", "nominal", "An envelope at 140 bpm.", heard_codes(FetalSignal(140), rounds, seed)
+    )
     edges = random.choice([0, 3, 4, 508, 511, _ZERO, 515, 516, 1020, _TOP], rounds)
     yield _codes("edge-codes", "boundary", "Codes at both rails and either side of zero.", edges)
     rails = np.repeat([0, _TOP], [rounds, 20])
@@ -102,7 +101,7 @@ def picker_cases(p: PickerParameters, seed: int) -> Iterator[Case]:
         return Case(name, kind, purpose, {"word": np.concatenate(curves)})
 
     def heard(signal: FetalSignal, rounds: int) -> NDArray[np.int64]:
-        return curves_of(p, {"code": _heard(signal, 2 * rounds, seed)}, rounds)["word"]
+        return curves_of(p, {"code": heard_codes(signal, 2 * rounds, seed)}, rounds)["word"]
 
     rates = [heard(FetalSignal(bpm, snr_db=3), 360) for bpm in (60, 95, 140, 210, 240)]
     yield case("heartbeats", "nominal", "Curves from 60 to 240 bpm.", rates)
@@ -151,7 +150,7 @@ def meter_cases(p: MeterParameters, seed: int) -> Iterator[Case]:
     reading = p.samples_per_reading
 
     def heard(name: str, kind: CaseKind, purpose: str, signal: FetalSignal, readings: int) -> Case:
-        return _codes(name, kind, purpose, _heard(signal, readings * reading, seed))
+        return _codes(name, kind, purpose, heard_codes(signal, readings * reading, seed))
 
     reading_s = reading / spec.SAMPLE_RATE_HZ
     step = RateTrace(np.array([0, 3 * reading_s]), np.array([140, 90]))

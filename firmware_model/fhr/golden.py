@@ -1,14 +1,15 @@
 """The bit-exact model of the meter in Jiménez-Cañas et al. (2005): the specification of firmware and RTL."""
 
+from ctypes import Structure, c_int64
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_model import native
 from firmware_model.block import Words, checked_words, words_from_rows
 from firmware_model.fhr import parameters as spec
 from firmware_model.fhr.parameters import CorrelatorParameters, MeterParameters, PickerParameters
-from firmware_model.jit import kernel
 
 Integers = NDArray[np.int64]
 
@@ -32,21 +33,44 @@ class Correlator:
         p = self.parameters
         top_bytes = checked_words([spec.CODE], words)["code"] >> spec.ADC_BITS - 8
         samples = np.concatenate([self._history, top_bytes])
-        count, rounds = divmod(self._rounds + len(top_bytes), p.rounds_per_curve)
-        curves = np.empty((count, p.curve_words), dtype=np.int64)
-        _correlate(samples, self.memory, p.first_lag, p.n, self._rounds, p.rounds_per_curve, curves)
-        self._history, self._rounds = samples[-p.last_lag :].copy(), rounds
+        curves = np.empty(((self._rounds + len(top_bytes)) // p.rounds_per_curve, p.curve_words), np.int64)
+        work = _Work(first_lag=p.first_lag, lags=p.lags, n=p.n)
+        correlate = native.bind(_correlate, work, "the correlator model")
+        window, memory = np.frombuffer(work.samples, np.int64), np.frombuffer(work.memory, np.int64)
+        memory = memory[: p.curve_words]
+        memory[:] = self.memory
+        done = made = 0
+        while rounds := min(p.rounds_per_curve - self._rounds, len(top_bytes) - done):
+            work.count = p.last_lag + rounds
+            window[: work.count] = samples[done : done + work.count]
+            correlate()
+            done, self._rounds = done + rounds, (self._rounds + rounds) % p.rounds_per_curve
+            if self._rounds == 0:
+                curves[made] = memory
+                made += 1
+        self.memory[:], self._history = memory, samples[-p.last_lag :].copy()
         last = np.zeros_like(curves)
         last[:, -1] = 1
         return {"word": curves.ravel(), "last": last.ravel()}
 
 
-@kernel("the correlator model")
-def _correlate(
-    samples: Integers, memory: Integers, first_lag: int, n: int, rounds: int, per_curve: int, curves: Integers
-) -> None:
-    lags = len(memory) - spec.FIRST_LAG_WORD
-    for now in range(first_lag + lags - 1, len(samples)):
+class _Work(Structure):
+    """What the compiled loop works on. The first `count` of `samples` are the history and then new ones."""
+
+    _fields_ = (
+        ("first_lag", c_int64),
+        ("lags", c_int64),
+        ("n", c_int64),
+        ("count", c_int64),
+        ("samples", c_int64 * (spec.LONGEST_LAG + spec.MAX_ROUNDS_PER_CURVE)),
+        ("memory", c_int64 * (spec.FIRST_LAG_WORD + spec.LONGEST_LAG)),
+    )
+
+
+@native.routine
+def _correlate(work: _Work) -> None:
+    samples, memory, first_lag, lags, n = work.samples, work.memory, work.first_lag, work.lags, work.n
+    for now in range(first_lag + lags - 1, work.count):
         magnitude = abs(samples[now] - 128)
         invert = 0xFF if samples[now] < 128 else 0
         memory[spec.FLOOR] += (magnitude * (128 ^ invert) - memory[spec.FLOOR]) >> n
@@ -54,10 +78,6 @@ def _correlate(
         for index in range(lags):
             product = magnitude * (samples[now - first_lag - index] ^ invert)
             memory[spec.FIRST_LAG_WORD + index] += (product - memory[spec.FIRST_LAG_WORD + index]) >> n
-        rounds += 1
-        if rounds % per_curve == 0:
-            for index in range(len(memory)):
-                curves[rounds // per_curve - 1, index] = memory[index]
 
 
 class Crest(NamedTuple):

@@ -9,6 +9,8 @@ SAMPLE_RATE_HZ = 200
 ADC_BITS = 10
 WORD_BITS = 15
 """A correlation word holds at most 128 × 255."""
+LONGEST_LAG = 255
+MAX_ROUNDS_PER_CURVE = 1000
 
 FLOOR, POWER, FIRST_LAG_WORD = range(3)
 """A curve is the floor (the value of no correlation), the zero-lag power, and then a word for each lag."""
@@ -46,7 +48,7 @@ class Lags:
     def __post_init__(self) -> None:
         require_range("first_lag", self.first_lag, 24, 252)
         require_range("lags", self.lags, 4, 232)
-        if self.last_lag > 255:
+        if self.last_lag > LONGEST_LAG:
             raise InputError(f"The longest lag is {self.last_lag}; lower first_lag or lags to make it 255.")
 
     @property
@@ -68,7 +70,7 @@ class CorrelatorParameters(Lags):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_range("n", self.n, 4, 9)
-        require_range("rounds_per_curve", self.rounds_per_curve, 1, 1000)
+        require_range("rounds_per_curve", self.rounds_per_curve, 1, MAX_ROUNDS_PER_CURVE)
 
 
 @dataclass(frozen=True)
