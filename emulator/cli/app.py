@@ -11,6 +11,7 @@ import typer
 from emulator import NOTICE
 from emulator.cli import commands
 from emulator.cli.group import Group
+from emulator.cli.imports import is_whole_process, lasting_imports
 from emulator.cli.output import showing_log
 from emulator.cli.streams import standard_streams
 from firmware_model.errors import DopplerHilError
@@ -58,6 +59,7 @@ def build_app(first_word: str = "") -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = sys.argv[1:] if arguments is None else arguments
+    is_whole_process.set(arguments is None)
     try:
         with (
             explaining_full_disk(),
@@ -66,7 +68,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             protecting_inputs(),
             needing_our_rtl(),
         ):
-            build_app(words[0] if words else "")(args=arguments, prog_name="doppler-hil")
+            with lasting_imports():
+                app = build_app(words[0] if words else "")
+            app(args=arguments, prog_name="doppler-hil")
     except DopplerHilError as error:
         print(f"error: {error}", file=sys.stderr)
         return error.status

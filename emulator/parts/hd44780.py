@@ -20,6 +20,9 @@ POWER_ON_S, LONG_S, SHORT_S, BLINK_S = 10e-3, 1.52e-3, 37e-6, 0.379
 MAX_VIOLATIONS = 100
 BLANK = 0x20
 _CHARACTERS = [character(code) for code in range(0x100)]
+# Where a step forwards or backwards leads from an address at the end of a line.
+_JUMPS_IN_ONE_LINE = {(0x4F, 1): 0x00, (0x00, -1): 0x4F}
+_JUMPS_IN_TWO_LINES = {(0x27, 1): 0x40, (0x67, 1): 0x00, (0x40, -1): 0x27, (0x00, -1): 0x67}
 
 
 @dataclass(frozen=True)
@@ -197,9 +200,8 @@ class Hd44780:
         if self._in_cgram:
             self.address = self.address + step & 0x3F
             return
-        ends = {0x27: 0x40, 0x67: 0x00} if self._two_lines else {0x4F: 0x00}
-        jumps = ends if step > 0 else {start: end for end, start in ends.items()}
-        self.address = jumps.get(self.address, self.address + step & 0x7F)
+        jumps = _JUMPS_IN_TWO_LINES if self._two_lines else _JUMPS_IN_ONE_LINE
+        self.address = jumps.get((self.address, step), self.address + step & 0x7F)
 
     @property
     def busy_until_s(self) -> float:

@@ -94,7 +94,9 @@ def _load_hex(path: StrPath) -> Image:
             f"{path} has a byte at {records.maxaddr():#x}, beyond the 8051's 64 KB; link it for an 8051."
         )
     image = Image.from_bytes(b"")
-    addresses = records.addresses()
-    image.code[addresses] = [records[address] for address in addresses]
+    content = records.todict()
+    content.pop("start_addr", None)
+    addresses = np.fromiter(content, np.int64)
+    image.code[addresses] = list(content.values())
     image.present[addresses] = True
     return image

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from emulator.cli.imports import lasting_imports
 from emulator.cli.options import Json, spelled_out
 from emulator.devices.kinds import board_options as shared
 from firmware_model.errors import CheckError
@@ -73,8 +74,9 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run a firmware image, and show what it sent and where it stopped."""
-    from emulator.cli import mcu_run
-    from firmware_model.files import require_different_files
+    with lasting_imports():
+        from emulator.cli import mcu_run
+        from firmware_model.files import require_different_files
 
     require_different_files(image, uart_in, uart_out, trace, coverage, vcd, save)
     require_different_files(board_file, uart_out, trace, coverage, vcd, save)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from emulator.cli.imports import lasting_imports
 from emulator.cli.options import Cluster, Jobs, Json, spelled_out
 from emulator.cli.output import print_json, print_table, print_warnings, progress
 from emulator.cli.target_options import TargetOptions
@@ -65,8 +66,9 @@ def validate(
     as_json: Json = False,
 ) -> None:
     """Check firmware, a board, RTL or a program against golden vectors, and say where it first went wrong."""
-    from emulator import validation
-    from emulator.validation.runner import runs_at
+    with lasting_imports():
+        from emulator import validation
+        from emulator.validation.runner import runs_at
 
     require_different_files(junit, report)
     for path in filter(None, (junit, report)):
