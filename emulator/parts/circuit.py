@@ -19,6 +19,7 @@ MAX_PARTS = 200
 MAX_ROUNDS = 200  # of parts answering each other within one instant
 _PINS, _PORT_READ, _I2C = News.PINS.value, News.PORT_READ.value, News.I2C.value
 _OTHER_NETS = ~EVERY_PIN
+_WORTH_SKIMMING = 8  # edges
 
 
 class Circuit:
@@ -52,6 +53,7 @@ class Circuit:
         """Whether an output has changed since `_low` and `_high` were worked out."""
         self._low = self._high = self._pulled_pins = self._fought = 0
         self._enabled: list[tuple[int, Part, Callable[[], None]]] = []
+        self._lone_watch: Watch | None = None
         self._contacts: list[tuple[Part, Callable[[], None]]] = []
         self._contact_nets = 0
         self._alarm_clock = math.inf
@@ -149,6 +151,7 @@ class Circuit:
     def follow_watches(self) -> None:
         enabled = [watch for watch in self.watches if watch.enabled]
         self._enabled = [(watch.mask, watch.part, watch.action) for watch in enabled if self.powered]
+        self._lone_watch = enabled[0] if len(self._enabled) == 1 else None
         urgent = sum_of_masks(watch for watch in enabled if watch.at_once)
         idle = sum_of_masks(self.watches) & ~sum_of_masks(enabled)  # only disabled watches look at these
         self._link.listen(self.netlist.wired & EVERY_PIN & ~idle, urgent & EVERY_PIN)
@@ -162,7 +165,8 @@ class Circuit:
     def _serve(self) -> None:
         link = self._link
         try:
-            news = iter(link.take_news())
+            entries = link.take_news()
+            news = iter(self._skim(entries) if len(entries) >= 4 * _WORTH_SKIMMING else entries)
             for clock, kind, pc, value in zip(news, news, news, news, strict=False):
                 if clock >= self._alarm_clock:
                     self._ring(clock)
@@ -200,6 +204,21 @@ class Circuit:
                 self.clock = now
         except (Exception, SystemExit) as error:
             self._blame(error)
+
+    def _skim(self, entries: list[int]) -> list[int]:
+        """Let a lone listener take what edges it can in one call. Returns the entries that are left."""
+        watch, clocks = self._lone_watch, entries[0::4]
+        is_driven = self._low or self._high or self._contact_nets or self.bus.low or self.redriven
+        if not (watch and watch.skim) or is_driven or entries[1::4].count(_PINS) < len(clocks):
+            return entries
+        if clocks[0] < self.clock or max(clocks) >= self._alarm_clock:
+            return entries
+        self.running = watch.part
+        pcs, levels = entries[2::4], [value | _OTHER_NETS for value in entries[3::4]]
+        if count := watch.skim(clocks, pcs, levels):
+            self.clock, self.pc = clocks[count - 1], pcs[count - 1]
+            self.chip_levels = self.levels = levels[count - 1]
+        return entries[4 * count :]
 
     def _ring(self, until_clock: int) -> None:
         while self._alarm_clock <= until_clock:

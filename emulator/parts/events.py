@@ -9,11 +9,19 @@ from firmware_model.errors import InputError
 if TYPE_CHECKING:
     from emulator.parts.part import Part
 
+Skim = Callable[[list[int], list[int], list[int]], int]
+"""Takes the clock, the PC and the nets' levels of each edge, and returns how many of the first it dealt with.
+
+It must leave the part as `action` would have, and may neither drive a pin nor start a timer.
+"""
+
 
 class Watch:
     def __init__(self, part: "Part", action: Callable[[], None], mask: int, at_once: bool) -> None:
         self.part, self.action, self.mask, self.at_once = part, action, mask, at_once
         self.enabled = True
+        self.skim: Skim | None = None
+        """A quicker way than `action` to hear of many edges, for when nothing else is listening."""
 
     def enable(self, enabled: bool) -> None:
         """A watch on a fast clock costs nothing while it is disabled."""

@@ -74,7 +74,7 @@ class Lcd(Part):
         ends = [*pulled_up, *self.data.ends, *self.rs.ends, *self.rw.ends, *self.e.ends]
         self._pins = Wire(self.circuit, self.name, ends)
         if self.rw.is_tied:
-            self.watch(self._follow, self._pins, at_once=False)
+            self.watch(self._follow, self._pins, at_once=False).skim = self._skim
         else:
             self.watch(self._follow, self.e, self.rs, self.rw)
             self.watch(self._follow, self.data, at_once=False)
@@ -106,7 +106,7 @@ class Lcd(Part):
 
     def _follow(self) -> None:
         before, word, now_s = self._word, self._pins.value, self.circuit.clock / self.circuit.clock_hz
-        changed, timing = before ^ word, _AT_5_VOLTS if self.controller.supply_v >= 4.5 else _AT_3_VOLTS
+        changed, timing = before ^ word, self._timing
         self._word = word
         if changed & before & _E:
             self._end_strobe(now_s, before, timing)
@@ -130,6 +130,44 @@ class Lcd(Part):
             self._rose_s = now_s
             if word & _RW:
                 self._answer()
+
+    def _skim(self, clocks: list[int], pcs: list[int], levels: list[int]) -> int:
+        """As `_follow`, up to the first edge that could break a rule of the bus's timing.
+
+        None can if it comes a whole cycle of E after the edge before, and changes either E alone, or only the
+        data, or other pins while E is low.
+        """
+        if self._high_from_reset or self._word & _RW:
+            return 0
+        circuit, write = self.circuit, self.controller.write
+        before, clock_hz, least_s = self._word, circuit.clock_hz, self._timing.e_cycle_s
+        last_s = max(self._rose_s, self._fell_s, self._control_s, self._data_s)
+        count = 0
+        for clock, word in zip(clocks, self._pins.values_at(levels), strict=True):
+            changed, now_s = before ^ word, clock / clock_hz
+            if now_s - last_s < least_s:
+                break
+            if changed == _E and word & _E:
+                self._rose_s = now_s
+            elif changed == _E:
+                self._fell_s = self._wrote_s = now_s
+                circuit.clock, circuit.pc = clock, pcs[count]  # for the controller's own warnings
+                write(now_s, 1 if word & _RS else 0, word & _DATA)
+            elif changed & _E or (changed & _RS and word & _E):
+                break
+            else:
+                if changed & _RS:
+                    self._control_s = now_s
+                if changed & _DATA:
+                    self._data_s = now_s
+            before, last_s = word, now_s
+            count += 1
+        self._word = before
+        return count
+
+    @property
+    def _timing(self) -> _BusTiming:
+        return _AT_5_VOLTS if self.controller.supply_v >= 4.5 else _AT_3_VOLTS
 
     def _answer(self) -> None:
         """Drive the data pins for as long as E and R/W are high. The busy flag may fall meanwhile."""

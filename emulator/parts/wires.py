@@ -4,6 +4,7 @@ Every net of a board is a bit of one Python integer. The chip's pins come first,
 gives them. A net is high unless something pulls it low.
 """
 
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -118,6 +119,17 @@ class Wire:
             if len(self._known) < _MAX_KNOWN:
                 self._known[levels] = value
         return value
+
+    def values_at(self, all_levels: Sequence[int]) -> list[int]:
+        """What `value` would be for each of these levels of the nets."""
+        mask, known = self.mask, self._known
+        try:
+            return [known[levels & mask] for levels in all_levels]
+        except KeyError:
+            room = max(_MAX_KNOWN - len(known), 0)
+            fresh = {levels: self._value_of(levels) for levels in {each & mask for each in all_levels}}
+            known.update(itertools.islice(fresh.items(), room))
+            return [fresh[levels & mask] for levels in all_levels]
 
     def _value_of(self, levels: int) -> int:
         return sum((levels >> net & mask) << bit for net, bit, mask in self._runs) ^ self._inverted
