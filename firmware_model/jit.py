@@ -1,20 +1,25 @@
 """Compiling kernels with numba, cached in the user's cache folder."""
 
-import functools
 import inspect
 import pickle
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite
 import numba
+import numpy as np
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
 from numba.core.sigutils import normalize_signature
 
 from firmware_model.cache import cache_folder, digest
 from firmware_model.doubt import warn
 from firmware_model.files import unwritable
+from firmware_model.native import sources_digest, store
 from firmware_model.progress import log
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -30,13 +35,8 @@ def kernel(description: str, **options: Any) -> Callable[[F], F]:
     """
 
     def decorate(function: F) -> F:
-        folder = cache_folder("numba") / _sources_digest(Path(inspect.getfile(function)).parent)
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            compiled = numba.njit(cache=True, nogil=True, **options)(function)
-            compiled._cache = _Cache(function, self_contained=options.get("_nrt") is False)
-        finally:
-            numba.config.CACHE_DIR = usual
+        compiled = numba.njit(nogil=True, **options)(function)
+        compiled._cache = _Cache(function)
         _descriptions[compiled] = description
         return cast(F, compiled)
 
@@ -48,34 +48,38 @@ def helper(**options: Any) -> Callable[[F], F]:
     return cast(Callable[[F], F], numba.njit(**options))
 
 
-@functools.cache
-def _sources_digest(folder: Path) -> str:
-    return digest(*(source.read_bytes() for source in sorted(folder.glob("*.py"))))
+class _Cache(NullCache):  # type: ignore[misc]
+    """Takes the place of numba's cache, which would run a damaged file's code and give wrong numbers.
 
+    Each signature has a file of its own with a checksum. A damaged one is compiled again, and a full disk is
+    no failure.
+    """
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """numba's cache, except that a damaged entry is compiled again, and a full disk is no failure."""
+    def __init__(self, function: Callable[..., Any]) -> None:
+        source = Path(inspect.getfile(function))
+        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+        self._key = digest(str(source), function.__qualname__, sources_digest(source.parent), *versions)
 
-    def __init__(self, function: Callable[..., Any], self_contained: bool) -> None:
-        super().__init__(function)
-        # A kernel that needs no runtime loads without first setting up the compiler, which imports scipy.
-        quick = self_contained and hasattr(self, "_load_overload")
-        self._load = self._load_overload if quick else super().load_overload
+    def _file(self, signature: Any, codegen: Any) -> Path:
+        arguments, processor = normalize_signature(signature)[0], codegen.magic_tuple()
+        return cache_folder("numba-kernels") / f"{digest(self._key, repr((arguments, processor)))}.nbc"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            found = self._load(signature, context)
-        except (EOFError, pickle.UnpicklingError):  # cut short, as by a power failure
-            self.flush()
+        context.refresh()
+        if (stored := store.read(self._file(signature, context.codegen()))) is None:
             return None
-        # Two processes that save different signatures at the same moment can choose the same file name.
-        return found if found and found.signature.args == normalize_signature(signature)[0] else None
+        found = CompileResult._rebuild(context, *pickle.loads(stored))
+        # Two types may print alike, and so share a file.
+        return found if found.signature.args == normalize_signature(signature)[0] else None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:  # it holds addresses that are good in this process only
+            return
+        file = self._file(signature, compiled.codegen)
         try:
-            super().save_overload(signature, compiled)
+            store.write(file, dumps(compiled._reduce()))
         except OSError as error:
-            warn("cache_unwritable", "%s It is compiled again next time.", unwritable(self.cache_path, error))
+            warn("cache_unwritable", "%s It is compiled again next time.", unwritable(file, error))
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -107,7 +107,8 @@ def test_a_new_user_runs_the_demo_with_no_tools_and_a_bench_with_them(installed,
 
     cache = Path(doppler_hil("doctor")["cache"])
     assert cache.is_relative_to(home.resolve())
-    assert {".nbc", ".v"} <= {Path(name).suffix for name in files_in(cache)}
+    assert any((cache / "kernels").iterdir())
+    assert ".v" in {Path(name).suffix for name in files_in(cache)}
     assert (files_in(installed), files_in(tmp_path / "project")) == before
 
 
