@@ -4,7 +4,7 @@ VENV ?= .venv
 INSTALL = $(VENV)/bin/pip install --quiet --disable-pip-version-check
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: demo test suite lint coverage bench firmware tools
+.PHONY: demo quick test suite lint coverage bench firmware tools
 
 demo: $(VENV)/has-package
 	$(VENV)/bin/doppler-hil demo
@@ -12,12 +12,33 @@ demo: $(VENV)/has-package
 
 test: lint suite
 
+# For use while editing: quick tests of every package, and a few small cores.
+QUICK_CORES = adc_controller fhr_picker flow_estimator interlace_holds wall_correlator
+QUICK_TESTS ?= tests/test_released.py \
+	$(addprefix tests/emulator/,boards hosts mcs51 parts protocols cosim/test_rtl_part.py \
+		cli/test_help.py cli/test_mcu_commands.py cli/test_start.py cli/test_vectors.py \
+		devices/test_flow_rig.py devices/test_mcu_device.py devices/test_scenario.py devices/test_series50_device.py \
+		panel/test_panel.py::test_both_directions_are_decoded_and_a_failing_decoder_or_view_is_told \
+		transports/test_in_process.py transports/test_server.py transports/test_wire.py \
+		validation/test_hex_dut.py validation/test_program_dut.py validation/test_stored_formats.py) \
+	$(addprefix tests/firmware_model/,echoes recordings vectors test_files.py test_users_blocks.py \
+		colour_flow/test_estimator.py fhr/test_readings.py interlace/test_blocks.py phantom/test_flow.py \
+		predictive_adc/test_adc_models.py sonogram/test_indices.py wall/test_wall_golden.py) \
+	$(QUICK_CORES:%='tests/rtl/test_cores.py::test_verilog_equals_the_golden_model[%-0-icarus]')
+
+quick: lint $(VENV)/has-dev tools
+	$(RUN_TESTS) $(QUICK_TESTS)
+
 # The tests start thousands of processes, and each would compile the sources where Python writes no bytecode.
 # They fill every core already, so a pool of numpy's threads in each would only spin.
 # Some of them run make, which must not inherit the options of this one.
+define RUN_TESTS
+$(VENV)/bin/python -m compileall -q emulator firmware_model rtl
+MAKEFLAGS= OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest -n auto --dist worksteal
+endef
+
 suite: $(VENV)/has-dev tools
-	$(VENV)/bin/python -m compileall -q emulator firmware_model rtl
-	MAKEFLAGS= OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest -n auto --dist worksteal
+	$(RUN_TESTS)
 
 lint: $(VENV)/has-dev
 	$(VENV)/bin/ruff check .

@@ -54,7 +54,7 @@ def shell(cli, tmp_path, monkeypatch):
         elif command.startswith("doppler-hil ") and not re.search(r"[|<>$*]", command):
             outcome = cli(*shlex.split(command)[1:])
             assert outcome.status == expected, f"{line}\n{outcome.out}{outcome.err}"
-        elif not re.match(r"make (demo|test|bench|coverage|firmware)$|pip install |#", command):
+        elif not re.match(r"make (demo|test|quick|bench|coverage|firmware)$|pip install |#", command):
             done = subprocess.run(command, shell=True, capture_output=True, text=True, timeout=300)
             assert done.returncode == expected, f"{line}\n{done.stdout}{done.stderr}"
 
