@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,15 +32,27 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(seconds(work) for _ in range(repeats))
 
 
+def best_in_turn(works: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """As `best_seconds` for each. They take turns, so that a slow spell of the machine falls on all."""
+    for work in works:
+        work()
+    timings = [[seconds(work) for work in works] for _ in range(rounds)]
+    return [min(each) for each in zip(*timings, strict=True)]
+
+
 def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
 
 
-def new_python(folder: str, *arguments: str) -> Callable[[], object]:
-    """Starts an interpreter that caches in `folder`, has bytecode as when installed, and finds no program."""
+def new_python(folder: str, *arguments: str, root: Path = ROOT) -> Callable[[], object]:
+    """Starts an interpreter that caches in `folder`, has bytecode as when installed, and finds no program.
+
+    It imports our packages from `root`.
+    """
     environment = os.environ | {"PATH": folder, "DOPPLER_HIL_CACHE": str(Path(folder, "cache"))}
     environment |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(Path(folder, "bytecode"))}
+    environment |= {"PYTHONPATH": str(root)}
     command = [sys.executable, *arguments]
-    return lambda: subprocess.run(command, cwd=ROOT, env=environment, check=True, capture_output=True)
+    return lambda: subprocess.run(command, cwd=root, env=environment, check=True, capture_output=True)
