@@ -25,5 +25,6 @@ def run() -> Iterator[Result]:
         now_s,
         min(before_s, default=None),
         f"wall time of the whole command on {len(suite.vectors)} cases, which are {signal_s:.0f} s of "
-        f"signal; the two run in turn, best of {ROUNDS}, after one run each that fills the cache",
+        f"signal; the two run in turn, best of {ROUNDS}, after one run each; the first runs fill the cache "
+        "with the kernels, the stimuli and the firmware's translation",
     )
