@@ -54,7 +54,7 @@ class Firmware:
         return self._jobs_left > 0 and _worker.is_free()
 
     def start(self, chosen: Rows) -> None:
-        """Have these instructions translated in the background. If that fails, the code is interpreted as before."""
+        """Have these rows translated in the background. If that fails, they are interpreted as before."""
         self._jobs_left -= 1
         self._move_to_writable_folder()
         _worker.start([str(self._file.parent), self._image_digest, *map(str, astuple(self._traits))], chosen)
@@ -84,7 +84,10 @@ _firmware = functools.lru_cache(maxsize=32)(Firmware)
 
 
 class _Worker:
-    """The one process that may be translating for this one."""
+    """The one process that may be translating for this one.
+
+    It is left to finish if this one ends first, for otherwise a short run would never fill the cache.
+    """
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
@@ -102,6 +105,7 @@ class _Worker:
             file.seek(0)
             self._process = subprocess.Popen(
                 [sys.executable or "python", "-P", "-m", __name__, *arguments],
+                cwd=os.sep,
                 stdin=file,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -112,14 +116,13 @@ class _Worker:
         if self._process:
             self._process.wait()
 
-    def stop(self) -> None:
+    def let_go(self) -> None:
         if self._process:
-            self._process.kill()
-            self._process.wait()
+            self._process.returncode = 0  # or Python would warn that it is still running
 
 
 _worker = _Worker()
-atexit.register(_worker.stop)
+atexit.register(_worker.let_go)
 
 
 def wait_for_worker() -> None:

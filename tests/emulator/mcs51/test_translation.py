@@ -1,8 +1,8 @@
 """Translated code changes how fast a chip runs, and nothing else."""
 
-import os
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -12,6 +12,7 @@ from emulator.mcs51 import DS87C550, I8051, I8052, Mcu, Stop, load_snapshot, sav
 from emulator.mcs51.core import layout as c
 from emulator.mcs51.translation import jobs, writer
 from firmware_model.errors import InputError
+from firmware_model.native import store
 from tests.emulator.mcs51.rig import assemble
 
 COUNTING = """mov r0,#0x30; mov 0x30,#0; mov 0x31,#0
@@ -205,13 +206,17 @@ def test_a_worker_that_cannot_start_costs_only_time(monkeypatch):
     assert (mcu.cycles >= 3_000_000, mcu.translator.instructions) == (True, 0)
 
 
-def test_a_worker_does_not_outlive_its_run():
-    program = """if True:
-        import random
+def test_a_run_that_ends_before_its_worker_says_nothing_and_still_fills_the_cache(own_translations):
+    program = f"""if True:
+        import pathlib
         from emulator.mcs51 import I8052, Image, Mcu
         from emulator.mcs51.translation import jobs
-        Mcu(I8052, Image.from_bytes(b"\\4" * 20 + b"\\x80\\xea" + random.randbytes(9))).run(until_cycle=3e6)
-        print(jobs._worker._process.pid)"""
-    pid = int(subprocess.run([sys.executable, "-c", program], check=True, capture_output=True).stdout)
-    with pytest.raises(ProcessLookupError):
-        os.kill(pid, 0)
+        jobs.cache_folder = lambda kind: pathlib.Path({str(own_translations)!r})
+        Mcu(I8052, Image.from_bytes(bytes([4] * 21 + [0x80, 0xE9]))).run(until_cycle=3e6)"""
+    ran = subprocess.run([sys.executable, "-X", "dev", "-c", program], check=True, capture_output=True)
+    assert ran.stderr == b""
+    give_up_s = time.monotonic() + 60
+    while not (made := [file for file in own_translations.iterdir() if not file.suffix]):
+        assert time.monotonic() < give_up_s
+        time.sleep(0.02)
+    assert store.read(made[0])
