@@ -51,6 +51,8 @@ lint: $(VENV)/has-dev
 TESTS ?= tests
 UNCOMPILED_TESTS ?= \
 	$(patsubst %,tests/emulator/mcs51/test_%.py,adc cpu debugging interrupts quiet_faults timers uart) \
+	tests/emulator/mcs51/test_translation.py::test_a_write_to_code_undoes_its_translation \
+	tests/emulator/mcs51/test_translation.py::test_a_loop_that_wanders_into_unwritten_ram_is_warned_of \
 	tests/emulator/parts/test_external_bus.py tests/emulator/parts/test_i2c.py \
 	tests/firmware_model/fhr/test_readings.py::test_the_memory_is_the_exponential_mean_of_the_products \
 	tests/firmware_model/predictive_adc/test_adc_models.py \
