@@ -4,11 +4,13 @@ import bisect
 import math
 from array import array
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from firmware_model.errors import InputError, require_range
 from firmware_model.recordings.toml import Section
-from firmware_model.signals import Signal, open_signal
+
+if TYPE_CHECKING:
+    from firmware_model.signals import Signal
 
 MAX_VOLTS = 100.0
 _KEPT_SAMPLES = 1 << 20
@@ -17,7 +19,7 @@ _KEPT_SAMPLES = 1 << 20
 class ReplayableSignal:
     """A signal whose time may go back. It remembers its last samples, and for any other starts afresh."""
 
-    def __init__(self, signal: Signal, reopen: Callable[[], Signal]) -> None:
+    def __init__(self, signal: "Signal", reopen: Callable[[], "Signal"]) -> None:
         self._signal, self._reopen = signal, reopen
         self._times_s, self._values = array("d"), array("d")
 
@@ -69,10 +71,12 @@ def check_analog(name: str, given: Any) -> None:
         require_range(name, given, -MAX_VOLTS, MAX_VOLTS, "V")
 
 
-def _read(name: str, given: Any, full_scale_v: float) -> tuple[Signal | None, float, float]:
+def _read(name: str, given: Any, full_scale_v: float) -> tuple["Signal | None", float, float]:
     """The signal, the level that it rides on, and the volts for a signal of 1."""
     if not isinstance(given, dict):
         return None, float(given), 0.0
+    from firmware_model.signals import open_signal  # which imports the readers of recordings
+
     try:
         table = Section(given)
         signal = open_signal(table)
