@@ -60,6 +60,8 @@ class AnalogInput:
     def allow_replay(self) -> None:
         """From now on the time may go back, as it does in a debugger."""
         if self._signal and not isinstance(self._signal.at, ReplayableSignal):
+            from firmware_model.signals import Signal, open_signal  # as in `_read`
+
             replayable = ReplayableSignal(self._signal, lambda: open_signal(Section(self._given)))
             self._signal = Signal(replayable, self._signal.in_volts)
 
