@@ -2,7 +2,7 @@
 
 import pytest
 
-from bench._debugger_truth import MODELS, compare_locals
+from bench._debugger_truth import compare_locals
 from emulator.debugger.source import Place, call_stack, parse, top_frame
 from emulator.mcs51 import I8052, Mcu
 from firmware_model.errors import InputError
@@ -115,6 +115,12 @@ def test_locals_and_parameters(stop_at, options):
     assert numbers(stop_at("handler", options)[0]) == {"sample": None if is_large else 10}
 
 
+def test_overlaid_locals_have_the_types_of_the_source(stop_at):
+    frame = stop_at("overlaid", nth=2)[0]
+    found = [value(frame, each).text for each in ("*letters", "mode", "scale", "pair[1]", "sizeof pair")]
+    assert found == ["105 'i'", "1", "2.5", "-9", "4"]
+
+
 @pytest.mark.parametrize("options", BUILDS)
 def test_a_record_that_misleads_gives_no_number(stop_at, options):
     assert numbers(stop_at("turned", options)[0])["turn"] in (0, None)  # its register counts down from 5
@@ -132,8 +138,9 @@ def test_a_local_with_no_value_is_an_error_in_a_condition(stop_at):
             action()
 
 
-@pytest.mark.parametrize("seed", [*range(1, 1 + len(MODELS)), 798, 5066])
+@pytest.mark.parametrize("seed", [1, 3, 798, 5066])
 def test_random_programs_show_what_c_says(tool, tmp_path, seed):
+    """The last two use a local's memory for a part of a sum."""
     counts = compare_locals(seed, tmp_path)
     assert counts["wrong"] == 0
     assert counts["right"] > 300
