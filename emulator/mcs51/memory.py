@@ -97,13 +97,11 @@ class Memory:
     @property
     def executions(self) -> Integers:
         """How often the instruction at each address has run."""
-        self.translator.add_up_executions()
-        return self._program["executions"].copy()
+        return self.translator.executions
 
     @executions.setter
     def executions(self, counts: Integers) -> None:
-        self.translator.add_up_executions()
-        self._program["executions"] = counts
+        self.translator.executions = counts
 
     def recheck(self, addresses: Integers | list[int] | None = None) -> None:
         """Marks, breakpoints or code have changed, so these instructions, or all, are looked at afresh."""

@@ -24,9 +24,19 @@ OUT_OF_LINE: set[Callable[..., Any]] = set()
 _INT64 = ctypes.c_int64
 
 
+@functools.cache
+def sources_digest(folder: Path) -> str:
+    """Call it first as the folder is imported. An edit after that would put old code under the new key."""
+    return digest(*(source.read_bytes() for source in sorted(folder.glob("*.py"))))
+
+
+SOURCES = sources_digest(Path(__file__).parent)
+
+
 def routine(function: F) -> F:
     """Let kernels call `function`, which stays plain Python too. Its annotations give its compiled types."""
     ROUTINES.append(function)
+    _sources_beside(inspect.getfile(function))
     return function
 
 
@@ -76,11 +86,6 @@ def bind(kernel: Callable[[Any], None], state: ctypes.Structure, description: st
 
 
 @functools.cache
-def sources_digest(folder: Path) -> str:
-    return digest(*(source.read_bytes() for source in sorted(folder.glob("*.py"))))
-
-
-@functools.cache
 def _load(kernel: Callable[[Any], None], description: str) -> Any:
     from firmware_model.native import objects, store
 
@@ -90,12 +95,16 @@ def _load(kernel: Callable[[Any], None], description: str) -> Any:
 
         return compile_kernel(kernel, description)
 
-    sources = (sources_digest(Path(file).parent) for file in (inspect.getfile(kernel), __file__))
-    key = digest(kernel.__qualname__, *sources, sys.version, _numba_version(), objects.machine())
+    sources = _sources_beside(inspect.getfile(kernel))
+    key = digest(kernel.__qualname__, sources, SOURCES, sys.version, _numba_version(), objects.machine())
     code = objects.Loaded(store.read_or_build("kernels", key, build, description))
     function = ctypes.CFUNCTYPE(None)(code.address)
     function.code = code  # type: ignore[attr-defined]  # keeps it in memory
     return function
+
+
+def _sources_beside(file: str) -> str:
+    return sources_digest(Path(file).parent)
 
 
 def _numba_version() -> bytes:

@@ -90,6 +90,13 @@ def test_another_source_version_or_processor_has_its_own_object(new_run, tmp_pat
     assert [new_run(), new_run()] == [(RIGHT, True), (RIGHT, False)]
 
 
+def test_an_edit_between_the_import_and_the_first_run_is_not_lost(new_run, tmp_path):
+    native.sources_digest.cache_clear()
+    answer = runpy.run_path(source := tmp_path / "kernels.py")["answer"]
+    source.write_text(SOURCE.replace("17, 5", "27, 5"))
+    assert (answer(), new_run()) == (RIGHT, (RIGHT + 2, True))
+
+
 def test_a_full_disk_costs_only_time(new_run, monkeypatch, caplog):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")

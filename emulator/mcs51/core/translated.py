@@ -65,7 +65,10 @@ def run_translated(s: State, pc: int, left: int, end: int) -> tuple[int, int]:
 
 @out_of_line
 def _try_to_open(s: State, block: Block, pc: int, bank: int) -> None:
-    """Open it for one register bank, unless it has a breakpoint, or a fixed operand with a mark."""
+    """Open it for one register bank, unless it has a breakpoint, a rewritten byte, or an operand with a mark.
+
+    Its *lead* is the cycles before its last instruction starts. It runs only if more than that are left.
+    """
     lead = last_cycles = 0
     for _ in range(block.length):
         this = s.program[pc]

@@ -15,13 +15,14 @@ from typing import Any
 import llvmlite.binding as llvm
 import numpy as np
 
-from emulator.mcs51 import core
+from emulator.mcs51.translation import SOURCES
 from emulator.mcs51.translation.plan import PLAN, Rows, Traits, make_plan
 from firmware_model import native
 from firmware_model.cache import cache_folder, cache_root, digest
 from firmware_model.native import objects, store
 
 MAX_JOBS = 8  # for one firmware in one process, so that code which keeps rewriting itself is left alone
+_LOW_PRIORITY = 10
 _KIND = "translations"
 _LENGTH_BYTES = 4
 
@@ -56,8 +57,9 @@ class Firmware:
     def start(self, chosen: Rows) -> None:
         """Have these rows translated in the background. If that fails, they are interpreted as before."""
         self._jobs_left -= 1
-        self._move_to_writable_folder()
-        _worker.start([str(self._file.parent), self._image_digest, *map(str, astuple(self._traits))], chosen)
+        with suppress(OSError):
+            self._move_to_writable_folder()
+            _worker.start([str(self._file), self._image_digest, *map(str, astuple(self._traits))], chosen)
 
     def translate(self, chosen: Rows) -> Translated:
         """Translate them in this process."""
@@ -97,10 +99,10 @@ class _Worker:
 
     def start(self, arguments: list[str], chosen: Rows) -> None:
         settings = {
-            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+            "PYTHONPATH": os.pathsep.join(_import_path()),
             "OPENBLAS_NUM_THREADS": "1",
         }
-        with suppress(OSError), tempfile.TemporaryFile() as file:
+        with tempfile.TemporaryFile() as file:
             file.write(chosen.tobytes())
             file.seek(0)
             self._process = subprocess.Popen(
@@ -111,6 +113,8 @@ class _Worker:
                 stderr=subprocess.DEVNULL,
                 env=os.environ | settings,
             )
+        if sys.platform != "win32":  # where all cores are busy, the runs come first
+            os.setpriority(os.PRIO_PROCESS, self._process.pid, _LOW_PRIORITY)
 
     def wait(self) -> None:
         if self._process:
@@ -119,6 +123,11 @@ class _Worker:
     def let_go(self) -> None:
         if self._process:
             self._process.returncode = 0  # or Python would warn that it is still running
+
+
+def _import_path() -> list[str]:
+    """This package's folder, and the others that do not depend on the working folder."""
+    return [str(Path(native.__file__).parents[2]), *(each for each in sys.path if Path(each).is_absolute())]
 
 
 _worker = _Worker()
@@ -131,10 +140,7 @@ def wait_for_worker() -> None:
 
 
 def _file(folder: Path, image_digest: str, traits: Traits) -> Path:
-    sources = (
-        native.sources_digest(Path(file).parent) for file in (__file__, core.__file__, native.__file__)
-    )
-    return folder / digest(image_digest, repr(traits), *sources, objects.machine())
+    return folder / digest(image_digest, repr(traits), *SOURCES, objects.machine())
 
 
 def _build(file: Path, chosen: Rows, traits: Traits) -> bytes:
@@ -164,9 +170,10 @@ def _few_passes(_builder: Any) -> Any:
 
 
 def _work(arguments: Sequence[str]) -> None:
-    folder, image_digest, *numbers = arguments
-    traits, chosen = Traits(*map(int, numbers)), np.frombuffer(sys.stdin.buffer.read(), PLAN)
-    _build(_file(Path(folder), image_digest, traits), chosen, traits)
+    name, image_digest, *numbers = arguments
+    file, traits = Path(name), Traits(*map(int, numbers))
+    if file == _file(file.parent, image_digest, traits):  # or else the sources have changed meanwhile
+        _build(file, np.frombuffer(sys.stdin.buffer.read(), PLAN), traits)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from emulator.mcs51.core import layout as c
 from emulator.mcs51.core.state import Block, State
+from emulator.mcs51.core.translated import LOOK_EVERY
 from emulator.mcs51.translation import plan as plans
 from emulator.mcs51.translation.plan import Rows, Traits
 from firmware_model import native
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from emulator.mcs51.translation.jobs import Firmware, Translated
 
 SWITCH = "DOPPLER_HIL_TRANSLATE"
-ENOUGH_HEAT = 2_000_000  # interpreted instructions, which take about 10 ms
+WORTH_A_SEARCH = 2_000_000  # interpreted instructions, which take about 10 ms
 HOT_SHARE = 1e-5  # of the instructions that have been interpreted
 
 
@@ -37,10 +38,11 @@ class Translator:
         self._s, self._program, self._chip_name, self._image_code = s, program, chip_name, image_code
         self._shared = s.translation
         self.is_on = is_switched_on()
-        """Whether hot code is looked for. It starts as DOPPLER_HIL_TRANSLATE says."""
+        """Whether it looks for hot code and for translations. One that is in use stays so."""
         self._plan = np.zeros(0, plans.PLAN)
         self._installed: Translated | None = None
-        self._next_search = ENOUGH_HEAT
+        self._worked = self._work_seen = 0
+        self._next_search = WORTH_A_SEARCH
         self._blocks = np.frombuffer(s.translation.blocks, np.dtype(Block))
         self._block_of = np.frombuffer(s.translation.block_of, np.uint16)
         self._blocks["leads"][0] = c.NEVER
@@ -51,12 +53,18 @@ class Translator:
         return self._shared.instructions
 
     def look(self) -> None:
-        """Take up a translation that is ready, and ask for a new one if enough is still interpreted."""
+        """Take up a translation that is ready, and ask for a new one if enough is still interpreted.
+
+        The core calls for this once in every LOOK_EVERY instructions.
+        """
         self._shared.wants_look = 0
         if not self.is_on:
             return
         self.take_latest()
-        interpreted = self._s.instructions - self._shared.skipped_laps - self._shared.instructions
+        # A snapshot or a debugger may have moved the count, and that is no work.
+        before, self._work_seen = self._work_seen, self._s.instructions - self._shared.skipped_laps
+        self._worked += min(max(self._work_seen - before, 0), LOOK_EVERY)
+        interpreted = self._worked - self.instructions
         if interpreted >= self._next_search and self._firmware.can_start():
             self._next_search = 2 * interpreted
             hot, executions = self._hottest(interpreted * HOT_SHARE)
@@ -75,11 +83,17 @@ class Translator:
         if hot.size:
             self._install(self._firmware.translate(plans.choose(self._program, hot, executions, self._plan)))
 
-    def add_up_executions(self) -> None:
-        """Translated code counts whole blocks. Move those counts to their instructions."""
-        if self._plan.size:
-            self._program["executions"][self._plan["address"]] += self._blocks["runs"][self._plan["block"]]
-            self._blocks["runs"] = 0
+    @property
+    def executions(self) -> Integers:
+        """How often each instruction has run. Translated code counts only whole blocks."""
+        counts = self._program["executions"].copy()
+        counts[self._plan["address"]] += self._blocks["runs"][self._plan["block"]]
+        return counts
+
+    @executions.setter
+    def executions(self, counts: Integers) -> None:
+        self._program["executions"] = counts
+        self._blocks["runs"][self._plan["block"]] = 0
 
     def close(self, addresses: Any) -> None:
         """The blocks that hold these instructions must be checked before they run again."""
@@ -104,8 +118,7 @@ class Translator:
 
     def _hottest(self, least_executions: float) -> tuple[Integers, Integers]:
         """The addresses that can be translated and have run more often than that, and all the counts."""
-        self.add_up_executions()
-        executions = self._program["executions"].copy()
+        executions = self.executions
         hot = np.flatnonzero(executions > least_executions)
         hot = hot[plans.can_translate(plans.rows_at(self._program, hot))]
         return hot[np.argsort(-executions[hot], kind="stable")][: plans.MAX_INSTRUCTIONS], executions
@@ -113,17 +126,17 @@ class Translator:
     def _install(self, translated: "Translated | None") -> None:
         if translated is None or translated is self._installed:
             return
-        self.add_up_executions()
-        shared, earlier = self._shared, self._plan["address"]
+        shared, plan = self._shared, translated.plan
         block_from = np.frombuffer(shared.block_from, np.uint16)
         is_entry = np.frombuffer(shared.is_entry, np.uint8)
-        self._block_of[earlier] = block_from[earlier] = is_entry[earlier] = 0
-
-        self._installed, self._plan = translated, translated.plan
-        firsts, lengths = plans.first_rows(self._plan), np.bincount(self._plan["block"])
-        self._block_of[self._plan["address"]] = self._plan["block"]
-        block_from[firsts["address"]], is_entry[firsts["address"]] = firsts["block"], firsts["is_entry"]
+        # The entries are shut first and opened last, so that a Ctrl-C between leaves the interpreter to run.
+        is_entry[:] = 0
+        self.executions = self.executions  # moves the counts out of the blocks that are about to go
+        self._block_of[:] = block_from[:] = 0
+        self._plan, firsts, lengths = plan, plans.first_rows(plan), np.bincount(plan["block"])
+        self._block_of[plan["address"]], block_from[firsts["address"]] = plan["block"], firsts["block"]
         blocks = self._blocks[: len(lengths)]
         blocks["leads"], blocks["length"], blocks["patience"] = c.NEVER, lengths, 0
-        shared.function = translated.code.address
         self.follow_code()
+        self._installed, shared.function = translated, translated.code.address
+        is_entry[firsts["address"]] = firsts["is_entry"]

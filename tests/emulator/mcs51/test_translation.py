@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -170,6 +171,25 @@ def test_a_short_run_or_a_wait_translates_nothing(own_translations, source, cycl
     assert list(own_translations.iterdir()) == []
 
 
+def test_a_chip_that_waited_long_before_its_snapshot_is_still_translated(tmp_path):
+    waiting = as_in_a_new_process(f"jb P1.0,.; {COUNTING}", 10**8)
+    save_snapshot(waiting, tmp_path / "a.mcu")
+    mcu = load_snapshot(tmp_path / "a.mcu")
+    mcu.drive_pin("P1.0", 0)
+    for _ in range(2):
+        mcu.run(until_cycle=mcu.cycles + 4_000_000)
+        jobs.wait_for_worker()
+    assert mcu.translator.instructions > 0
+
+
+def test_reading_the_counts_from_another_thread_leaves_them_exact():
+    mcu = translated(I8052, COUNTING)
+    (running := threading.Thread(target=lambda: mcu.run(until_cycle=50_000_000))).start()
+    while running.is_alive():
+        assert mcu.executions.any()
+    assert mcu.executions.sum() == mcu.instructions
+
+
 def test_the_switch_turns_it_off(monkeypatch):
     translated(I8052, COUNTING)
     monkeypatch.setenv("DOPPLER_HIL_TRANSLATE", "0")
@@ -200,8 +220,12 @@ def test_a_damaged_translation_is_never_run(own_translations, damage):
     assert differences(mcu, sound) == []
 
 
-def test_a_worker_that_cannot_start_costs_only_time(monkeypatch):
-    monkeypatch.setattr(sys, "executable", "/no/such/python")
+@pytest.mark.parametrize("missing", ["Python", "a folder to write in"])
+def test_a_worker_that_cannot_start_costs_only_time(monkeypatch, tmp_path, missing):
+    if missing == "Python":
+        monkeypatch.setattr(sys, "executable", "/no/such/python")
+    else:
+        monkeypatch.setattr(jobs, "cache_folder", lambda kind: (tmp_path / "no" / kind).mkdir())
     mcu = as_in_a_new_process(cycles=3_000_000)
     assert (mcu.cycles >= 3_000_000, mcu.translator.instructions) == (True, 0)
 
