@@ -16,7 +16,7 @@ test: lint suite
 QUICK_CORES = adc_controller fhr_picker flow_estimator interlace_holds wall_correlator
 QUICK_TESTS ?= tests/test_released.py \
 	$(addprefix tests/emulator/,boards hosts mcs51 parts protocols cosim/test_rtl_part.py \
-		cli/test_help.py cli/test_mcu_commands.py cli/test_start.py cli/test_vectors.py \
+		cli/test_help.py cli/test_mcu_commands.py cli/test_start.py cli/test_vectors.py debugger/test_moves.py \
 		devices/test_flow_rig.py devices/test_mcu_device.py devices/test_scenario.py devices/test_series50_device.py \
 		panel/test_panel.py::test_both_directions_are_decoded_and_a_failing_decoder_or_view_is_told \
 		transports/test_in_process.py transports/test_server.py transports/test_wire.py \
