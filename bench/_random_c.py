@@ -118,7 +118,8 @@ class RandomProgram:
     def _term(self, scope: Scope, depth: int = 0) -> Term:
         rng, kind = self._rng, self._rng.random()
         if kind < 0.15:
-            number = rng.choice([0, 1, 2, 3, 5, 100, 254, 256, 1000])
+            # None is from 128 to 255: SDCC 4.2 combines those with a signed char in 8 bits, and wrongly.
+            number = rng.choice([0, 1, 2, 3, 5, 100, 126, 256, 1000])
             return Term(str(number), lambda _: Number(number))
         if kind < 0.22 or not scope:
             return Term("port", lambda _: Number(PORT))
