@@ -11,6 +11,7 @@ import typer
 from emulator import NOTICE
 from emulator.cli import commands
 from emulator.cli.group import Group
+from emulator.cli.imports import is_whole_process, lasting_imports
 from emulator.cli.output import showing_log
 from emulator.cli.streams import standard_streams
 from firmware_model.errors import DopplerHilError
@@ -34,7 +35,8 @@ def _options(
     pass
 
 
-def build_app() -> typer.Typer:
+def build_app(first_word: str = "") -> typer.Typer:
+    """If the command line's `first_word` names a command, that is the only one to be loaded."""
     app = typer.Typer(
         cls=Group,
         callback=_options,
@@ -46,8 +48,9 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [first_word] if first_word in names else names:
+        importlib.import_module(f"{commands.__name__}.{name}").register(app)
     for group in app.registered_groups:
         group.cls = group.cls or Group
     return app
@@ -55,6 +58,8 @@ def build_app() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    words = sys.argv[1:] if arguments is None else arguments
+    is_whole_process.set(arguments is None)
     try:
         with (
             explaining_full_disk(),
@@ -63,7 +68,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             protecting_inputs(),
             needing_our_rtl(),
         ):
-            build_app()(args=arguments, prog_name="doppler-hil")
+            with lasting_imports():
+                app = build_app(words[0] if words else "")
+            app(args=arguments, prog_name="doppler-hil")
     except DopplerHilError as error:
         print(f"error: {error}", file=sys.stderr)
         return error.status

@@ -1,8 +1,9 @@
 """Translated code changes how fast a chip runs, and nothing else."""
 
-import os
 import subprocess
 import sys
+import threading
+import time
 
 import pytest
 
@@ -12,6 +13,7 @@ from emulator.mcs51 import DS87C550, I8051, I8052, Mcu, Stop, load_snapshot, sav
 from emulator.mcs51.core import layout as c
 from emulator.mcs51.translation import jobs, writer
 from firmware_model.errors import InputError
+from firmware_model.native import store
 from tests.emulator.mcs51.rig import assemble
 
 COUNTING = """mov r0,#0x30; mov 0x30,#0; mov 0x31,#0
@@ -169,6 +171,25 @@ def test_a_short_run_or_a_wait_translates_nothing(own_translations, source, cycl
     assert list(own_translations.iterdir()) == []
 
 
+def test_a_chip_that_waited_long_before_its_snapshot_is_still_translated(tmp_path):
+    waiting = as_in_a_new_process(f"jb P1.0,.; {COUNTING}", 10**8)
+    save_snapshot(waiting, tmp_path / "a.mcu")
+    mcu = load_snapshot(tmp_path / "a.mcu")
+    mcu.drive_pin("P1.0", 0)
+    for _ in range(2):
+        mcu.run(until_cycle=mcu.cycles + 4_000_000)
+        jobs.wait_for_worker()
+    assert mcu.translator.instructions > 0
+
+
+def test_reading_the_counts_from_another_thread_leaves_them_exact():
+    mcu = translated(I8052, COUNTING)
+    (running := threading.Thread(target=lambda: mcu.run(until_cycle=50_000_000))).start()
+    while running.is_alive():
+        assert mcu.executions.any()
+    assert mcu.executions.sum() == mcu.instructions
+
+
 def test_the_switch_turns_it_off(monkeypatch):
     translated(I8052, COUNTING)
     monkeypatch.setenv("DOPPLER_HIL_TRANSLATE", "0")
@@ -199,19 +220,27 @@ def test_a_damaged_translation_is_never_run(own_translations, damage):
     assert differences(mcu, sound) == []
 
 
-def test_a_worker_that_cannot_start_costs_only_time(monkeypatch):
-    monkeypatch.setattr(sys, "executable", "/no/such/python")
+@pytest.mark.parametrize("missing", ["Python", "a folder to write in"])
+def test_a_worker_that_cannot_start_costs_only_time(monkeypatch, tmp_path, missing):
+    if missing == "Python":
+        monkeypatch.setattr(sys, "executable", "/no/such/python")
+    else:
+        monkeypatch.setattr(jobs, "cache_folder", lambda kind: (tmp_path / "no" / kind).mkdir())
     mcu = as_in_a_new_process(cycles=3_000_000)
     assert (mcu.cycles >= 3_000_000, mcu.translator.instructions) == (True, 0)
 
 
-def test_a_worker_does_not_outlive_its_run():
-    program = """if True:
-        import random
+def test_a_run_that_ends_before_its_worker_says_nothing_and_still_fills_the_cache(own_translations):
+    program = f"""if True:
+        import pathlib
         from emulator.mcs51 import I8052, Image, Mcu
         from emulator.mcs51.translation import jobs
-        Mcu(I8052, Image.from_bytes(b"\\4" * 20 + b"\\x80\\xea" + random.randbytes(9))).run(until_cycle=3e6)
-        print(jobs._worker._process.pid)"""
-    pid = int(subprocess.run([sys.executable, "-c", program], check=True, capture_output=True).stdout)
-    with pytest.raises(ProcessLookupError):
-        os.kill(pid, 0)
+        jobs.cache_folder = lambda kind: pathlib.Path({str(own_translations)!r})
+        Mcu(I8052, Image.from_bytes(bytes([4] * 21 + [0x80, 0xE9]))).run(until_cycle=3e6)"""
+    ran = subprocess.run([sys.executable, "-X", "dev", "-c", program], check=True, capture_output=True)
+    assert ran.stderr == b""
+    give_up_s = time.monotonic() + 60
+    while not (made := [file for file in own_translations.iterdir() if not file.suffix]):
+        assert time.monotonic() < give_up_s
+        time.sleep(0.02)
+    assert store.read(made[0])
