@@ -11,7 +11,7 @@ from bench.harness import Result
 from emulator.debugger.source import DebugInfo, parse, top_frame
 
 CALLS = Path(__file__).parent / "mcu_programs" / "calls.c"
-SEEDS = range(8000, 8240)
+SEEDS = range(9000, 9200)
 STEPS, STOPS, HITS = 100_000, 5000, 5000
 CONDITION = "which == 200 && total > 5"
 

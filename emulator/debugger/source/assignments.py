@@ -9,7 +9,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from emulator.debugger.source.c_text import Statement
-from emulator.debugger.source.cells import FIRST_VALUE
+from emulator.debugger.source.cells import ACC, FIRST_VALUE
 from emulator.debugger.source.effects import is_slot
 from emulator.debugger.source.flow import CALLS, Routine
 from emulator.mcs51.opcodes import OPCODES
@@ -98,7 +98,7 @@ class Assignments:
         written = [cell for pc in self.code_of.get(index, ()) for cell in self.new_values(pc)]
         others = {cell for other in assigned if other is not variable for cell in other.home}
         is_at_home = max(map(written.count, home), default=0) >= statement.assigns[variable.name]
-        is_at_home = is_at_home and others.isdisjoint(home)
+        is_at_home = is_at_home and others.isdisjoint(home) and not self._leaves_result_in_a(index, home)
         if is_at_home and self._is_unsplit(variable):
             return home
         if is_at_home and home[0] not in self.registers:
@@ -110,6 +110,14 @@ class Assignments:
         if is_counter and len(results) == variable.size and self._counts_in(index, results):
             return tuple(results) if self._serve_only(variable, index, results) else ()
         return ()
+
+    def _leaves_result_in_a(self, index: int, home: tuple[int, ...]) -> bool:
+        """Whether a statement computes on in A after writing the home, and the next line takes that."""
+        is_taken = any(pc in self._steps and ACC in self._steps[pc].reads for pc in self._exits(index))
+        for pc in reversed(self.code_of[index]) if is_taken else ():
+            if not {ACC, *home}.isdisjoint(self.new_values(pc)):
+                return ACC in self.new_values(pc)
+        return False
 
     def _ends_with(self, index: int, home: tuple[int, ...], assigns_others: bool) -> bool:
         """Whether the statement has its result once it has written a home in memory.

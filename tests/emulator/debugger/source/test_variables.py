@@ -138,9 +138,9 @@ def test_a_local_with_no_value_is_an_error_in_a_condition(stop_at):
             action()
 
 
-@pytest.mark.parametrize("seed", [1, 3, 798, 5066])
+@pytest.mark.parametrize("seed", [1, 3, 798, 5066, 8086])
 def test_random_programs_show_what_c_says(tool, tmp_path, seed):
-    """The last two use a local's memory for a part of a sum."""
+    """The last three use a local's recorded place for a part of a sum."""
     counts = compare_locals(seed, tmp_path)
     assert counts["wrong"] == 0
     assert counts["right"] > 300
