@@ -17,6 +17,7 @@ from emulator.mcs51.places import cell_of
 from firmware_model.errors import DopplerHilError, InputError
 
 _MARGIN_CYCLES = 32  # more than an instruction and an interrupt's call take
+_ACCESS_CYCLES = 1000  # more than one line takes, with no call or jump, to reach all of a variable
 _MOST_SINGLE_STEPS = 5000
 
 
@@ -160,6 +161,8 @@ class Runner:
                 start = mcu.clocks
                 last = self._last_stop_until(end, present)
                 end, clocks = start, clocks * STRETCH_GROWTH
+            if isinstance(last, list) and last[0].breakpoint.data and not last[0].is_users:
+                last = self._from_first_byte(last, end, present)
         except Halted:
             self.seek(end)  # the user has paused, and this is as far as the search had come
             raise
@@ -172,6 +175,14 @@ class Runner:
             row = Trail(mcu, history).previous()
             self.seek(row.clock if row else history.first_clock)
         raise _halted_by(last)
+
+    def _from_first_byte(self, hits: list[Hit], start: int, present: int) -> list[Hit] | Diagnostic:
+        """The stretch that was searched from `start` may have begun between two bytes of one access."""
+        earliest = hits[0].clock - _ACCESS_CYCLES * self._mcu.chip.cycle_clocks
+        if start <= max(earliest, self._history.first_clock):
+            return hits
+        self.seek(earliest)
+        return self._last_stop_until(hits[0].clock, present) or hits
 
     def _last_stop_until(self, end: int, present: int) -> list[Hit] | Diagnostic | None:
         mcu, goal = self._mcu, Goal()

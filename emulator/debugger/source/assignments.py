@@ -14,6 +14,7 @@ from emulator.debugger.source.effects import is_slot
 from emulator.debugger.source.flow import CALLS, Routine
 from emulator.mcs51.opcodes import OPCODES
 
+_ARITHMETIC = ("ADD", "ADDC", "SUBB", "ANL", "ORL", "XRL")
 _ADD_MINUS_ONE = b"\x24\xff"
 
 
@@ -99,6 +100,8 @@ class Assignments:
         others = {cell for other in assigned if other is not variable for cell in other.home}
         is_at_home = max(map(written.count, home), default=0) >= statement.assigns[variable.name]
         is_at_home = is_at_home and others.isdisjoint(home) and not self._leaves_result_in_a(index, home)
+        if is_at_home and (self._stores_for_last(index, variable, written) or self._is_operand(index, home)):
+            return ()
         if is_at_home and self._is_unsplit(variable):
             return home
         if is_at_home and home[0] not in self.registers:
@@ -118,6 +121,28 @@ class Assignments:
             if not {ACC, *home}.isdisjoint(self.new_values(pc)):
                 return ACC in self.new_values(pc)
         return False
+
+    def _stores_for_last(self, index: int, variable: Tracked, written: list[int]) -> bool:
+        """Whether its only write to a byte of the home is the end of the assignment before it."""
+        first = self.code_of[index][0]
+        is_store = any(
+            move.cell in variable.home and move.source == ACC and written.count(move.cell) == 1
+            for move in self._steps[first].moves
+        )
+        before = max((pc for pc in self._steps if pc < first), default=first)
+        return is_store and variable in self.spoiled.get(self.statement_at[before], ())
+
+    def _is_operand(self, index: int, home: tuple[int, ...]) -> bool:
+        """Whether a lone assignment goes on to compute with the home, which so holds a part of the sum."""
+        statement, code = self.statements[index], self.code_of[index]
+        if statement.has_branches or sum(statement.assigns.values()) != 1:
+            return False
+        last = max(at for at, pc in enumerate(code) if not set(home).isdisjoint(self.new_values(pc)))
+        return any(
+            OPCODES[self._code[pc]].mnemonic in _ARITHMETIC
+            and not set(home).isdisjoint(self._steps[pc].reads)
+            for pc in code[last + 1 :]
+        )
 
     def _ends_with(self, index: int, home: tuple[int, ...], assigns_others: bool) -> bool:
         """Whether the statement has its result once it has written a home in memory.

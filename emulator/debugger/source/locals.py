@@ -107,12 +107,23 @@ class Locals:
             else:
                 declared = Declared(declaration.name, c_types.UNKNOWN, "")
             is_static = "static" in self._names.expanded(declaration.specifiers)
+            if self._is_narrowed(declared, declaration):
+                absence = "optimised out, but for its low bytes"
+                declared = Declared(declared.name, c_types.UNKNOWN, "", absence=absence)
             ctype = self._type(declared, declaration)
             found.append(Local(declared.name, ctype, declared, declaration, is_parameter, is_static))
         names |= {each.name for each in found}
         # The others were declared by macros or by inlined functions, so that their scopes are not known.
         others = [each for each in recorded if each.name not in names and each.level == 1]
         return found + [Local(each.name, each.type, each) for each in others]
+
+    def _is_narrowed(self, declared: Declared, declaration: Declaration) -> bool:
+        """SDCC may record a smaller type for a variable whose high bytes nothing reads."""
+        if self._info.symbols.big_endian or declared.type.kind is not Kind.INTEGER:
+            return False
+        declarator = [each for each in declaration.declarator if each != declaration.name]
+        written = self._names.type_of([*declaration.specifiers, *declarator])
+        return written.kind is Kind.INTEGER and written.size > declared.type.size
 
     def _type(self, declared: Declared, declaration: Declaration) -> CType:
         """Where the records have only a size, the source's type counts if it has that size."""

@@ -64,7 +64,10 @@ class Tracker:
             for variable in self._variables
             for index, cell in enumerate(variable.arrives_in)
         }
-        before = {self._routine.entry: Holdings(arriving)}
+        # If the heading made no code, the entry may already lie beyond assignments that made none either.
+        first = self._assignments.statement_at.get(self._routine.entry, 0)
+        lost = self._dropped_between(0, first) if first else set()
+        before = {self._routine.entry: Holdings(arriving).without(lambda _, byte: byte[0] in lost)}
         pending = {self._routine.entry} & self._routine.steps.keys()
         while pending:
             pc = min(pending)
@@ -124,12 +127,7 @@ class Tracker:
         if here == there and not begins_again:
             return holdings
         written = assignments.written.get(here, {})
-        lost = {
-            each
-            for index, spoiled in self._dropped.items()
-            if self._may_pass(here, there, index)
-            for each in spoiled
-        }
+        lost = self._dropped_between(here, there)
         lost |= {
             variable
             for variable, home in written.items()
@@ -146,6 +144,15 @@ class Tracker:
             return cell != written[variable][index] or (cell in assignments.registers and cell not in live)
 
         return Holdings(holdings.without(is_lost).cells) if written or lost else holdings
+
+    def _dropped_between(self, here: int, there: int) -> set[Tracked]:
+        """The variables that are assigned on the way by statements that made no code."""
+        return {
+            each
+            for index, spoiled in self._dropped.items()
+            if self._may_pass(here, there, index)
+            for each in spoiled
+        }
 
     def _may_pass(self, here: int, there: int, dropped: int) -> bool:
         """Whether the way between two statements could lead through one that made no code."""

@@ -6,8 +6,8 @@ the registers of the locals in a function that calls no other, and the labels of
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import PureWindowsPath
 from typing import NamedTuple
 
 from emulator.mcs51.opcodes import OPCODES, jump_target
@@ -30,6 +30,10 @@ _RESERVE = re.compile(
 )
 _DECIDES = re.compile(r"\b(?:if|while|for|switch)\b|[?!]|&&|\|\||[=<>]=|(?<!<)<(?!<)|(?<![->])>(?!>)")
 _BRANCHES = ("JZ", "JNZ", "JC", "JNC", "JB", "JNB", "CJNE")
+_ONLY_ASSIGNS = re.compile(
+    r"\s*(?:\w+\s*(?:[-+*/%&|^]?=|\+\+|--)|\+\+|--)(?:(?!\w\s*\()[^;])*;\s*(?:/[/*].*)?"
+)
+_JUMPS = ("SJMP", "AJMP", "LJMP")
 _POP = b"\xd0"
 _SPACES = {"CODE": "code", "XDATA": "xram", "BIT": "bit", "DATA": "iram"}
 
@@ -68,7 +72,8 @@ def read_listing(text: str) -> Listing:
     """Rows that make no sense are passed over. The caller compares `code` with the image."""
     listing = Listing(is_compiled="File Created by SDCC" in text[:1000])
     areas: dict[str, str] = {}
-    space = function = key = ""
+    area = space = function = key = ""
+    misquoted: set[tuple[str, int]] = set()
     waiting: list[tuple[str, int]] = []  # the marks whose address the next instruction gives
     for row in filter(None, map(_ROW.fullmatch, text.split("\n"))):
         source = row["text"].rstrip()
@@ -81,7 +86,7 @@ def read_listing(text: str) -> Listing:
             kinds = (found[2] or "").upper().replace(" ", "").split(",")
             stated = next((_SPACES[kind] for kind in kinds if kind in _SPACES), "")
             listing.is_relocatable |= found[1] not in areas and "ABS" not in kinds
-            space = areas.setdefault(found[1], stated)
+            area, space = found[1], areas.setdefault(found[1], stated)
             waiting = []
         elif not listing.is_compiled:
             _read_assembly(listing, source, address, "code" if row["cycles"] else space)
@@ -93,9 +98,16 @@ def read_listing(text: str) -> Listing:
             listing.sizes[key], key = int(found[1], 0), ""
         elif found := _LINE_MARK.match(source):
             waiting.append((found[1], int(found[2])))
-        elif (found := _QUOTED_LINE.fullmatch(source)) and waiting and waiting[-1][1] == int(found[2]):
-            listing.paths[waiting[-1][0]] = found[1]
-            listing.quoted[waiting[-1]] = found[3]
+        elif found := _QUOTED_LINE.fullmatch(source):
+            is_marked = bool(waiting) and waiting[-1][1] == int(found[2])
+            line = waiting[-1] if is_marked else (_marked_name(listing, found[1]), int(found[2]))
+            # The lines of an inlined function are quoted, but have no marks.
+            if not is_marked and listing.marks and not area.startswith("GSINIT"):
+                waiting.append(line)
+            listing.paths[line[0]] = found[1]
+            # Asked for one line twice running, the compiler quotes the next line the second time.
+            if listing.quoted.setdefault(line, found[3]) != found[3]:
+                misquoted.add(line)
         elif found := _FUNCTION.match(source):
             # The closing brace of the function before this one may have made no code.
             function, waiting = found[1], []
@@ -103,7 +115,8 @@ def read_listing(text: str) -> Listing:
             listing.in_registers[function].append((found[1], found[2].split()))
         elif source.strip().startswith(".module "):
             listing.module = source.split()[1]
-    listing.marks = list(_mended_marks(listing))
+    listing.quoted = {line: text for line, text in listing.quoted.items() if line not in misquoted}
+    listing.marks = _mended_marks(listing)
     # An area need not say that it is code.
     listing.labels = [
         label._replace(space="code") if not label.space and label.address in listing.code else label
@@ -112,15 +125,33 @@ def read_listing(text: str) -> Listing:
     return listing
 
 
-def _mended_marks(listing: Listing) -> Iterator[Mark]:
+def _marked_name(listing: Listing, path: str) -> str:
+    """What the marks call the file that the compiler read at `path`."""
+    return next((file for file, each in listing.paths.items() if each == path), PureWindowsPath(path).name)
+
+
+def _mended_marks(listing: Listing) -> list[Mark]:
     """The optimiser leaves some code under the wrong line, where a breakpoint would then stop by mistake."""
-    for mark, following in zip(listing.marks, listing.marks[1:], strict=False):
+    last_first = listing.marks[-1:]
+    for mark, following in reversed(list(zip(listing.marks, listing.marks[1:], strict=False))):
         pops = range(mark.address, following.address, 2)
         is_only_pops = bool(pops) and all(listing.code.get(at, b"")[:1] == _POP for at in pops)
         # The POPs that end a block may stand under any later line.
-        if not (is_only_pops and following.number < mark.number):
-            yield _after_branch(listing, mark, following.address)
-    yield from listing.marks[-1:]
+        if (is_only_pops and following.number < mark.number) or _is_only_jump(listing, mark, following):
+            continue
+        # A line that shares its start with the next moves with it.
+        end = last_first[-1].address + 1 if mark.address == following.address else following.address
+        last_first.append(_after_branch(listing, mark, end))
+    return last_first[::-1]
+
+
+def _is_only_jump(listing: Listing, mark: Mark, following: Mark) -> bool:
+    """An assignment that made no code may be left with the jump that ends another branch of its if."""
+    data = listing.code[mark.address]
+    is_jump = (
+        bool(data) and OPCODES[data[0]].mnemonic in _JUMPS and mark.address + len(data) == following.address
+    )
+    return is_jump and bool(_ONLY_ASSIGNS.fullmatch(listing.quoted.get((mark.file, mark.number), "")))
 
 
 def _after_branch(listing: Listing, mark: Mark, end: int) -> Mark:
