@@ -14,7 +14,8 @@ from emulator.debugger.source.effects import is_slot
 from emulator.debugger.source.flow import CALLS, Routine
 from emulator.mcs51.opcodes import OPCODES
 
-_ARITHMETIC = ("ADD", "ADDC", "SUBB", "ANL", "ORL", "XRL")
+_MASKS = ("ANL", "ORL", "XRL")
+_ARITHMETIC = ("ADD", "ADDC", "SUBB", *_MASKS)
 _ADD_MINUS_ONE = b"\x24\xff"
 
 
@@ -234,7 +235,17 @@ class Assignments:
             and not self._are_returned(index, last_first[::-1])
         ):
             return [-1] if not self._ends_with_rrc(index, last_first) else last_first
-        return last_first[::-1]
+        return [-1] if self._is_reordered(index, last_first) else last_first[::-1]
+
+    def _is_reordered(self, index: int, last_first: list[int]) -> bool:
+        """Whether the order rests on a mask, which is put in place on only the bytes that it changes."""
+        whole = [
+            cell
+            for pc in reversed(self.code_of.get(index, ()))
+            for cell in self.new_values(pc)
+            if cell in last_first and OPCODES[self._code[pc]].mnemonic not in _MASKS
+        ]
+        return len(set(whole)) == len(last_first) and list(dict.fromkeys(whole)) != last_first
 
     def _are_returned(self, index: int, cells: list[int]) -> bool:
         """Whether the cells get their last values straight from a call, in the order of its bytes."""

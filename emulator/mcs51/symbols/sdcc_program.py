@@ -57,6 +57,13 @@ def sdcc_program(symbols: Symbols, sdcc: SdccRecords, path: Path, image: Image) 
     _add_lines(program, symbols, sdcc, listings)
     _find_line_ends(program, sdcc, image)
     _add_functions(program, symbols, sdcc, modules, image.code.tobytes())
+    described = {function.module for function in program.functions}
+    if left_out := [each.module for each in listings if each.marks and each.module not in described]:
+        message = (
+            f"{path.with_suffix('.cdb')} is missing, or lacks the functions of {left_out[0]}, so types, "
+            "locals and static names are not known there; link again with sdcc --debug."
+        )
+        program.doubts.append(Doubt("no_debug_files", message))
     bits = {key: address for listing in listings for key, address in listing.bits.items()}
     _add_variables(program, bits | sdcc.addresses, modules)
     _add_overlaid(program, sdcc, listings)
