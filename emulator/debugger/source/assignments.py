@@ -139,11 +139,8 @@ class Assignments:
         if statement.has_branches or sum(statement.assigns.values()) != 1:
             return False
         last = max(at for at, pc in enumerate(code) if not set(home).isdisjoint(self.new_values(pc)))
-        return any(
-            OPCODES[self._code[pc]].mnemonic in _ARITHMETIC
-            and not set(home).isdisjoint(self._steps[pc].reads)
-            for pc in code[last + 1 :]
-        )
+        readers = (at for at in range(last + 1, len(code)) if set(home) & set(self._steps[code[at]].reads))
+        return any(OPCODES[self._code[pc]].mnemonic in _ARITHMETIC for pc in code[next(readers, len(code)) :])
 
     def _ends_with(self, index: int, home: tuple[int, ...], assigns_others: bool) -> bool:
         """Whether the statement has its result once it has written a home in memory.

@@ -59,25 +59,37 @@ LOCALS = {
     ),
     "a store that stands under the next line": (
         """int16_t f(int16_t a, uint8_t x) {
-          uint8_t factor = source;
-          x = 1u * factor * factor;
+          int16_t sum = (uint16_t)a + x;
+          x = 1u * (uint8_t)sum * source;
+          sum = (uint16_t)x + (uint16_t)source;
+          x = 1u * (uint8_t)sum * (uint8_t)sum;
           x = x + source;
-          return a + x; /* here */
+          return a + (int16_t)x; /* here */
         }""",
-        "f(1, 2)",
+        "f(1, 0)",
         "",
-        42,
+        150,
     ),
     "a home that holds only an operand": (
-        """uint16_t g(int16_t a, uint8_t b, uint16_t c) { return a + b + c; }
+        """int16_t g(int16_t a, int16_t b, int8_t c) { return a + b + c; }
+        int16_t h(uint16_t a, int8_t b) { return a + b; }
         int16_t f(uint16_t a, int8_t b, uint8_t c) {
-          int16_t x = (uint16_t)c ^ 51;
+          int16_t x = (uint16_t)((uint16_t)c ^ (uint16_t)51);
           uint16_t y = g(b, c, x); /* here */
-          b = g(x, x, y);
-          return a + b + y + (uint16_t)c;
+          b = h(x, x);
+          a = (uint16_t)c >> 3;
+          if (y & 1)
+            for (uint8_t i = 0; i < 3; i++)
+              sink = c--;
+          x = h(b, a);
+          for (uint8_t i = 0; i < 3; i++) {
+            sink = x;
+            b = i >> 4;
+          }
+          return a + b;
         }""",
         "f(1, 2, 19)",
-        "--stack-auto",
+        "--stack-auto --fomit-frame-pointer",
         32,
     ),
     "bytes that are not in the recorded order": (
