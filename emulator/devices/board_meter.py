@@ -36,6 +36,8 @@ class BoardMeter:
         self._on_uart = {place: 0 for place in self.answers.places if place.source in ON_A_UART}
         self.unmatched = list(self._on_uart)
         """The places on a UART whose pattern no line has matched yet."""
+        self.silent_readings = 0
+        """How many of the latest readings took a value from the UART with no line having come for it."""
         self._fed = self._given = self._conversions = 0
         self._converted_s = 0.0
         self._first_seen: tuple[float, int] | None = None
@@ -96,7 +98,9 @@ class BoardMeter:
 
     def _read_uarts(self) -> None:
         """A place holds what the last line that matched it said. With no group, the last line counts."""
+        self.silent_readings += len(self.unmatched) < len(self._on_uart)
         for place, found, _ in self.answers.heard():
+            self.silent_readings = 0
             if found is not None and place in self.unmatched:
                 self.unmatched.remove(place)
             if isinstance(found, int):

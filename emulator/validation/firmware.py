@@ -25,6 +25,7 @@ from firmware_model.vectors import Divergence, Suite, Vector
 _LISTED = 3
 # A display that holds the answer fails the case anyway, and so does a core that the answer comes from.
 _ONLY_DOUBTS = ("lcd_unused", "digits_unreadable", "rtl_unused")
+_SILENT_READINGS = 2  # one may be only a line that came late
 _BAUD_TOLERANCE = 0.02
 
 Sighting = tuple[dict[str, str], int | None]
@@ -67,7 +68,10 @@ class HexDut(Dut):
             measures=_measures(board),
             evidence=whereabouts(board, board.mcu.previous_pc) if response.faults else {},
             executed=frozenset(np.flatnonzero(board.mcu.executions).tolist()),
-            warnings=[Doubt(each.kind, each.message) for each in board.doubts() if each.kind in _ONLY_DOUBTS],
+            warnings=[
+                *response.warnings,
+                *(Doubt(each.kind, each.message) for each in board.doubts() if each.kind in _ONLY_DOUBTS),
+            ],
         )
 
     def explain(self, suite: Suite, vector: Vector, divergence: Divergence | None) -> Mapping[str, str]:
@@ -116,7 +120,14 @@ def _play_meter(board: Board, suite: Suite, vector: Vector) -> Response:
     except CheckError as error:
         faults = [str(error)]
     words = words_from_rows(meter.fields, rows[: word_count(vector.stimulus) // SAMPLES_PER_READING])
-    return Response(words, faults, transcript=list(meter.lines))
+    warnings = []
+    if meter.silent_readings >= _SILENT_READINGS:
+        message = (
+            f"The UART was silent for the last {meter.silent_readings} readings, which repeat its last line; "
+            "unless the firmware prints only changes, it has stopped."
+        )
+        warnings.append(Doubt("uart_silent", message))
+    return Response(words, faults, transcript=list(meter.lines), warnings=warnings)
 
 
 def _play_block(board: Board, suite: Suite, vector: Vector) -> Response:

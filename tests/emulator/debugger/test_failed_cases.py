@@ -44,6 +44,15 @@ def text_at(frame):
     return Path(frame["source"]["path"]).read_text().splitlines()[frame["line"] - 1].strip()
 
 
+@pytest.mark.parametrize(("ending", "kinds"), [("", []), ("while (bpm);", ["uart_silent"])])
+def test_a_meter_that_hangs_on_a_right_reading_does_not_pass_in_silence(cli, project, ending, kinds):
+    edit = "faulty_meter/meter.c", "        log_level();\n        report();", f"report(); {ending}"
+    project("--xram-size 1024 examples/faulty_meter/meter.c", edits=[edit])
+    options = "--board", "examples/faulty_meter/board.toml", "--level", "behaviour", "--case", "steady-140"
+    warnings = cli("validate", "meter.ihx", *options, "--json").json["warnings"]
+    assert [each["kind"] for each in warnings] == kinds
+
+
 def test_reverse_continue_leads_from_the_failed_validation_to_the_planted_fault(cli, project):
     project(build := "--xram-size 1024 examples/faulty_meter/meter.c")
     options = "--board", "examples/faulty_meter/board.toml", "--level", "behaviour", "--case", "steady-140"
