@@ -39,7 +39,7 @@ def doctor(as_json: Json = False) -> None:
         }
         for tool in tools
     ]
-    cache = str(cache_folder("numba").parent)
+    cache = str(cache_folder("kernels").parent)
     if as_json:
         print_json({"python": platform.python_version(), "cache": cache, "tools": found})
         return

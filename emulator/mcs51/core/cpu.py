@@ -39,6 +39,7 @@ from emulator.mcs51.core.operations import (
     after_dptr,
     dptr,
     dptr_cell,
+    operands_in_bank,
     operate,
     refresh_parity,
     without_highest_bit,
@@ -158,8 +159,7 @@ def find_operands(s: State, this: Instruction) -> tuple[int, int, int]:
     """
     m, mode = s.memory, widen(this.mode)
     bank = widen(m[PSW]) & BANK
-    source = this.source & ~widen(this.source_bank) | bank & this.source_bank
-    destination = this.destination & ~widen(this.destination_bank) | bank & this.destination_bank
+    source, destination = operands_in_bank(this, bank)
     cell, stretch = source if mode & FINDS_SOURCE else destination, 0
     if mode & (INDIRECT | XDATA):  # with @DPTR the cell is a constant, which has no marks
         touch_read(s, cell)

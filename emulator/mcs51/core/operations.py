@@ -105,6 +105,14 @@ def operate(s: State, this: Instruction, x: int, y: int) -> tuple[int, int]:
 
 
 @routine
+def operands_in_bank(this: Instruction, bank: int) -> tuple[int, int]:
+    """The cells that an instruction names as its source and destination, with Rn or @Ri in that bank."""
+    source = this.source & ~widen(this.source_bank) | bank & this.source_bank
+    destination = this.destination & ~widen(this.destination_bank) | bank & this.destination_bank
+    return source, destination
+
+
+@routine
 def _set_flags(s: State, without_carries: int, total: int) -> int:
     """Set CY, AC and OV from a sum or a difference and the XOR of its operands, and return its low byte."""
     carries = without_carries ^ total  # bit n is the carry, or the borrow, into bit n

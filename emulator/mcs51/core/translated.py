@@ -15,6 +15,7 @@ from emulator.mcs51.core.layout import (
     READ_MARKS,
     TRAPS,
 )
+from emulator.mcs51.core.operations import operands_in_bank
 from emulator.mcs51.core.state import Block, State
 from firmware_model.native import call, divide, out_of_line, routine, widen
 
@@ -72,8 +73,7 @@ def _try_to_open(s: State, block: Block, pc: int, bank: int) -> None:
     lead = last_cycles = 0
     for _ in range(block.length):
         this = s.program[pc]
-        source = this.source & ~widen(this.source_bank) | bank & this.source_bank
-        destination = this.destination & ~widen(this.destination_bank) | bank & this.destination_bank
+        source, destination = operands_in_bank(this, bank)
         # In place of an operand that is found as it runs, an instruction names the pointer, which is read.
         source_marks = READ_MARKS if this.mode & FINDS_SOURCE else widen(this.source_marks)
         destination_marks = READ_MARKS if this.mode & FINDS_DESTINATION else widen(this.destination_marks)
