@@ -143,14 +143,14 @@ def test_a_user_s_own_core_goes_through_the_whole_flow_and_a_package_adds_a_bloc
     [
         (10, True, "needs Python 3.11"),
         (11, True, None),
-        (13, True, None),
-        (14, True, "needs Python 3.11"),
+        (14, True, None),
+        (15, True, "needs Python 3.11"),
         (12, False, "apt install python3-venv"),
     ],
 )
 def test_make_takes_only_a_python_that_the_package_allows(minor, ensurepip, outcome, tmp_path):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    assert project["requires-python"] == ">=3.11,<3.14"
+    assert project["requires-python"] == ">=3.11,<3.15"
     (python := tmp_path / "python3").write_text(
         f"#!{sys.executable} -S\n"
         f"import sys; sys.version_info = (3, {minor}, 0)\n"

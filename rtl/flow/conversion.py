@@ -3,6 +3,7 @@
 MyHDL's output depends on the hash seed and on what the process converted before, so a fresh one does it.
 """
 
+import ast
 import functools
 import json
 import shutil
@@ -94,6 +95,9 @@ def _convert(folder: Path, form: str, *arguments: object) -> None:
 
 def _main(folder: Path) -> None:
     hasten_elaboration()
+    if sys.version_info >= (3, 14):
+        # MyHDL 0.11 recognises the docstring of an `always_comb` by ast.Str, which Python 3.14 removed.
+        vars(ast)["Str"] = ast.Constant
     warnings.simplefilter("ignore")
     warnings.filterwarnings("error", "Signal is not driven")
     try:
