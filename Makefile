@@ -4,7 +4,7 @@ VENV ?= .venv
 INSTALL = $(VENV)/bin/pip install --quiet --disable-pip-version-check
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: demo quick test suite lint coverage bench firmware tools
+.PHONY: demo quick test suite lint lint-workflow coverage bench firmware tools
 
 demo: $(VENV)/has-package
 	$(VENV)/bin/doppler-hil demo
@@ -45,6 +45,11 @@ lint: $(VENV)/has-dev
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports
+	$(VENV)/bin/pre-commit validate-config .pre-commit-config.yaml
+
+# Not a part of `make test`, because neither pip nor Debian has a build of actionlint.
+lint-workflow: | $(VENV)/bin/pip
+	@sh scripts/lint-workflow.sh '$(abspath $(VENV))/actionlint'
 
 # Coverage cannot see into a compiled kernel, and the whole suite is too slow uncompiled. So a normal run
 # is joined by an uncompiled run of the tests that reach the kernels' lines quickly.
