@@ -1,6 +1,7 @@
 """Draws a served device's LCD in the terminal."""
 
 import math
+import os
 import select
 import sys
 import time
@@ -39,11 +40,20 @@ def _print_if_there_is_room(text: str) -> None:
         print(text, flush=True)
 
 
+def _is_background_job() -> bool:
+    """Whether the shell has given our terminal to another job, as it does after `serve ... &`."""
+    try:
+        return os.tcgetpgrp(sys.stdout.fileno()) != os.getpgrp()
+    except (AttributeError, OSError, ValueError):  # Windows, or not the terminal that controls us
+        return False
+
+
 @contextmanager
 def drawing_lcd(port: Port, wire: Wire) -> Iterator[Callable[[], None] | None]:
     """Yield a function to call often. It redraws a terminal, and prints each change anywhere else."""
     device = wire.calls
-    if not device.display:
+    # A background job that redrew the terminal would wipe out what the user types.
+    if not device.display or _is_background_job():
         yield None
         return
     live = Live(console=console(), auto_refresh=False) if sys.stdout.isatty() else None
