@@ -1,4 +1,4 @@
-"""How often the analysis is right, silent or wrong on the phantom with dirt."""
+"""How often the waveform analysis is right, gives no answer, or is wrong, on flow with interference."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple

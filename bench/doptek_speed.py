@@ -1,4 +1,4 @@
-"""What seeing through dirt costs: the analysis against the first release's, which git supplies."""
+"""What the removal of interference costs, against a release of the analysis that has none."""
 
 import subprocess
 import sys

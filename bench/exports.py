@@ -19,9 +19,9 @@ from rtl.tools import VERILATOR
 
 
 def run() -> Iterator[Result]:
-    yield _agreement("written after the tuning (two errors since mended)", _awkward.listed("later.txt"))
+    yield _agreement("of a second list, two of which shaped the check", _awkward.listed("later.txt"))
     yield _agreement("made at random from a new seed", list(_awkward.generated(seed=2, count=120)))
-    yield _agreement("kept from the tuning, which measure nothing new", _awkward.listed("first.txt"))
+    yield _agreement("that the check was tuned on, which flatter it", _awkward.listed("first.txt"))
     yield _lint()
 
 

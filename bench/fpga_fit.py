@@ -17,8 +17,8 @@ def run() -> Iterator[Result]:
         yield Result(
             f"`{name}{changes}` on the UP5K",
             f"{fit.fmax_mhz:.1f} MHz; LUTs {fit.luts:,}, RAMs {fit.rams}, multipliers {fit.multipliers}",
-            f"its {UP5K['luts']:,}, {UP5K['rams']} and {UP5K['multipliers']}",
+            f"the chip's {UP5K['luts']:,}, {UP5K['rams']} and {UP5K['multipliers']}",
             f"{TARGET_MHZ:g} MHz",
             fit.fmax_mhz >= TARGET_MHZ,
-            "`rtl synth`",
+            "`rtl synth`: Yosys and nextpnr, with a register on each port.",
         )

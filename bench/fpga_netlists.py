@@ -1,4 +1,4 @@
-"""Netlists through `serve fpga` and `validate`, as they are and with one LUT changed; and the whole meter."""
+"""Whether synthesised netlists pass `validate` over a serial port, and fail once one LUT is changed."""
 
 import logging
 import random
@@ -70,7 +70,8 @@ def _mutants(core: Core[Any], folder: Path) -> Result:
         opposite = f"{int(table[1], 16) ^ 0xFFFF:04x}"
         (folder / NETLIST).write_text(netlist[: table.start(1)] + opposite + netlist[table.end(1) :])
         passed, cases, _ = _passes(core, folder, fail_fast=True)
-        survivors += [f"- `{table[2]}`"] * (passed == cases)
+        if passed == cases:
+            survivors.append(table[2])
     return Result(
         f"The netlist of `{core.name}` with one LUT changed",
         f"{MUTANTS - len(survivors)} of {MUTANTS} fail",

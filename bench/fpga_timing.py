@@ -24,9 +24,9 @@ def _build(board: str, name: str) -> Bitstream | str:
 
 def _line(name: str, built: Bitstream | str) -> str:
     if isinstance(built, str):
-        return f"- `{name}`: {built}"
+        return f"{name}: {built}"
     speeds = f"{built.nextpnr_mhz} MHz by nextpnr and {built.icetime_mhz} by icetime"
-    return f"- `{name}`: {built.used['logic cells']:,} cells; {speeds}."
+    return f"{name}: {built.used['logic cells']:,} cells; {speeds}."
 
 
 def run() -> Iterator[Result]:

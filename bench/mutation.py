@@ -1,4 +1,4 @@
-"""Do the stock vectors catch faults? Single changes to the firmware and to the RTL say.
+"""How many faults the stock vectors catch, of single changes made to the firmware and to the RTL.
 
 A mutant that they do not catch is a survivor, unless it is one of the RTL and Yosys proves it equivalent.
 """

@@ -1,4 +1,4 @@
-"""Every client, on every transport that it has, comes back to every device again and again."""
+"""Whether serial clients can connect to each device again and again, on each kind of port."""
 
 import logging
 import os

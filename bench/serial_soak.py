@@ -1,4 +1,4 @@
-"""Long runs of `doppler-hil serve`, read through a pseudo-terminal. Memory and CPU time come from /proc."""
+"""Whether long runs of `doppler-hil serve` lose bytes or grow. Memory and CPU time come from /proc."""
 
 import os
 import subprocess
