@@ -22,7 +22,11 @@ _MAX_LINE_CHARACTERS, _KEPT_LINES = 256, 40
 
 
 class Answers:
-    """A place on a display, in a part or in a variable shows a value at any time. A UART sends a stream."""
+    """Reads the places that a board file's [answer] names.
+
+    A display, a part's state or a variable has a value at any time, which `shown` gives. A UART sends a
+    stream of values, which `heard` gives.
+    """
 
     def __init__(self, board: Board, fields: Collection[Field]) -> None:
         self.board, self.places = board, board.description.answers
@@ -96,7 +100,11 @@ class Answers:
         return counts - (1 << field.bits) if is_negative else counts
 
     def heard(self) -> Iterator[tuple[Answer, re.Match[str] | int | None, int]]:
-        """For each place on a UART and each new line or word: its match or number, and when it ended."""
+        """Read the lines or words that the UARTs have finished since the last call.
+
+        For each, and for each place on that UART, it yields the place, the match of the place's pattern (or
+        the number, for uart_bytes), and the clock at which the line or word ended.
+        """
         for index, line in enumerate(self.board.mcu.uarts):
             sent, source = line.read_timed(), "uart1" if index else "uart"
             clocks = sent.clocks.tolist()
@@ -107,9 +115,11 @@ class Answers:
             for end in re.finditer(r"[\r\n]", fresh):
                 text = (self._partial_lines[index] + fresh[start : end.start()])[:_MAX_LINE_CHARACTERS]
                 self._partial_lines[index], start = "", end.end()
-                self.lines.extend([text] if text else [])
+                if not text:
+                    continue
+                self.lines.append(text)
                 for place in self.places:
-                    if text and place.source == source:
+                    if place.source == source:
                         yield place, re.search(place.text, text), clocks[end.start()]
             self._partial_lines[index] = (self._partial_lines[index] + fresh[start:])[-_MAX_LINE_CHARACTERS:]
 
@@ -141,13 +151,12 @@ def read_variable(board: Board, place: Answer, signed: bool = False) -> int:
     symbol, mcu = board.symbols[place.text], board.mcu
     if symbol.space == "bit":
         return mcu.peek(symbol.place) >> symbol.address % 8 & 1
-    start, rest = symbol.address + place.offset_bytes, symbol.size and symbol.size - place.offset_bytes
+    start = symbol.address + place.offset_bytes
+    # The variable's bytes from the offset on, or None if its size is not known.
+    rest = symbol.size - place.offset_bytes if symbol.size else symbol.size
     size = place.size_bytes or rest
-    if (
-        rest is not None
-        and not 0 < (size or 0) <= rest <= (symbol.size or 0)
-        and board.description.version > 1
-    ):
+    is_within = rest is None or 0 < (size or 0) <= rest <= (symbol.size or 0)
+    if not is_within and board.description.version > 1:
         raise InputError(f"{place.text} has {symbol.size} bytes; keep offset and bytes within it.")
     if not size or not 0 < size <= 4:
         raise InputError(f"The size of {place.text} is not that of a number; give bytes in the board file.")
@@ -172,5 +181,5 @@ def check_arrivals(board: Board, feed: Feed) -> None:
                 "and when the firmware reads them."
             )
 
-    read_variable(board, place)  # refuses an unknown one at once
+    read_variable(board, place)  # refuses an unknown variable before the run starts
     feed.before_each(check)

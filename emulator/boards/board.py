@@ -78,7 +78,7 @@ class Board:
         return f"{self.image_path.name} on an emulated {mcu.chip.title} at {mcu.clock_hz / 1e6:g} MHz"
 
     def copy(self) -> "Board":
-        """Another like it, as this one was at the start."""
+        """A new board with the same image and parts, as this one was at the start."""
         return Board(
             self.image_path,
             replace(self.description, version=2, parts=tuple(self.parts.values())),
@@ -127,7 +127,7 @@ class Board:
                 if control.name == name:
                     value = control.checked(value)
                     with self.circuit.acting(part):
-                        part.adjust(name[len(part.name) + 1 :], value)
+                        part.adjust(name[len(f"{part.name}_") :], value)
                     return
         known = ", ".join(control.name for control in self.controls) or "none"
         raise InputError(f"This board has no control {name!r}; it has {known}.")
@@ -150,7 +150,10 @@ class Board:
     # What is amiss
 
     def doubts(self) -> list[Diagnostic]:
-        """What the run as a whole shows, such as an LCD that was never set up. A `pc` of -1 means none."""
+        """Warnings about the run as a whole, such as of an LCD that was never set up.
+
+        A warning that no one instruction is to blame for has a `pc` of -1.
+        """
         now = self.mcu.clocks
         of_the_chip = doubts_of(self.mcu, self.symbols, self.chip_is_a_guess)
         found = [Diagnostic(kind, pc, now, message) for kind, pc, message in of_the_chip]

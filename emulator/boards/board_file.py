@@ -39,9 +39,11 @@ def read_board(path: StrPath = version1.METER_BOARD) -> BoardDescription:
             version=version,
             origin=str(path),
         )
-        require_range("uart.baud", 50 if board.baud is None else board.baud, 50, 4e6)
+        if board.baud is not None:
+            require_range("uart.baud", board.baud, 50, 4e6)
         require_range("answer.delay_s", board.delay_s, 0, 1, "s")
-        require_range("timing.deadline_s", 1 if board.deadline_s is None else board.deadline_s, 1e-6, 10, "s")
+        if board.deadline_s is not None:
+            require_range("timing.deadline_s", board.deadline_s, 1e-6, 10, "s")
         if board.busy_pin:
             pin_number(board.chip, board.busy_pin)
         if version == 1:
@@ -51,6 +53,7 @@ def read_board(path: StrPath = version1.METER_BOARD) -> BoardDescription:
 
 
 def _read_rest(top: Section, answer: Section, board: BoardDescription, folder: Path) -> BoardDescription:
+    """Add to `board` the keys that only version 2 has."""
     parts = _parts(top.sections("part"), folder)
     reset_s = top.get("reset_s", float, USUAL_RESET_S)
     require_range("reset_s", reset_s, 0, 100, "s")
@@ -98,7 +101,7 @@ def _parts(tables: list[Section], folder: Path) -> tuple[Part, ...]:
             if not name:
                 stem = (kind.rpartition(":")[2] if is_reference(kind) else re.sub(r"\W", "_", kind)).lower()
                 unnamed[stem] += 1
-                name = stem + str(unnamed[stem]) * (unnamed[stem] > 1)
+                name = stem if unnamed[stem] == 1 else f"{stem}{unnamed[stem]}"
                 who = f"the part {name}"
             parts.append(_part(find_part(relative_to(folder, kind)), name, table, folder))
         except InputError as error:
@@ -124,8 +127,10 @@ def _stimulus(table: Section) -> Stimulus:
     conversions = table.get("conversions", int, 1)
     require_range("stimulus.conversions", conversions, 1, 1 << 16)
     require_range("stimulus.skip", skip, 0, 1 << 20)
-    require_range("stimulus.rate_hz", 1 if rate_hz is None else rate_hz, 1e-3, 1e6, "Hz")
-    arrives = _answer("stimulus.arrives", place, ["symbol"]) if (place := table.section("arrives")) else None
+    if rate_hz is not None:
+        require_range("stimulus.rate_hz", rate_hz, 1e-3, 1e6, "Hz")
+    place = table.section("arrives")
+    arrives = _answer("stimulus.arrives", place, ["symbol"]) if place else None
     fields = [
         name for name in table.names() if name not in ("feed", "skip", "conversions", "rate_hz", "arrives")
     ]
@@ -153,7 +158,8 @@ def _answer(name: str, table: Section, sources: list[str]) -> Answer:
     scale, size_bytes = table.get("scale", float, 1.0), table.optional("bytes", int)
     offset_bytes = table.get("offset", int, 0)
     require_range(f"{name}.scale", scale, 1e-6, 1e6)
-    require_range(f"{name}.bytes", 1 if size_bytes is None else size_bytes, 1, 4)
+    if size_bytes is not None:
+        require_range(f"{name}.bytes", size_bytes, 1, 4)
     if isinstance(text, int):
         require_range(f"{name}.uart_bytes", text, 1, 256)
         require_range(f"{name}.offset", offset_bytes, 0, text - (size_bytes or 1))

@@ -1,4 +1,4 @@
-"""How long firmware stays busy on end, for a deadline."""
+"""Measures the longest time for which firmware stays busy, to compare it with a deadline."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ class BusyTime:
         """How many times the pin has been high."""
         self._longest_pulse_clocks = 0
         self._rose_at: list[int] = []
+        """The clock at which the pin rose, while a pulse is under way. Otherwise the list is empty."""
         if pin:
             mcu.watch_pins([pin], self._time_pulses)
 
@@ -26,10 +27,9 @@ class BusyTime:
         return max([self._longest_pulse_clocks, *unfinished]) / mcu.clock_hz
 
     def _time_pulses(self, clocks: NDArray[np.int64], levels: NDArray[np.uint8]) -> None:
-        # The pin is high from reset, which is no pulse.
-        edges = np.concatenate(
-            [np.array(self._rose_at, np.int64), clocks[0 if self._rose_at or levels[0, 0] else 1 :]]
-        )
+        if not self._rose_at and not levels[0, 0]:
+            clocks = clocks[1:]  # the pin is high from reset, so its first fall ends no pulse
+        edges = np.concatenate([np.array(self._rose_at, np.int64), clocks])  # rise, fall, rise, fall, ...
         widths = edges[1::2] - edges[:-1:2]
         self.pulses += len(widths)
         self._longest_pulse_clocks = int(widths.max(initial=self._longest_pulse_clocks))

@@ -23,7 +23,7 @@ class Fingerprint(NamedTuple):
 
 
 class Checkpoint:
-    """Take it between runs. `feeds` are the objects outside the board that give it a stimulus.
+    """A board's state, taken between runs. `feeds` are the objects outside the board that give it a stimulus.
 
     It raises `InputError` if a part holds something that cannot be put back.
     """

@@ -38,9 +38,9 @@ class Lcd:
 @dataclass(frozen=True)
 class Stimulus:
     inputs: Mapping[str, str] = field(default_factory=dict)
-    """For each input field, an analog input such as "adc.vin". With none, the first ADC's first input."""
+    """Each input field's analog input, such as "adc.vin". If empty, the only ADC's first input is taken."""
     skip: int = 0
-    """Conversions of each input at the start whose results the firmware throws away."""
+    """How many conversions of each input the firmware throws away at the start."""
     conversions: int = 1
     """How many conversions of an input get each word."""
     rate_hz: float | None = None

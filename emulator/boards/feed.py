@@ -17,9 +17,10 @@ from firmware_model.errors import InputError
 
 
 class Feed:
-    """The field's whole range is the ADC's. So a narrower ADC gets the top bits, and signed codes are offset.
+    """Gives an ADC the queued codes of one field. When the queue runs out, the last code holds.
 
-    The last code holds once there is no more.
+    The field's whole range is mapped onto the ADC's. So an ADC with fewer bits gets the top bits, and a
+    signed field's 0 is the middle of the scale.
     """
 
     def __init__(
@@ -37,17 +38,14 @@ class Feed:
                 f"{board.origin}: the block's samples come at {rate_hz:g} Hz, whatever the firmware's rate; "
                 "leave out stimulus.rate_hz."
             )
-        self._by_time, self._skip, self._repeats = (
-            board.adc_by_time,
-            board.stimulus.skip,
-            board.stimulus.conversions,
-        )
+        self._by_time = board.adc_by_time
+        self._skip, self._repeats = board.stimulus.skip, board.stimulus.conversions
         self._waiting: deque[int] = deque()
-        self._taken = self._passed = 0
+        self._taken = 0  # conversions so far
+        self._passed = 0  # codes that have left the queue
         self._start_s: float | None = None
-        self.given: deque[int] = deque(
-            [self._in_adc_codes(np.array([0 if field.signed else 1 << field.bits - 1])).item()], 2
-        )
+        mid_scale = 0 if field.signed else 1 << (field.bits - 1)
+        self.given: deque[int] = deque([self._in_adc_codes(np.array([mid_scale])).item()], maxlen=2)
         """The ADC's last two codes."""
         self._listeners: list[Callable[[int], None]] = []
         # The chip's own ADC takes whole arrays, which spares a call to Python at each conversion.
@@ -57,7 +55,10 @@ class Feed:
             self._supply()
 
     def before_each(self, listener: Callable[[int], None]) -> None:
-        """Call `listener` as each word is first converted, with how many came before. Precedes `queue`."""
+        """Have `listener` called as each word is first converted, with the number of words before it.
+
+        Call this before `queue`.
+        """
         self._listeners.append(listener)
         self._supply()
 
@@ -90,19 +91,21 @@ class Feed:
         return np.multiply(adc_codes, self._analog.full_scale_v) / (1 << self._bits)
 
     def _supply(self) -> None:
+        """From now on, have the ADC call `_next` for each sample."""
         self._in_bulk, self._analog.supplier = False, self._next
         self._analog.throw_away = self._take_back
         if isinstance(self.part, ChipAdc):
             self.part.supply(self._analog.name)
 
     def _take_back(self) -> None:
-        """Only ever the first conversion."""
+        """Undo a conversion that the firmware did not mean to start. That is only ever the very first."""
         self._taken = 0
         if self._passed and not self._by_time:
             self._waiting.appendleft(self.given[-1])
             self._passed = 0
 
     def _next(self) -> float:
+        """The voltage for the conversion that starts now."""
         before, self._taken = self.taken, self._taken + 1
         if self.taken > before:
             for listener in self._listeners:

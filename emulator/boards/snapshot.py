@@ -31,7 +31,7 @@ def save(circuit: Circuit, path: StrPath) -> None:
 
 
 def _declaration(part: Part) -> dict[str, Any]:
-    """What a memory was filled from is left out, since its content is saved."""
+    """A part's name, kind and keys. The file that filled a memory is left out, since its content is saved."""
     declared = part.declarations()
     keys = {key: value for key, value in part.given.items() if not isinstance(declared.get(key), Content)}
     is_ours = stock_parts().get(part.kind) is type(part)
@@ -43,6 +43,7 @@ def _declaration(part: Part) -> dict[str, Any]:
 
 
 def _without_folders(value: Any) -> Any:
+    """A declaration with each path cut to its file's name, so that it still matches after a move."""
     if not isinstance(value, dict):
         return value
     return {
@@ -54,6 +55,8 @@ def _without_folders(value: Any) -> Any:
 
 
 class Saved:
+    """A snapshot that has been read from its file, from which a `Board` is rebuilt."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         with chip_snapshot.reading_snapshot(path) as body:
@@ -88,7 +91,10 @@ class Saved:
         return mcu
 
     def restore(self, circuit: Circuit, parts: Sequence[Part]) -> None:
-        """A snapshot of a bare chip takes any parts, which are switched on now."""
+        """Add `parts` to the circuit, and put back the saved state. They must be the parts that were saved.
+
+        A snapshot of a bare chip is the exception: it takes any parts, which are switched on now.
+        """
         with chip_snapshot.as_damage(self._path):
             saved = [_without_folders(each) for each in self._board["parts"]]
             if not saved:
@@ -98,9 +104,8 @@ class Saved:
                 circuit.add(parts)
                 return
             wanted = [_without_folders(_declaration(part)) for part in parts]
-            if differing := [
-                each["name"] for each in (*wanted, *saved) if each not in saved or each not in wanted
-            ]:
+            differing = [each["name"] for each in wanted + saved if each not in saved or each not in wanted]
+            if differing:
                 raise InputError(
                     f"{self._path} was saved on another board, which differs in the part {differing[0]}; "
                     "give the same board, or none."

@@ -19,7 +19,7 @@ METER_BOARD = Path(__file__).parent / "fhr.toml"
 METER_FIRMWARE = Path(firmware_model.__file__).parent / "fhr" / "firmware" / "fhr.hex"
 """What `Board()` runs."""
 METER_INPUT = Field("code", 10), 200
-"""What a version 1 board is fed, and how many a second. The format fixes both."""
+"""The field that a version 1 board is fed, and its samples a second. The format fixes both."""
 METER_BLOCK = "fhr_meter"
 METER_FIELDS = {"bpm": ("rate_x4", 4), "quality": ("quality", 1), "too_fast": ("too_fast", 1)}
 """For each key of [answer]: the block's field, and its counts for each unit that is shown."""
@@ -27,7 +27,7 @@ _OTHER_KINDS = ("external_code", "lcd_timing", "pin_fight", "no_handler", "uart_
 
 
 def read_rest(top: Section, board: BoardDescription) -> BoardDescription:
-    """The keys that only version 1 has."""
+    """Add to `board` the keys that only version 1 has."""
     adc = top.section("adc")
     feed = adc.get("feed", str, "conversion").lower()
     require_choice("adc.feed", feed, ("conversion", "time"))

@@ -15,7 +15,7 @@ STATE_VERSION = 1
 
 
 class ClockedCore(BusSimulation, SavesItself):
-    """Its rising edge number n comes n periods after the chip starts.
+    """A core whose clock's rising edge number n comes n periods after the chip starts.
 
     It is clocked only when something looks at it or touches it, and then takes all the clocks that are due.
     """
@@ -30,7 +30,7 @@ class ClockedCore(BusSimulation, SavesItself):
         self.just_rose = 0
         """The bits of STATUS that the latest clock has set."""
         self._circuit, self._is_recording = circuit, False
-        # In whole numbers, so that the two clocks never drift, however long the run.
+        # The core has `_ours` clocks for every `_chips` of the chip. Whole numbers keep them from drifting.
         self._ours, self._chips = (Fraction(clock_hz) / Fraction(circuit.clock_hz)).as_integer_ratio()
         circuit.mcu.link.waves.append(self)
 
@@ -41,6 +41,7 @@ class ClockedCore(BusSimulation, SavesItself):
         return round(chip_clock * 1e9 / self._circuit.clock_hz)
 
     def catch_up(self) -> None:
+        """Clock the core up to the circuit's present time."""
         self.run_to(self._edges_by(self._circuit.clock))
 
     def run_to(self, clock: int) -> None:
@@ -68,12 +69,15 @@ class ClockedCore(BusSimulation, SavesItself):
         self.note_changes(self._nanoseconds(self._circuit.clock))
 
     def next_change(self, status_bits: int, clocks: int) -> int | None:
-        """As `foresee`, in clocks of the chip."""
+        """Look up to `clocks` ahead for a change of `status_bits`, with `foresee`.
+
+        Returns its answer as a clock of the chip, rounded up.
+        """
         edge = self.foresee(status_bits, clocks) if status_bits else None
         return None if edge is None else -(-edge * self._chips // self._ours)
 
     def output_registers(self) -> dict[str, int]:
-        """What firmware would read from each now."""
+        """What firmware would read from each output register now, by the register's name."""
         found = {}
         for register in self.layout.outputs:
             data = self.peek(register.offsets)

@@ -1,4 +1,4 @@
-"""What a user takes away from a board file's cores: their registers, a C header, and their hardware."""
+"""Exports the cores in a board file: as a list of their registers, as a C header, and as Verilog."""
 
 from pathlib import Path
 from typing import Any

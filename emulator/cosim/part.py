@@ -22,10 +22,11 @@ from rtl.core import Core, find_core, stock_cores
 MAX_CLOCK_HZ = 200e6  # a waveform counts whole nanoseconds
 _WIRED_AS_THE_HEADER_SAYS = ("a", "data", "rd", "wr")
 _FIRST_LOOK_AHEAD_CLOCKS, _LONGEST_LOOK_AHEAD_CLOCKS = 1 << 8, 1 << 16
-_POLLS_IN_VAIN = 1000
+_POLLS_IN_VAIN = 1000  # after this many reads of STATUS in a row, the firmware may be stuck
 _UNUSED_AFTER_S = 0.1
-_CYCLES_TO_ANSWER = 2  # a jump on a pin takes at least as many
-_EDGE_INTERRUPTS = {"P3.2": 0x01, "P3.3": 0x04}  # the bit of TCON that asks for edges, and of IE that enables
+_CYCLES_TO_ANSWER = 2  # firmware needs at least this many machine cycles to test a pin and jump
+# For each interrupt pin, one mask serves for two registers: IT0 or IT1 in TCON, and EX0 or EX1 in IE.
+_EDGE_INTERRUPTS = {"P3.2": 0x01, "P3.3": 0x04}
 
 
 class _CoreName(Key[str]):
@@ -70,7 +71,10 @@ class RtlPart(Part):
         return keys["core"] not in stock_cores()
 
     def _whole_range(self, span: int) -> range:
-        """The low address lines choose the register, so in a longer range the registers repeat."""
+        """The part's addresses, given that its registers take `span` of them.
+
+        The low address lines choose the register, so in a longer range the registers repeat.
+        """
         first = self.address.start
         if first % span:
             raise InputError(
@@ -177,16 +181,18 @@ class RtlPart(Part):
             self.warn("rtl_early_read", "NEXT was given while VALID was 0, and did nothing; wait for VALID.")
 
     def _is_ready_for(self, access: str, what: str) -> bool:
-        if not (is_ready := bool(self._core.status & READY)):
+        is_ready = bool(self._core.status & READY)
+        if not is_ready:
             self.warn("rtl_not_ready", f"{access} while READY was 0, so the {what} is lost; wait for READY.")
         else:
             self._check_margin(READY, "READY", access)
         return is_ready
 
     def _check_margin(self, bit: int, name: str, access: str) -> None:
-        """With the two clocks in another phase, a flag rises up to one of the core's clocks later.
+        """Warn of an access that works only by luck, because it comes within a clock of its flag rising.
 
-        That is no matter to firmware which has looked at STATUS since, or has had time to answer a pin.
+        On hardware the two clocks may be in another phase, and the flag then rises up to one of the core's
+        clocks later. Firmware is safe if it has read STATUS since the rise, or has had time to answer a pin.
         """
         core = self._core
         if not core.just_rose & bit or self._polled_at == core.clock:
@@ -226,7 +232,7 @@ class RtlPart(Part):
         return [(READY, "READY", self.ready), (VALID, "VALID", self.valid)]
 
     def _show_pins(self) -> bool:
-        """Returns whether a pin that leads somewhere has changed."""
+        """Put READY and VALID on those of their pins that are wired. Returns whether one has changed."""
         status = self._core.status
         if not (changed := (status ^ self._on_pins) & self._wired_bits):
             return False
@@ -254,7 +260,10 @@ class RtlPart(Part):
                 )
 
     def _plan(self, clocks: int) -> None:
-        """The chip runs on by itself, so look ahead for the time at which it must hear of a pin."""
+        """Set the timer for the next rise of a wired pin, looking up to `clocks` of the core's clocks ahead.
+
+        The chip runs on without the core, so it must be told beforehand when to stop for a pin.
+        """
         self._look_ahead_clocks = clocks
         if due := self._core.next_change(self._wired_bits & ~self._core.status, clocks):
             self._pin_timer.start_at(due)

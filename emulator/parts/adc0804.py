@@ -3,7 +3,7 @@
 from emulator.parts.converter import ParallelConverter
 from emulator.parts.keys import Analog, BusAddress, Input, Output, Setting
 
-CONVERSION_CLOCKS = 73  # at most; it waits up to 8 for its own clock's phase
+CONVERSION_CLOCKS = 73  # the longest, which includes a wait of up to 8 clocks before the conversion starts
 WR_LOW_S = 100e-9
 HELD_READ_CLOCKS = 8  # with RD held low, INTR still pulses low for this long
 
@@ -21,9 +21,10 @@ class Adc0804(ParallelConverter):
     access_s, done_pin = 200e-9, "INTR to fall"
 
     def connect(self) -> None:
-        self._conversion, self._pulse = self.timer(self._finish), self.timer(lambda: self.intr.drive(1))
+        self._conversion = self.timer(self._finish)
+        self._pulse = self.timer(lambda: self.intr.drive(1))
         self.watch(self._follow, self.cs, self.rd, self.wr)
-        self._free_running = self.wr.mask == self.intr.mask
+        self._free_running = self.wr.mask == self.intr.mask  # the end of a conversion starts the next
         self.watch_reads(self.data, self._free_running)
 
     def power_on(self) -> None:

@@ -35,13 +35,14 @@ class Adc0808(ParallelConverter):
     def connect(self) -> None:
         if "clock" in self.given and ("clock_hz" in self.given or self.clock.is_tied):
             raise InputError("give either a pin that toggles as clock, or clock_hz.")
-        self._eoc_timer, self._conversion = self.timer(lambda: self.eoc.drive(0)), self.timer(self._finish)
+        self._eoc_timer = self.timer(lambda: self.eoc.drive(0))
+        self._conversion = self.timer(self._finish)
         self.watch(self._follow_select, self.select, at_once=self.ale.is_tied)
         self.watch(self._follow_ale, self.ale)
         self.watch(self._follow_start, self.start)
         self.watch(lambda: self.enable_outputs(self.data, bool(self.oe)), self.oe)
         self._clock_watch = self.on_rise(self.clock, self._count_clock)
-        self._free_running = self.start.mask == self.eoc.mask
+        self._free_running = self.start.mask == self.eoc.mask  # the end of a conversion starts the next
         self.watch_reads(self.data, self._free_running)
 
     def power_on(self) -> None:
@@ -51,7 +52,9 @@ class Adc0808(ParallelConverter):
         self._clocks_to_eoc = self._clocks_left = 0
         self._ale_has_risen = False
         self._unasked: int | None = None
-        """The channel of a conversion that START began as it fell from reset, perhaps unwanted."""
+        """The ports are high from reset, so START's first fall begins a conversion that the firmware may not
+        want. This is that conversion's channel, until START rises again.
+        """
         for timer in (self._eoc_timer, self._conversion):
             timer.cancel()
         self._clock_watch.enable(False)
@@ -80,7 +83,8 @@ class Adc0808(ParallelConverter):
 
     def _follow_start(self) -> None:
         if self.start.value:
-            if self._unasked is not None and not self.was_read and (self._sees_reads or not self.oe.is_tied):
+            would_see_a_read = self._sees_reads or not self.oe.is_tied
+            if self._unasked is not None and would_see_a_read and not self.was_read:
                 getattr(self, f"in{self._unasked}").throw_away()
             self._unasked = None
             self._start_s, self._started_s, self._clocks_left = self.now_s, None, 0
@@ -88,11 +92,12 @@ class Adc0808(ParallelConverter):
             self._lower_eoc_soon()
             return
         self.require_time("adc_pulse", "START was high for", self._start_s, PULSE_S)
-        if self._start_s == -math.inf:  # high since reset, so EOC has had time to fall
+        was_high_from_reset = self._start_s == -math.inf
+        if was_high_from_reset:  # EOC has had time to fall
             self.eoc.drive(0)
         if self.ale.value and not self._ale_has_risen:
             self.channel = self.select.value
-        if self._start_s == -math.inf:
+        if was_high_from_reset:
             self._unasked, self.was_read = self.channel, False
         self._started_s = self.now_s
         self._sampled = self.code_of(self.volts_of(getattr(self, f"in{self.channel}")))

@@ -17,14 +17,18 @@ _KEPT_SAMPLES = 1 << 20
 
 
 class ReplayableSignal:
-    """A signal whose time may go back. It remembers its last samples, and for any other starts afresh."""
+    """A signal that can be read at an earlier time than before, as a debugger needs.
+
+    It remembers its latest samples. For an earlier time that is not among those, it opens the signal again.
+    """
 
     def __init__(self, signal: "Signal", reopen: Callable[[], "Signal"]) -> None:
         self._signal, self._reopen = signal, reopen
         self._times_s, self._values = array("d"), array("d")
 
     def __call__(self, t_s: float) -> float:
-        if t_s <= (self._times_s[-1] if self._times_s else -math.inf):
+        latest_s = self._times_s[-1] if self._times_s else -math.inf
+        if t_s <= latest_s:
             index = bisect.bisect_left(self._times_s, t_s)
             if self._times_s[index] == t_s:
                 return self._values[index]
@@ -45,9 +49,9 @@ class AnalogInput:
         self._given = given
         self._signal, self.level_v, self._gain_v = _read(name, given, full_scale_v)
         self.supplier: Callable[[], float] | None = None
-        """If set, it gives each sample instead. This is how a validation's stimulus comes in."""
+        """If set, this gives each sample in place of the level and the signal. A stimulus comes in here."""
         self.throw_away: Callable[[], None] = lambda: None
-        """Says that the last sample was never meant to be taken, so that a stimulus gives its word again."""
+        """A part calls this if its last sample was taken by accident. A stimulus then repeats that word."""
 
     def sample(self) -> float:
         """The volts now. Call it once for each conversion, since a stimulus moves on by a word each time."""
@@ -74,19 +78,17 @@ def check_analog(name: str, given: Any) -> None:
 
 
 def _read(name: str, given: Any, full_scale_v: float) -> tuple["Signal | None", float, float]:
-    """The signal, the level that it rides on, and the volts for a signal of 1."""
+    """Returns an input's signal, its offset and its gain. The voltage is offset + gain * signal."""
     if not isinstance(given, dict):
         return None, float(given), 0.0
-    from firmware_model.signals import open_signal  # which imports the readers of recordings
+    from firmware_model.signals import open_signal  # imported late, as it loads the readers of recordings
 
     try:
         table = Section(given)
         signal = open_signal(table)
         usual_offset_v, usual_gain_v = (0.0, 1.0) if signal.in_volts else (full_scale_v / 2, full_scale_v / 2)
-        offset_v, gain_v = (
-            table.get("offset_v", float, usual_offset_v),
-            table.get("gain_v", float, usual_gain_v),
-        )
+        offset_v = table.get("offset_v", float, usual_offset_v)
+        gain_v = table.get("gain_v", float, usual_gain_v)
         require_range("offset_v", offset_v, -MAX_VOLTS, MAX_VOLTS, "V")
         require_range("gain_v", gain_v, -1e9, 1e9, "V")
         table.refuse_unknown()

@@ -19,11 +19,15 @@ if TYPE_CHECKING:
     from emulator.parts.circuit import Circuit
 
 _STROBE_PINS = 1 << c.PIN_RD | 1 << c.PIN_WR
+_ALE_AND_PSEN = 1 << c.PIN_ALE | 1 << c.PIN_PSEN
+# Two claims on one address clash if both answer reads, both answer writes, or both answer fetches of code.
 _CLASHING = (c.READABLE | c.PART_READ | c.ON_CHIP, c.WRITABLE | c.PART_WRITTEN | c.ON_CHIP, c.FETCHED)
 
 
 @dataclass(frozen=True)
 class _Claim:
+    """The addresses at which a part answers. `flags` say to which accesses, and strobes are masks of nets."""
+
     part: Part
     addresses: range
     flags: int
@@ -39,10 +43,17 @@ class ExternalBus:
         """The address lines, data lines and strobes that are low."""
 
     def map(self, part: Part, addresses: range) -> None:
-        """The part answers reads if one of its pins is on its RD, and writes if one is on its WR."""
+        """Put a part at `addresses`. It answers reads if it has a pin on RD, and writes if it has one on WR.
+
+        A pin on STROBE counts as both.
+        """
         read, write, either = (1 << self._circuit.netlist.own_net(f"{part.name}.{name}") for name in STROBES)
         nets = sum_of_masks(part.wires())
-        flags = c.PART_READ * bool(nets & (read | either)) | c.PART_WRITTEN * bool(nets & (write | either))
+        flags = 0
+        if nets & (read | either):
+            flags |= c.PART_READ
+        if nets & (write | either):
+            flags |= c.PART_WRITTEN
         if flags:
             self._claim(_Claim(part, addresses, flags, read | either, write | either))
         elif nets:
@@ -58,36 +69,44 @@ class ExternalBus:
         taken += [("the external RAM", range(mcu.external_ram_bytes), c.RAM)]
         for who, addresses, flags in taken:
             first = max(addresses.start, wanted.start)
-            if first < min(addresses.stop, wanted.stop) and any(
-                flags & way and claim.flags & way for way in _CLASHING
-            ):
+            overlaps = first < min(addresses.stop, wanted.stop)
+            if overlaps and any(flags & way and claim.flags & way for way in _CLASHING):
                 raise InputError(f"{who} is at address {first:#06x} too; give each its own addresses.")
         self._claims.append(claim)
         mcu.fit(wanted, claim.flags, content)
 
     def transfer(self, writing: bool, cycle: int) -> None:
-        """Play a MOVX to the part at its address, if there is one. The strobe falls at the present time."""
-        circuit, address, strobes = self._circuit, cycle & 0xFFFF, 0
+        """Play a MOVX to the part at its address, if there is one. The strobe falls at the present time.
+
+        `cycle` has the address in bits 0 to 15, the byte in bits 16 to 23, and the strobe's clocks above.
+        """
+        address, byte, strobe_clocks = cycle & 0xFFFF, cycle >> 16 & 0xFF, cycle >> 24
+        circuit, strobes = self._circuit, 0
         for claim in self._claims:
             if address in claim.addresses and claim.flags & (c.PART_WRITTEN if writing else c.PART_READ):
                 strobes = claim.write_strobes if writing else claim.read_strobes
         if not strobes:
             return
         strobed_at = circuit.clock
-        lines = (address ^ 0xFFFF) << A0 | ((cycle >> 16 & 0xFF ^ 0xFF) << D0 if writing else 0)
+        low_lines = (address ^ 0xFFFF) << A0
+        if writing:
+            low_lines |= (byte ^ 0xFF) << D0
         # The address comes out as ALE rises: about half a machine cycle before the strobe.
-        self._show(strobed_at - circuit.mcu.link.state.cycle_clocks / 2, lines)
-        self._show(strobed_at, lines | strobes)
+        self._show(strobed_at - circuit.mcu.link.state.cycle_clocks / 2, low_lines)
+        self._show(strobed_at, low_lines | strobes)
         if not writing:
             circuit.mcu.link.answer_read(circuit.levels >> D0 & 0xFF)
-        self._show(strobed_at + (cycle >> 24), lines)
+        self._show(strobed_at + strobe_clocks, low_lines)
 
     def _show(self, clock: float, low: int) -> None:
         self._circuit.clock, self.low = clock, low
         self._circuit.settle()
 
     def check_read(self) -> None:
-        """RD is low, and the parts on the bus's own pins have had their chance to answer."""
+        """Warn of a MOVX read that nothing answers.
+
+        It is called while RD is low, once the parts that are wired straight to port 0 have been woken.
+        """
         circuit, mcu = self._circuit, self._circuit.mcu
         address = mcu.link.bus.transfer & 0xFFFF
         is_mapped = mcu.link.state.bus_map[address] & (c.READABLE | c.PART_READ)
@@ -104,7 +123,11 @@ class ExternalBus:
                 circuit.warn("no_memory", describe(mcu.chip, mcu.clock_hz, c.Fault.NO_MEMORY, address))
 
     def find_bystanders(self) -> None:
-        """Tell the core the pins of parts that are not on the bus, and select none that is."""
+        """Tell the core which pins of ports 0 and 2 lead to bystanders, which a bus cycle would disturb.
+
+        A bystander is a part that is not on the bus and shares no net of its own with a part that is. So a
+        decoder that selects a part on the bus is no bystander.
+        """
         parts = list(self._circuit.parts.values())
         on_bus = [part for part in parts if bus_addresses(part) or _is_on_the_strobes(part)]
         their_nets = sum_of_masks(wire for part in on_bus for wire in part.wires()) & ~c.EVERY_PIN
@@ -116,10 +139,11 @@ class ExternalBus:
 
 
 def _is_on_the_strobes(part: Part) -> bool:
-    """Whether it has a pin on ALE or PSEN, or one that is meant for RD or WR on the chip's own."""
+    """Whether the part has any pin on ALE or PSEN, or has a read or write strobe on the chip's RD or WR."""
     for key, declared in part.declarations().items():
         if isinstance(declared, Pins):
             is_a_strobe = str(declared.on_bus).lstrip("!") in ("RD", "WR")
-            if getattr(part, key).mask & (1 << c.PIN_ALE | 1 << c.PIN_PSEN | _STROBE_PINS * is_a_strobe):
+            bus_pins = _ALE_AND_PSEN | _STROBE_PINS if is_a_strobe else _ALE_AND_PSEN
+            if getattr(part, key).mask & bus_pins:
                 return True
     return False

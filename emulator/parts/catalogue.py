@@ -24,7 +24,7 @@ from firmware_model.loader import Catalogue, is_reference
 from firmware_model.namesake import needing_our_rtl
 
 _PLUG_INS = {"rtl": "emulator.cosim.part:RtlPart"}
-"""Our parts that need more than a board does. Each is loaded when it is asked for, as an entry point is."""
+"""Stock parts that import packages which a board can do without. Each is loaded only when it is asked for."""
 
 
 class _StockParts(Mapping[str, type[Part]]):

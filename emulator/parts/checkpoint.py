@@ -34,6 +34,7 @@ from emulator.parts.saving import SavesItself
 from emulator.parts.wires import End, Wire
 from firmware_model.errors import InputError
 
+# A value of a plain or a constant type is not looked into. The chip has a checkpoint of its own.
 _PLAIN = frozenset({type(None), bool, int, float, str, bytes, range, End})
 _CONSTANT = (
     *(numbers.Number, np.generic, np.dtype, np.ufunc, str, bytes, slice, Enum, type, types.ModuleType),
@@ -41,11 +42,13 @@ _CONSTANT = (
     *(Chip, Image, Symbols, Netlist, ReplayableSignal),
 )
 _OF_THE_CHIP = (Mcu, Link, Memory, SerialLine, ctypes.Structure)
-_IMMUTABLE_TYPE = 1 << 8  # a flag that no class statement sets
+_IMMUTABLE_TYPE = 1 << 8  # CPython's Py_TPFLAGS_IMMUTABLETYPE, which only types written in C have
 
 
 class PartsCheckpoint:
-    """`others` are further objects whose state goes with the parts', and `fixed` are never looked into.
+    """The state of a circuit's parts, and of the objects in `others`. Objects in `fixed` are left out.
+
+    A buffer that has not changed since the checkpoint `earlier` shares its bytes with that one.
 
     It raises `InputError` if a part holds something that cannot be put back, such as an open file.
     """
@@ -59,7 +62,7 @@ class PartsCheckpoint:
     ) -> None:
         self._circuit = circuit
         self._undo: list[tuple[Callable[[Any, Any], object], Any, Any]] = []
-        """How to put each object back, the object, and its content."""
+        """For each object: the function that puts it back, the object itself, and its content."""
         self._buffers: dict[int, bytes] = {}
         self._earlier_buffers = earlier._buffers if earlier else {}
         parts = circuit.parts.values()
@@ -78,7 +81,7 @@ class PartsCheckpoint:
         return [self._undo, *(content for _, _, content in self._undo)]
 
     def restore(self) -> None:
-        """The chip must have been put back first."""
+        """Put the parts back as they were. The chip must have been put back first."""
         for put_back, target, content in self._undo:
             put_back(target, content)
         for part in self._circuit.parts.values():
@@ -89,6 +92,7 @@ class PartsCheckpoint:
         self._undo.append((put_back, target, content))
 
     def _walk(self, first: object, attribute: str) -> None:
+        """Note `first` and all that can be reached from it. `attribute` is its name, for the message."""
         waiting = [first]
         while waiting:
             value = waiting.pop()
@@ -115,7 +119,8 @@ class PartsCheckpoint:
             case tuple() | frozenset():
                 return value
             case list() | deque() | set():
-                self._note(_refill, value, content := tuple(value))
+                content = tuple(value)
+                self._note(_refill, value, content)
                 return (*content, vars(value)) if hasattr(value, "__dict__") else content
             case dict():
                 self._note(_refill, value, dict(value))
@@ -154,13 +159,14 @@ class PartsCheckpoint:
         return getattr(value, "__dict__", None), *slots.values()
 
     def _bytes_of(self, owner: object, content: bytes) -> bytes:
+        """Returns `content`, or the earlier checkpoint's bytes if they are equal, which saves memory."""
         earlier = self._earlier_buffers.get(id(owner))
         self._buffers[id(owner)] = earlier if earlier == content else content
         return self._buffers[id(owner)]
 
 
 def _are_plain(values: Collection[object]) -> bool:
-    """A long queue of numbers, or of pairs of them, must not cost a turn of the walk for each."""
+    """Whether all are plain values, or tuples of them. The walk can then skip a long queue in one step."""
     kinds = set(map(type, values))
     if kinds == {tuple}:
         kinds = set(map(type, itertools.chain.from_iterable(values)))  # type: ignore[arg-type]
@@ -169,7 +175,7 @@ def _are_plain(values: Collection[object]) -> bool:
 
 @functools.cache
 def _slots_of(kind: type) -> list[str] | None:
-    """None for a type that may keep state where Python cannot see it."""
+    """The names of a type's slots, or None if it is written in C and may keep state that cannot be seen."""
     bases = [base for base in kind.__mro__ if base not in (object, types.SimpleNamespace)]
     for base in bases:
         is_in_c = base.__flags__ & _IMMUTABLE_TYPE or inspect.isbuiltin(vars(base).get("__new__"))
@@ -181,7 +187,10 @@ def _slots_of(kind: type) -> list[str] | None:
 
 def _refill(container: Any, content: Any) -> None:
     container.clear()
-    (container.extend if isinstance(container, list | deque) else container.update)(content)
+    if isinstance(container, list | deque):
+        container.extend(content)
+    else:
+        container.update(content)
 
 
 def _refill_buffer(buffer: Any, content: bytes) -> None:

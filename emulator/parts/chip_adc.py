@@ -1,4 +1,4 @@
-"""The inputs of the ADC inside a DS87C550, as a part, so that they take what any analog input takes."""
+"""The inputs of the ADC inside a DS87C550, as a part, so that they too can take a level or a recording."""
 
 from typing import Any
 
@@ -24,6 +24,7 @@ class ChipAdc(Converter):
             self.supply(key)
 
     def supply(self, key: str) -> None:
+        """Have the chip ask this part for the voltage each time that it converts an input, such as "in3"."""
         analog, mcu = getattr(self, key), self.circuit.mcu
         self.supplied = sorted({*self.supplied, key})
 
@@ -31,7 +32,7 @@ class ChipAdc(Converter):
             with self.circuit.acting(self):
                 return self.volts_of(analog)
 
-        mcu.supply_adc(int(key[2]), volts)
+        mcu.supply_adc(int(key.removeprefix("in")), volts)
 
     def adjust(self, name: str, value: float) -> None:
         super().adjust(name, value)

@@ -19,7 +19,7 @@ MAX_PARTS = 200
 MAX_ROUNDS = 200  # of parts answering each other within one instant
 _PINS, _PORT_READ, _I2C = News.PINS.value, News.PORT_READ.value, News.I2C.value
 _OTHER_NETS = ~EVERY_PIN
-_WORTH_SKIMMING = 8  # edges
+_WORTH_SKIMMING = 8  # the fewest edges in the log for which `_skim` is tried
 
 
 class Circuit:
@@ -41,17 +41,21 @@ class Circuit:
         self.watches: list[Watch] = []
         self.timers: list[Timer] = []
         self.readers: list[tuple[int, Part, Callable[[], None]]] = []
-        """For each port: who is to be called when firmware reads its pins."""
+        """Each entry is a port, a part, and the part's action for when firmware reads that port's pins."""
         self.clock: float = mcu.clocks
         self.pc = mcu.pc
         self.running: Part | None = None
+        """The part whose code was called last, which an error is blamed on."""
         self.powered = True
         self.as_built: dict[str, tuple[dict[str, object], int]] = {}
-        """What `make_up_of` gave for each part once it was on, which a resumed part will have too."""
+        """What `make_up_of` gave for each part just after it was switched on. A snapshot compares with it."""
+        # A bit for each net: `chip_levels` is what the chip puts out, and `levels` is what the parts see.
         self.chip_levels = self.levels = mcu.link.shared.chip_levels | _OTHER_NETS
         self.redriven = False
         """Whether an output has changed since `_low` and `_high` were worked out."""
-        self._low = self._high = self._pulled_pins = self._fought = 0
+        self._low = self._high = 0  # the nets that some part pulls low, and that some part drives high
+        self._pulled_pins = 0  # the pins that the core was last told are pulled low
+        self._fought = 0  # the nets that are driven both high and low, and have had their warning
         self._enabled: list[tuple[int, Part, Callable[[], None]]] = []
         self._lone_watch: Watch | None = None
         self._contacts: list[tuple[Part, Callable[[], None]]] = []
@@ -84,12 +88,15 @@ class Circuit:
             self.as_built = {name: self.make_up_of(part) for name, part in self.parts.items()}
 
     def make_up_of(self, part: Part) -> tuple[dict[str, object], int]:
-        """Its attributes, and how many timers and watches it has."""
+        """Returns the part's attributes, and how many timers and watches it has."""
         owners = [timer.part for timer in self.timers] + [watch.part for watch in self.watches]
         return dict(vars(part)), owners.count(part)
 
     def switch_off(self) -> None:
-        """The chip stops, and no part is told of any edge. Timers run on, as a clock's or a finger's do."""
+        """Cut the power: the chip stops, and no part is told of any edge.
+
+        Timers run on, because a source of pulses and the timed presses of a button are outside the board.
+        """
         self.powered = False
         self.follow_watches()
         for bus in self.i2c_buses:
@@ -113,7 +120,10 @@ class Circuit:
 
     @contextmanager
     def acting(self, part: Part | None, settle: bool = True) -> Iterator[None]:
-        """For calling a part from outside a run. What it raises names it, and what it drives takes effect."""
+        """A context in which to call a part's code from outside a run.
+
+        An error gets the part's name. With `settle`, what the part drives takes effect at the end.
+        """
         self.running = part
         try:
             yield
@@ -134,7 +144,10 @@ class Circuit:
         return watch
 
     def add_contacts(self, part: Part, action: Callable[[], None], nets: int) -> None:
-        """`action` joins some of `nets` to each other, which takes no time. It runs before any watch."""
+        """Add switches that join some of `nets` to each other, as a keypad's do.
+
+        `action` passes the lows through them. A contact has no delay, so it runs before any watch.
+        """
         self._contacts.append((part, action))
         self._contact_nets |= nets
         self._link.shared.contact_pins = self._contact_nets & EVERY_PIN
@@ -149,6 +162,7 @@ class Circuit:
         self._link.tell_of_reads(port)
 
     def follow_watches(self) -> None:
+        """Tell the core which pins to log, and at which to stop at once. Call it when a watch has changed."""
         enabled = [watch for watch in self.watches if watch.enabled]
         self._enabled = [(watch.mask, watch.part, watch.action) for watch in enabled if self.powered]
         self._lone_watch = enabled[0] if len(self._enabled) == 1 else None
@@ -157,12 +171,14 @@ class Circuit:
         self._link.listen(self.netlist.wired & EVERY_PIN & ~idle, urgent & EVERY_PIN)
 
     def follow_timers(self) -> None:
+        """Tell the core when the next timer runs out. Call it when a timer has changed."""
         self._alarm_clock = min([timer.due_clock for timer in self.timers])
         self._link.shared.alarm_clock = math.ceil(min(self._alarm_clock, NEVER))
 
     # Running
 
     def _serve(self) -> None:
+        """Play the core's log to the parts. An entry is four numbers: its clock, kind, PC and value."""
         link = self._link
         try:
             entries = link.take_news()
@@ -175,7 +191,8 @@ class Circuit:
                 self.pc = pc
                 if kind == _PINS and not (self._low or self._high or self._contact_nets or self.bus.low):
                     # Nothing but the chip drives a net. This is the first round of `settle`, for speed.
-                    changed = self.levels ^ (value := value | _OTHER_NETS)
+                    value |= _OTHER_NETS
+                    changed = self.levels ^ value
                     self.chip_levels = self.levels = value
                     for mask, part, action in self._enabled:
                         if changed & mask:
@@ -185,9 +202,11 @@ class Circuit:
                         continue
                 elif kind == _PINS:
                     if self._contact_nets and value & ~self.chip_levels & self._contact_nets:
-                        self._pulled_pins = -1  # the core keeps that pin low until it is told
+                        # The chip has let go of a contact's pin, which the core keeps low until it is told
+                        # the levels. No mask equals -1, so this makes `_drive_chip` tell it.
+                        self._pulled_pins = -1
                     self.chip_levels = value | _OTHER_NETS
-                elif kind == _I2C:
+                elif kind == _I2C:  # the low four bits of the value say which bus
                     self.i2c_buses[value & 0x0F].hear(value >> 4)
                 elif kind == _PORT_READ:
                     self._tell_of_read(value)
@@ -206,7 +225,7 @@ class Circuit:
             self._blame(error)
 
     def _skim(self, entries: list[int]) -> list[int]:
-        """Let a lone listener take what edges it can in one call. Returns the entries that are left."""
+        """If only one watch is enabled, let it take a batch of edges at once. Returns the entries left."""
         watch, clocks = self._lone_watch, entries[0::4]
         is_driven = self._low or self._high or self._contact_nets or self.bus.low or self.redriven
         if not (watch and watch.skim) or is_driven or entries[1::4].count(_PINS) < len(clocks):
@@ -221,6 +240,7 @@ class Circuit:
         return entries[4 * count :]
 
     def _ring(self, until_clock: int) -> None:
+        """Run the action of each timer that is due by `until_clock`, in the order of time."""
         while self._alarm_clock <= until_clock:
             timer = next(timer for timer in self.timers if timer.due_clock == self._alarm_clock)
             self.clock = max(self.clock, timer.due_clock)
@@ -252,7 +272,8 @@ class Circuit:
                         self.running = part
                         action()
             if not self.redriven:
-                if (fought := self._high and self._high & ~levels) != self._fought:
+                fought = self._high & ~levels if self._high else 0
+                if fought != self._fought:
                     self._warn_of_fight(fought & ~self._fought)
                     self._fought = fought
                 return
@@ -280,9 +301,11 @@ class Circuit:
             self._link.drive(EVERY_PIN ^ pulled)
 
     def levels_without(self, wire: Wire) -> int:
+        """The levels that the nets would have if `wire` drove none of them."""
         low = self.bus.low
         for other in self.outputs:
-            low |= other.low if other is not wire else 0
+            if other is not wire:
+                low |= other.low
         return self.chip_levels & ~low
 
     def resume(self) -> None:
@@ -298,7 +321,7 @@ class Circuit:
     def _warn_of_fight(self, nets: int) -> None:
         if not nets:
             return
-        net = (nets & -nets).bit_length() - 1
+        net = (nets & -nets).bit_length() - 1  # the lowest of them
         high = next(wire.owner for wire in self.outputs if wire.high >> net & 1)
         if low := next((wire.owner for wire in self.outputs if wire.low >> net & 1), None):
             cure = "enable one at a time"

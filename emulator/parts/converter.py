@@ -17,7 +17,7 @@ class Converter(Part):
     """The voltage of a full-scale code."""
     bits: ClassVar[int] = 8
     rounds: ClassVar[bool] = True
-    """Whether the first step is at half a count. Otherwise it is at a whole one."""
+    """Whether it rounds to the nearest code. Otherwise it rounds down."""
     code = 0
     conversions = 0
 
@@ -29,7 +29,10 @@ class Converter(Part):
         return volts
 
     def counts_of(self, volts: float) -> int:
-        return math.floor(volts / self.reference_v * (1 << self.bits) + (0.5 if self.rounds else 0) + 1e-6)
+        """The code for `volts` before it is clipped to the converter's range."""
+        counts = volts / self.reference_v * (1 << self.bits)
+        # The 1e-6 keeps a voltage that is exactly on a step from falling below it by a rounding error.
+        return math.floor(counts + (0.5 if self.rounds else 0) + 1e-6)
 
     def code_of(self, volts: float) -> int:
         return min(max(self.counts_of(volts), 0), (1 << self.bits) - 1)
@@ -42,11 +45,16 @@ class ParallelConverter(Converter):
     """A converter whose last result stays on its outputs while it makes the next."""
 
     access_s: ClassVar[float]
-    """From enabling the outputs until they are valid."""
+    """The time from enabling the outputs until they are valid."""
     done_pin: ClassVar[str]
+    """What firmware must wait for, in words that end a warning, such as "INTR to fall"."""
 
     def watch_reads(self, data: Wire, starts_itself: bool) -> None:
-        """Notice when firmware reads the data: by its port if it has one, or else by the strobe."""
+        """Arrange to notice when firmware reads the data.
+
+        If the data pins are all on one port, the core reports each read of that port. Otherwise a pulse that
+        enables the outputs counts as a read.
+        """
         self._starts_itself = starts_itself
         ports = {end.net // 8 for end in data.ends}
         self._sees_reads = len(ports) == 1 and data.ends[0].net < PIN_ALE

@@ -5,6 +5,8 @@ from typing import Any
 from emulator.parts.keys import BusAddress, Input, Setting
 from emulator.parts.part import Part
 
+_BEFORE_THE_START_S = -1.0
+
 
 class Dac(Part):
     kind = "dac"
@@ -20,9 +22,10 @@ class Dac(Part):
         self.watch(self._follow, self.data, self.cs, self.wr)
 
     def power_on(self) -> None:
-        self._opened_s: float | None = None if self.cs.value or self.wr.value else -1.0
+        self._opened_s: float | None = None if self.cs.value or self.wr.value else _BEFORE_THE_START_S
+        """When the latch opened, or None while it is closed."""
         self.code = 0 if self._opened_s is None else self.data.value
-        self.changes, self._changed_s = 0, -1.0
+        self.changes, self._changed_s = 0, _BEFORE_THE_START_S
         self.lowest: int | None = None
         self.highest: int | None = None
 

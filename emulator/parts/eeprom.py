@@ -36,7 +36,7 @@ class Eeprom(I2cPart):
         self.writes = 0
 
     def addresses(self) -> range:
-        """The smaller parts take the high bits of a byte's address from their own."""
+        """A 24C04, 24C08 or 24C16 answers to one I2C address for each block of 256 bytes."""
         blocks = self.size_bytes // 256 if self.size_bytes <= _LARGEST_WITH_ONE_ADDRESS_BYTE else 1
         return range(self.address, self.address + max(blocks, 1))
 

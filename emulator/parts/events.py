@@ -10,9 +10,10 @@ if TYPE_CHECKING:
     from emulator.parts.part import Part
 
 Skim = Callable[[list[int], list[int], list[int]], int]
-"""Takes the clock, the PC and the nets' levels of each edge, and returns how many of the first it dealt with.
+"""A function that takes a batch of edges, as three lists: their clocks, their PCs and the nets' levels.
 
-It must leave the part as `action` would have, and may neither drive a pin nor start a timer.
+It deals with as many as it can, from the first on, and returns how many. It must leave the part as the
+watch's `action` would have, and may neither drive a pin nor start a timer.
 """
 
 

@@ -15,10 +15,17 @@ if TYPE_CHECKING:
     from emulator.parts.lcd import LcdWiring
 
 TYPICAL_HZ, SLOWEST_HZ = 270e3, 190e3
-# At the typical oscillator.
+# The times with the typical oscillator: the reset, Clear and Home, any other instruction, and half a blink.
 POWER_ON_S, LONG_S, SHORT_S, BLINK_S = 10e-3, 1.52e-3, 37e-6, 0.379
 MAX_VIOLATIONS = 100
 BLANK = 0x20
+_BUSY_FLAG = 0x80
+# The instructions, numbered by the bit length of their codes, since the highest bit that is set picks one.
+_CLEAR, _HOME, _ENTRY_MODE, _DISPLAY_CONTROL, _SHIFT, _FUNCTION_SET, _SET_CGRAM, _SET_DDRAM = range(1, 9)
+_INCREMENT, _SHIFT_ON_WRITE = 0x02, 0x01  # I/D and S of the entry mode
+_DISPLAY, _CURSOR, _BLINK = 0x04, 0x02, 0x01  # D, C and B of the display control
+_WHOLE_DISPLAY, _TO_THE_RIGHT = 0x08, 0x04  # S/C and R/L of a shift
+_EIGHT_BITS, _TWO_LINES = 0x10, 0x08  # DL and N of the function set
 _CHARACTERS = [character(code) for code in range(0x100)]
 # Where a step forwards or backwards leads from an address at the end of a line.
 _JUMPS_IN_ONE_LINE = {(0x4F, 1): 0x00, (0x00, -1): 0x4F}
@@ -41,7 +48,8 @@ class Hd44780:
     """A module of `columns` by `rows` characters, switched on at time 0.
 
     The busy flag and the violations follow the slowest legal oscillator, since firmware must work with any
-    part. The text is that of a typical part, which drops only what comes while it too is busy.
+    part. The text follows the typical oscillator. So a write that is a little early is a violation but still
+    shows, and one that is too early even for a typical part is lost.
     """
 
     def __init__(self, columns: int = 16, rows: int = 2, supply_v: float = 5.0) -> None:
@@ -52,14 +60,17 @@ class Hd44780:
         require_range("The LCD's supply", supply_v, 2.7, 5.5, "V")
         self.columns, self.rows, self.supply_v = columns, rows, supply_v
         self.violations: list[LcdViolation] = []
-        """The first hundred."""
+        """The first `MAX_VIOLATIONS` are kept, and `violation_count` counts them all."""
         self.violation_count = 0
         self.on_violation: Callable[[LcdViolation], None] = lambda violation: None
         self.was_switched_on = self.was_written = False
         self.power_on(0.0)
 
     def power_on(self, t_s: float, head_start_s: float = 0.0) -> None:
-        """The supply came up at `t_s`. A typical part may have a head start, which spares it no warning."""
+        """Reset the controller, whose supply came up at `t_s`.
+
+        With `head_start_s` it takes writes that much sooner, but an early write is a violation all the same.
+        """
         self.ddram, self.cgram = bytearray([BLANK] * 0x80), bytearray(0x40)
         self.address = 0
         self.display_on = self.cursor_on = self.blink_on = False
@@ -102,7 +113,8 @@ class Hd44780:
                         lines[row, column, 7] = 0x1F
                     if self.blink_on and int(t_s / BLINK_S) % 2 == 0:
                         lines[row, column] = 0x1F
-        return lines[..., None] >> np.arange(4, -1, -1) & 1 != 0
+        bits_from_the_left = np.arange(4, -1, -1)
+        return (lines[..., None] >> bits_from_the_left) & 1 != 0
 
     def _row(self, row: int) -> bytearray | None:
         """The code in each cell, or None if the row is not driven. A row wraps round within its line."""
@@ -113,7 +125,7 @@ class Hd44780:
         return (3 * self.ddram[first : first + length])[start : start + self.columns]
 
     def _address_at(self, row: int, column: int) -> int:
-        """Rows 2 and 3 of a four-row module go on from rows 0 and 1."""
+        """The DDRAM address that a cell shows. Rows 2 and 3 of a four-row module go on from rows 0 and 1."""
         position = row // 2 * self.columns + column + self._shift
         return 0x40 * (row % 2) + position % 40 if self._two_lines else position % 80
 
@@ -121,14 +133,15 @@ class Hd44780:
 
     def write(self, t_s: float, rs: int, bus: int) -> None:
         """Latch DB7 to DB0. In 4-bit mode only the upper four count, and a byte takes two strobes."""
-        first = self._half is None
-        if first and t_s < self.busy_until_s:
+        if self._half is None and t_s < self.busy_until_s:
             self._too_early(t_s, "A write")
         if not self._eight_bits:
-            bus, self._half = (self._half or 0) & 0xF0 | bus >> 4, bus if first else None
-            if first:
+            if self._half is None:
+                self._half = bus
                 return
-        if self.is_resetting(t_s) or (self._busy_s != POWER_ON_S and t_s - self._busy_from_s < self._busy_s):
+            bus, self._half = self._half & 0xF0 | bus >> 4, None
+        is_executing = self._busy_s != POWER_ON_S and t_s - self._busy_from_s < self._busy_s
+        if is_executing or self.is_resetting(t_s):
             return
         self._busy_from_s, self._busy_s = t_s, SHORT_S
         if rs:
@@ -152,7 +165,7 @@ class Hd44780:
             return self._half << 4 & 0xFF
         if rs:
             return (self.cgram if self._in_cgram else self.ddram)[self.address]
-        return (t_s < self.busy_until_s) << 7 | self.address
+        return _BUSY_FLAG | self.address if t_s < self.busy_until_s else self.address
 
     def end_read(self, t_s: float, rs: int) -> None:
         if self._half is not None:
@@ -170,38 +183,40 @@ class Hd44780:
             self._busy_from_s, self._busy_s = t_s, SHORT_S
 
     def _obey(self, t_s: float, command: int) -> None:
-        """The highest bit that is set picks the instruction."""
-        match command.bit_length():
-            case 1 | 2:
-                if command == 1:
-                    self.ddram[:] = [BLANK] * len(self.ddram)
-                    self._step = 1
-                self.address, self._in_cgram, self._shift, self._busy_s = 0, False, 0, LONG_S
-            case 3:
-                self._step, self._shifts_on_write = 1 if command & 2 else -1, bool(command & 1)
-            case 4:
-                self.display_on, self.cursor_on, self.blink_on = (bool(command & bit) for bit in (4, 2, 1))
-                self.was_switched_on |= self.display_on
-            case 5 if command & 8:
-                self._shift += -1 if command & 4 else 1
-            case 5:
-                self._move(1 if command & 4 else -1)
-                self._readable = True
-            case 6:
-                self._eight_bits, self._two_lines = bool(command & 0x10), bool(command & 8)
-            case 7:
-                self.address, self._in_cgram, self._readable = command & 0x3F, True, True
-            case 8:
-                self.address, self._in_cgram, self._readable = command & 0x7F, False, True
-                if self.address & 0x3F >= 40 if self._two_lines else self.address >= 80:
-                    self.violate(t_s, "address", f"DDRAM has no address {self.address:#04x} in this mode.")
+        instruction = command.bit_length()
+        if instruction == _SET_DDRAM:
+            self.address, self._in_cgram, self._readable = command & 0x7F, False, True
+            is_past_the_line = self.address & 0x3F >= 40 if self._two_lines else self.address >= 80
+            if is_past_the_line:
+                self.violate(t_s, "address", f"DDRAM has no address {self.address:#04x} in this mode.")
+        elif instruction == _SET_CGRAM:
+            self.address, self._in_cgram, self._readable = command & 0x3F, True, True
+        elif instruction == _FUNCTION_SET:
+            self._eight_bits, self._two_lines = bool(command & _EIGHT_BITS), bool(command & _TWO_LINES)
+        elif instruction == _SHIFT and command & _WHOLE_DISPLAY:
+            self._shift += -1 if command & _TO_THE_RIGHT else 1
+        elif instruction == _SHIFT:
+            self._move(1 if command & _TO_THE_RIGHT else -1)
+            self._readable = True
+        elif instruction == _DISPLAY_CONTROL:
+            self.display_on = bool(command & _DISPLAY)
+            self.cursor_on, self.blink_on = bool(command & _CURSOR), bool(command & _BLINK)
+            self.was_switched_on |= self.display_on
+        elif instruction == _ENTRY_MODE:
+            self._step = 1 if command & _INCREMENT else -1
+            self._shifts_on_write = bool(command & _SHIFT_ON_WRITE)
+        elif instruction in (_CLEAR, _HOME):
+            if instruction == _CLEAR:
+                self.ddram[:] = [BLANK] * len(self.ddram)
+                self._step = 1
+            self.address, self._in_cgram, self._shift, self._busy_s = 0, False, 0, LONG_S
 
     def _move(self, step: int) -> None:
         if self._in_cgram:
-            self.address = self.address + step & 0x3F
+            self.address = (self.address + step) & 0x3F
             return
         jumps = _JUMPS_IN_TWO_LINES if self._two_lines else _JUMPS_IN_ONE_LINE
-        self.address = jumps.get((self.address, step), self.address + step & 0x7F)
+        self.address = jumps.get((self.address, step), (self.address + step) & 0x7F)
 
     @property
     def busy_until_s(self) -> float:
@@ -222,6 +237,7 @@ class Hd44780:
 
     def violate(self, t_s: float, kind: str, message: str) -> None:
         self.violation_count += 1
-        self.on_violation(violation := LcdViolation(t_s, kind, message))
+        violation = LcdViolation(t_s, kind, message)
+        self.on_violation(violation)
         if len(self.violations) < MAX_VIOLATIONS:
             self.violations.append(violation)

@@ -1,4 +1,4 @@
-"""What every I2C slave is. A subclass deals in bytes; the bits and their timing are the bus's business."""
+"""The base class of I2C slaves. A subclass deals in bytes, and the bus deals with bits and their timing."""
 
 from typing import Any, ClassVar
 
@@ -15,7 +15,7 @@ class _BusLine(Input):
 
 
 class I2cPart(Part):
-    """A subclass that has a `connect` of its own calls this one too."""
+    """An I2C slave. A subclass that overrides `connect` must call `super().connect()`."""
 
     sda = _BusLine()
     scl = _BusLine()
@@ -28,7 +28,7 @@ class I2cPart(Part):
 
     def connect(self) -> None:
         self.received = self.sent = 0
-        """How many bytes, without those of its address."""
+        """How many bytes it has received and sent. The byte with its I2C address does not count."""
         self._check_address()
         circuit, ends = self.circuit, (self.scl.ends[0], self.sda.ends[0])
         pins = ends[0].net, ends[1].net
@@ -40,7 +40,8 @@ class I2cPart(Part):
                 raise InputError("its sda and scl are the other way round from another part's; swap them.")
             if len(circuit.i2c_buses) == MAX_I2C_BUSES:
                 raise InputError(f"a board may have up to {MAX_I2C_BUSES} I2C buses.")
-            circuit.i2c_buses.append(bus := I2cBus(circuit, len(circuit.i2c_buses), *pins))
+            bus = I2cBus(circuit, len(circuit.i2c_buses), *pins)
+            circuit.i2c_buses.append(bus)
         bus.add(self)
         self.bus = bus
 
@@ -55,7 +56,7 @@ class I2cPart(Part):
             raise InputError(f"it cannot have the address {self.address:#04x}; {cure}.")
 
     def addresses(self) -> range:
-        """All that it answers to."""
+        """The I2C addresses that the part answers to."""
         return range(self.address, self.address + 1)
 
     def begin(self, address: int, reading: bool) -> bool | None:

@@ -1,10 +1,11 @@
 """One I2C bus, a byte at a time. The core follows its bits; this says which part answers, and what."""
 
+import math
 from typing import TYPE_CHECKING
 
 from emulator.mcs51.core.i2c import FREE
 from emulator.mcs51.core.layout import I2cNews, I2cTime
-from emulator.parts.part import duration
+from emulator.parts.part import ROUNDING_S, duration
 from firmware_model.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class I2cBus:
     def power_on(self) -> None:
         self._bits.phase, self._bits.pulls = FREE, 0
         self.address: int | None = None
-        """That of the present transfer, once the master has sent it."""
+        """The address of the present transfer, once the master has sent it."""
         self.answered = False
         self._part: I2cPart | None = None
 
@@ -62,9 +63,8 @@ class I2cBus:
                 raise InputError(f"the part {other.name} is at I2C address {address:#04x} too; change one.")
             self._by_address[address] = part
         for which in I2cTime:
-            self._bits.least_clocks[which] = int(
-                -(-(self._least_s(which) - 0.5e-9) * self._circuit.clock_hz // 1)
-            )
+            least_s = self._least_s(which) - ROUNDING_S
+            self._bits.least_clocks[which] = math.ceil(least_s * self._circuit.clock_hz)
 
     @property
     def _slowest(self) -> "I2cPart":
@@ -76,6 +76,10 @@ class I2cBus:
         return 1e-6 * (standard_us if self._slowest.max_hz <= STANDARD_HZ else fast_us)
 
     def hear(self, message: int) -> None:
+        """Act on news from the core. `message` has an `I2cNews` in its low four bits, and a value above.
+
+        The answer goes back in `pulls`, which says whether the slave holds SDA low for the next bit.
+        """
         news, value, part = message & 0x0F, message >> 4, self._part
         self._circuit.running = part
         if news == _BYTE:
@@ -87,7 +91,7 @@ class I2cBus:
         elif news == _WANTED and part:
             part.sent += 1
             self._bits.byte = byte = _checked_byte(part.send())
-            self._bits.pulls = byte < 0x80
+            self._bits.pulls = byte < 0x80  # the highest bit goes first
         elif news in (_START, _STOP):
             if part:
                 part.end(stopped=news == _STOP)
@@ -96,6 +100,7 @@ class I2cBus:
             self._warn(I2cNews(news), value)
 
     def _call(self, address: int, reading: bool) -> bool:
+        """Begin a transfer with the part at `address`. Returns whether one acknowledges."""
         self.address = address
         if part := self._by_address.get(address):
             self._circuit.running = part
@@ -132,7 +137,7 @@ class I2cBus:
             part.warn(
                 "i2c_not_released", "The firmware held SDA low while it read, and got 0 for 1; set SDA first."
             )
-        elif value:
+        elif value:  # the news is NOT_ENDED, and its value says whether SDA is stuck low
             part.warn(
                 "i2c_stuck", "A stop failed, as this part holds SDA low; end a read with no acknowledge."
             )

@@ -18,17 +18,17 @@ REQUIRED: Any = object()
 
 
 class Key(Generic[T]):
-    """On a part that is connected, the attribute of this name is a `T`."""
+    """One key of a part. Once the part is connected, its attribute of the same name holds a `T`."""
 
     default: Any = REQUIRED
     example = ""
 
     def checked(self, name: str, value: Any) -> Any:
-        """What the part is to have for `value`, until it is connected."""
+        """Check the `value` that was given for the key. Returns what the part's attribute starts with."""
         return value
 
     def from_folder(self, value: Any, folder: Path) -> Any:
-        """`value` with its file names made to hold from any working folder."""
+        """Returns `value` with any file name in it joined to `folder`, which holds the board file."""
         return value
 
     if TYPE_CHECKING:
@@ -48,7 +48,8 @@ class Setting(Key[T]):
     def checked(self, name: str, value: Any) -> Any:
         value = Section({name: list(value) if isinstance(value, tuple) else value}).require(name, self._kind)
         if self._within and isinstance(value, str):
-            require_choice(name, value := value.lower(), self._within)
+            value = value.lower()
+            require_choice(name, value, self._within)
         elif isinstance(value, int | float):
             low, high = self._within or (-math.inf, math.inf)
             require_range(name, value, low, high, self._unit)
@@ -64,9 +65,12 @@ class Pins(Key[Wire]):
 
     def checked(self, name: str, value: Any) -> Any:
         if (count := len(pin_names(value))) not in self.widths:
-            wanted = " or ".join(map(str, self.widths))
-            wanted = f"{self.widths[0]} to {self.widths[-1]}" if len(self.widths) > 2 else wanted
-            raise InputError(f"{name} names {count} pin{'s' * (count != 1)}; give it {wanted}{self.example}.")
+            if len(self.widths) > 2:
+                wanted = f"{self.widths[0]} to {self.widths[-1]}"
+            else:
+                wanted = " or ".join(map(str, self.widths))
+            pins = "pin" if count == 1 else "pins"
+            raise InputError(f"{name} names {count} {pins}; give it {wanted}{self.example}.")
         return value
 
 
@@ -81,7 +85,10 @@ class Input(Pins):
 
 
 class Output(Pins):
-    """Pins that the part drives, and may look at too. Other parts reach them as PART.KEY, or PART.KEY0 on."""
+    """Pins that the part drives, and may look at too.
+
+    Another part names a single pin as PART.KEY, and one of several with its number, as in "decoder.y3".
+    """
 
     def __init__(
         self,
@@ -148,9 +155,10 @@ class BusAddress(Key[range]):
     def checked(self, name: str, value: Any) -> range:
         if type(value) not in (int, str):
             raise InputError(f'{name} must be a number such as 0x8000, or a range such as "0x8000-0xFFFF".')
-        first_text, _, last_text = (
-            str(value).partition("-") if isinstance(value, str) else (str(value), "", "")
-        )
+        if isinstance(value, str):
+            first_text, _, last_text = value.partition("-")
+        else:
+            first_text, last_text = str(value), ""
         first, last = (parse_number(text, name) for text in (first_text, last_text or first_text))
         if not 0 <= first <= last <= 0xFFFF:
             raise InputError(f"{name} is {value!r}; the bus runs from 0x0000 up to 0xFFFF.")

@@ -7,7 +7,7 @@ from typing import Any
 
 from emulator.parts.hd44780 import Hd44780
 from emulator.parts.keys import BusAddress, Input, Output, Setting
-from emulator.parts.part import Part
+from emulator.parts.part import ROUNDING_S, Part
 from emulator.parts.wires import SUPPLY, End, Wire
 from firmware_model.errors import InputError
 
@@ -59,11 +59,11 @@ class Lcd(Part):
     rows = Setting(int, 2)
     supply_v = Setting(float, 5.0, (2.7, 5.5), "V")
     head_start_s = Setting(float, 0.0, (0, 100), "s")
-    """It may have had power for this much longer than `reset_s`. It then takes early writes, but warns."""
+    """How much longer than `reset_s` the LCD may have had power. It then takes early writes, but warns."""
 
     def connect(self) -> None:
         masks = [wire.mask for wire in (self.rs, self.rw, self.e, self.data)]
-        if sum(masks) != masks[0] | masks[1] | masks[2] | masks[3]:
+        if sum(masks) != masks[0] | masks[1] | masks[2] | masks[3]:  # a net in two masks would carry
             raise InputError("two of its pins are wired to the same pin; give each its own.")
         if not hasattr(self, "controller"):
             self.controller = Hd44780(self.columns, self.rows, self.supply_v)
@@ -105,10 +105,11 @@ class Lcd(Part):
     # The pins
 
     def _follow(self) -> None:
+        """Act on a change of the pins, and check its timing."""
         before, word, now_s = self._word, self._pins.value, self.circuit.clock / self.circuit.clock_hz
         changed, timing = before ^ word, self._timing
         self._word = word
-        if changed & before & _E:
+        if changed & before & _E:  # E fell
             self._end_strobe(now_s, before, timing)
         if changed & (_RS | _RW):
             self._control_s = now_s
@@ -122,7 +123,7 @@ class Lcd(Part):
             self._data_s = now_s
             if now_s - self._wrote_s < timing.data_hold_s:
                 self._too_short("hold", "Data was held after E fell for", self._wrote_s, timing.data_hold_s)
-        if changed & word & _E:
+        if changed & word & _E:  # E rose
             if now_s - self._control_s < timing.setup_s:
                 self._too_short("setup", "RS and R/W were set up for", self._control_s, timing.setup_s)
             if now_s - self._rose_s < timing.e_cycle_s:
@@ -132,10 +133,10 @@ class Lcd(Part):
                 self._answer()
 
     def _skim(self, clocks: list[int], pcs: list[int], levels: list[int]) -> int:
-        """As `_follow`, up to the first edge that could break a rule of the bus's timing.
+        """Do what `_follow` would for a batch of edges, but stop at the first that could break a timing rule.
 
-        None can if it comes a whole cycle of E after the edge before, and changes either E alone, or only the
-        data, or other pins while E is low.
+        An edge is safe if it comes at least E's cycle time after the edge before, and if it changes E alone,
+        or only the data, or RS and the data while E is low. Returns how many edges it has dealt with.
         """
         if self._high_from_reset or self._word & _RW:
             return 0
@@ -176,7 +177,7 @@ class Lcd(Part):
             self.data.release()
             return
         byte = self.controller.output(self.now_s, rs)
-        self.data.drive(byte >> 8 - len(self.data), weakly=self._high_from_reset)
+        self.data.drive(byte >> (8 - len(self.data)), weakly=self._high_from_reset)
         if not rs and (busy_s := self.controller.busy_until_s - self.now_s) > 0:
             self._ready.start(busy_s + 1e-9)
 
@@ -203,15 +204,16 @@ class Lcd(Part):
         self.controller.write(now_s, rs, word & _DATA)
 
     def _is_meant_as_a_command(self, word: int) -> bool:
-        """Ports are high from reset, so E's first fall is often no strobe, and real boards survive that.
+        """Whether the firmware meant E's first fall as a strobe.
 
-        It is one if the firmware has put out a command, and the LCD is past its own reset.
+        Ports are high from reset, so that fall is often no strobe, and real boards survive it. It counts as
+        one if the firmware has put out a command, and the LCD is past its own reset.
         """
-        wired = (word & _DATA) >> 8 - len(self.data)
+        wired = (word & _DATA) >> (8 - len(self.data))
         is_blank = wired in (0, (1 << len(self.data)) - 1)
         return not (word & (_RS | _RW) or is_blank or self.controller.is_resetting(self.now_s))
 
     def _too_short(self, kind: str, what: str, since_s: float, least_s: float) -> None:
-        if (took_s := self.now_s - since_s) < least_s - 0.5e-9:  # and not only by rounding
+        if (took_s := self.now_s - since_s) < least_s - ROUNDING_S:
             message = f"{what} {took_s * 1e9:.0f} ns; the least is {least_s * 1e9:.0f} ns."
             self.controller.violate(self.now_s, kind, message)

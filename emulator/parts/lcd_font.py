@@ -90,7 +90,9 @@ def character(code: int) -> str:
         return FROM_CGRAM
     if code in _SPECIAL:
         return _SPECIAL[code]
-    return chr(code) if 0x20 <= code < 0x80 else " " if code < 0xA0 else UNKNOWN
+    if 0x20 <= code < 0x80:
+        return chr(code)
+    return " " if code < 0xA0 else UNKNOWN
 
 
 def glyph(code: int) -> list[int]:

@@ -10,8 +10,10 @@ from emulator.parts.part import Part, duration
 
 PERSISTENCE_S = 0.1
 GHOST_SHARE = 1 / 8  # a digit that is lit for less than this share of the brightest one's time looks dark
+# A digit flickers if it is dark for longer than FLICKER_S. A gap longer than BLINK_S is taken to be meant.
 FLICKER_S, BLINK_S, FLICKERS_TO_WARN = 0.025, 0.15, 5
 POINT = 0x80
+_SEGMENTS, _FIRST_DIGIT_BIT = 0xFF, 8  # in the pattern of what a seven-segment display has lit
 # Segment a is bit 0. Some characters have two common shapes.
 _SHAPES = {
     "0": [0x3F], "1": [0x06, 0x30], "2": [0x5B], "3": [0x4F], "4": [0x66], "5": [0x6D], "6": [0x7D],
@@ -36,6 +38,7 @@ class _Light(Part):
             history.popleft()
 
     def _seconds_by_pattern(self) -> Counter[int]:
+        """For how long each pattern of lights has shown in the last `PERSISTENCE_S`."""
         seconds: Counter[int] = Counter()
         end_s, first_s = self.now_s, self.now_s - PERSISTENCE_S
         for start_s, lit in reversed(self._history):
@@ -59,14 +62,15 @@ class Leds(_Light):
         self._start_with(self._lit())
 
     def _lit(self) -> int:
-        return self.pins.value if self.lit_by else ~self.pins.value & (1 << len(self.pins)) - 1
+        return self.pins.value if self.lit_by else ~self.pins.value & ((1 << len(self.pins)) - 1)
 
     def _follow(self) -> None:
         lit = self._lit()
         fresh = lit & ~self._history[-1][1]
         while fresh:
-            self.flashes[fresh.bit_length() - 1] += 1
-            fresh ^= 1 << fresh.bit_length() - 1
+            led = fresh.bit_length() - 1
+            self.flashes[led] += 1
+            fresh ^= 1 << led
         self._note(lit)
 
     def state(self) -> dict[str, Any]:
@@ -102,21 +106,21 @@ class SevenSegment(_Light):
         self._start_with(self._lit())
 
     def _lit(self) -> int:
-        """The lit segments, and from bit 8 the active digits."""
+        """A pattern with a 1 for each lit segment in bits 0 to 7, and for each active digit above those."""
         segments, digits = self.segments.value, self.digits.value
         if self.common == "anode":
             segments ^= (1 << len(self.segments)) - 1
         elif "digits" in self.given:
             digits ^= (1 << len(self.digits)) - 1
-        return digits << 8 | segments
+        return digits << _FIRST_DIGIT_BIT | segments
 
     def _follow(self) -> None:
         lit = self._lit()
-        switched = (lit ^ self._history[-1][1]) >> 8
+        switched = (lit ^ self._history[-1][1]) >> _FIRST_DIGIT_BIT
         while switched:
             digit = switched.bit_length() - 1
             switched ^= 1 << digit
-            if lit >> 8 + digit & 1:
+            if lit >> (_FIRST_DIGIT_BIT + digit) & 1:
                 self._check_scan(digit)
             else:
                 self._dark_since_s[digit] = self.now_s
@@ -138,8 +142,8 @@ class SevenSegment(_Light):
         times: list[Counter[int]] = [Counter() for _ in range(len(self.digits))]
         for lit, seconds in self._seconds_by_pattern().items():
             for digit, shown in enumerate(times):
-                if lit >> 8 + digit & 1 and lit & 0xFF:
-                    shown[lit & 0xFF] += seconds
+                if lit >> (_FIRST_DIGIT_BIT + digit) & 1 and lit & _SEGMENTS:
+                    shown[lit & _SEGMENTS] += seconds
         longest = [shown.most_common(1)[0] if shown else (0, 0) for shown in times]
         brightest = max(seconds for _, seconds in longest)
         return [shape if seconds > GHOST_SHARE * brightest else 0 for shape, seconds in longest]
@@ -147,9 +151,12 @@ class SevenSegment(_Light):
     @property
     def text(self) -> list[str]:
         """One row. A shape that is no character shows as ?."""
-        return [
-            "".join(_CHARACTERS.get(each & ~POINT, "?") + "." * (each >= POINT) for each in self.shapes())
-        ]
+        row = ""
+        for shape in self.shapes():
+            row += _CHARACTERS.get(shape & ~POINT, "?")
+            if shape & POINT:
+                row += "."
+        return [row]
 
     def state(self) -> dict[str, Any]:
         return {"text": self.text[0], "segments": self.shapes()}

@@ -18,7 +18,8 @@ class Decoder138(Part):
 
     def power_on(self) -> None:
         enabled = self.g1.value and not self.g2a.value and not self.g2b.value
-        self.y.drive(0xFF ^ enabled << self.select.value)
+        selected = 1 << self.select.value if enabled else 0
+        self.y.drive(0xFF ^ selected)  # the outputs are active low
 
 
 class _Register(Part):
@@ -37,7 +38,7 @@ class _Register(Part):
 
 
 class Latch573(_Register):
-    """Open while LE is high, as the 74HC373 is too."""
+    """A latch that is open while LE is high. It serves for a 74HC373 too."""
 
     kind = "74hc573"
     d = Input(8, on_bus="D0-D7")
@@ -80,7 +81,8 @@ class Shifter595(_Register):
     """QH', for the SER of the next in a chain."""
 
     def connect(self) -> None:
-        self.on_rise(self.rclk, lambda: self._show(self._shifted))  # first, so that tied clocks lag by one
+        # RCLK is watched first. With both clocks on one pin the outputs then lag by a shift, as on the chip.
+        self.on_rise(self.rclk, lambda: self._show(self._shifted))
         self.on_rise(self.srclk, lambda: self._shift_to(self._shifted << 1 | self.ser.value))
         self.on_fall(self.srclr, lambda: self._shift_to(0))
         self.watch(lambda: self._show(self.value), self.oe)

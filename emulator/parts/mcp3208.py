@@ -8,9 +8,10 @@ from emulator.parts.part import duration
 from emulator.parts.spi import SpiPart, SpiTiming
 
 COMMAND_BITS = 5  # the start bit, SGL/DIFF, D2, D1 and D0
+SINGLE_ENDED = 0x08  # SGL/DIFF, in the command
 NULL_BIT_CLOCK = 6  # counted from the start bit: the sample is held, and DOUT goes low, as this clock falls
 LAST_BIT_CLOCK = NULL_BIT_CLOCK + 12
-LONGEST_HOLD_S = 1.2e-3  # for which the sample capacitor keeps its charge, at 85 °C
+LONGEST_HOLD_S = 1.2e-3  # how long the sample capacitor keeps its charge, at 85 °C
 
 
 class Mcp3204(Converter, SpiPart):
@@ -41,13 +42,14 @@ class Mcp3204(Converter, SpiPart):
             self._convert()
         elif self._clocks == LAST_BIT_CLOCK and (held_s := self.now_s - self._held_s) > LONGEST_HOLD_S:
             self.warn("adc_droop", f"The 12 bits took {duration(held_s)}; the sample keeps for only 1.2 ms.")
-        return self.code >> min(abs(LAST_BIT_CLOCK - self._clocks), self.bits) & 1
+        bit = abs(LAST_BIT_CLOCK - self._clocks)  # counts down to 0 and up again; bit 12 of a code is 0
+        return self.code >> min(bit, self.bits) & 1
 
     def _convert(self) -> None:
         inputs = self.analog_inputs()
-        self.channel, self._held_s = self._command & len(inputs) - 1, self.now_s
+        self.channel, self._held_s = self._command % len(inputs), self.now_s
         volts = self.volts_of(inputs[self.channel])
-        if not self._command & 0x08:  # differential: the other input of the pair is the negative one
+        if not self._command & SINGLE_ENDED:  # differential: the other input of the pair is the negative one
             volts -= self.volts_of(inputs[self.channel ^ 1])
         self.code = self.code_of(volts)
         self.conversions += 1

@@ -17,12 +17,14 @@ class Ram(Part):
     def connect(self) -> None:
         if self.psen and self.on_chip:
             raise InputError("RAM on the chip holds no code; leave out psen or on_chip.")
-        flags = c.ON_CHIP if self.on_chip else c.RAM | (c.FETCHED | c.SHARED) * self.psen
+        flags = c.ON_CHIP if self.on_chip else c.RAM
+        if self.psen:
+            flags |= c.FETCHED | c.SHARED
         self.circuit.bus.fit_memory(self, self.address, flags)
 
 
 class Rom(Part):
-    """It takes the place of the chip's own code memory at its addresses."""
+    """A ROM, which takes the place of the chip's own code memory at its addresses."""
 
     kind = "rom"
     address = BusAddress(required=True)
@@ -44,4 +46,5 @@ class Rom(Part):
             content = content[self.address.start :]
         if len(content) > len(self.address):
             raise InputError(f"its file has {len(content):,} bytes for {len(self.address):,} addresses.")
-        self.circuit.bus.fit_memory(self, self.address, c.FETCHED * self.psen | c.READABLE * self.rd, content)
+        flags = (c.FETCHED if self.psen else 0) | (c.READABLE if self.rd else 0)
+        self.circuit.bus.fit_memory(self, self.address, flags, content)

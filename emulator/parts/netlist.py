@@ -18,7 +18,7 @@ USUAL_FULL_SCALE_V = 5.0
 STROBES = ("RD", "WR", "STROBE")
 """On a part with a bus address, these go low for a read of it, for a write to it, and for either."""
 _BUS_LINES = {f"A{n}": A0 + n for n in range(16)} | {f"D{n}": D0 + n for n in range(8)}
-_OF_A_PART = re.compile(r"(?![Pp]\d\.)(\w+)\.(\w+)")
+_OF_A_PART = re.compile(r"(?![Pp]\d\.)(\w+)\.(\w+)")  # such as io.p3, but not P1.3
 
 
 class Netlist:
@@ -27,6 +27,7 @@ class Netlist:
         self._names = {net: name for name, net in _BUS_LINES.items()}
         self._own: dict[str, int] = {}
         self._ends: dict[tuple[str, str], list[End] | None] = {}
+        """By a part's name and key. An entry is None while it is being worked out, which shows up a loop."""
         self.wired = 0
         """The nets that some part's wire is on, and whose changes the circuit must therefore hear of."""
 
@@ -49,12 +50,14 @@ class Netlist:
                 setattr(part, key, AnalogInput(key, getattr(part, key), full_scale_v, lambda: part.now_s))
             elif isinstance(declared, Pins):
                 drives = isinstance(declared, Output)
-                wire = (Wire if drives else InputWire)(
-                    circuit, part.name, self._ends_of(part, key), getattr(declared, "open_drain", False)
-                )
+                kind = Wire if drives else InputWire
+                open_drain = getattr(declared, "open_drain", False)
+                wire = kind(circuit, part.name, self._ends_of(part, key), open_drain)
                 setattr(part, key, wire)
-                circuit.outputs += [wire] * drives
-                self.wired |= 0 if getattr(declared, "compiled", False) else wire.mask
+                if drives:
+                    circuit.outputs.append(wire)
+                if not getattr(declared, "compiled", False):  # the core itself follows an I2C bus's lines
+                    self.wired |= wire.mask
         if addresses := bus_addresses(part):
             circuit.bus.map(part, addresses)
 
@@ -79,9 +82,8 @@ class Netlist:
         nets = [end.net for end in ends if end.net != SUPPLY]
         if twice := [net for net in nets if nets.count(net) > 1]:
             raise InputError(f"two of its pins are wired to the same pin, {self.name_of(twice[0])}.")
-        if isinstance(part.declarations()[key], Output) and (
-            len(nets) < len(ends) or {PIN_ALE, PIN_PSEN} & {*nets}
-        ):
+        is_tied = len(nets) < len(ends)
+        if isinstance(part.declarations()[key], Output) and (is_tied or PIN_ALE in nets or PIN_PSEN in nets):
             raise InputError("an output cannot be tied, nor drive ALE or PSEN; name a port's pin.")
 
     def _end(self, part: Part, pin: PinName, own_name: str) -> End:
@@ -102,6 +104,7 @@ class Netlist:
         return End(pin_number(self._circuit.mcu.chip, pin.name), pin.inverted)
 
     def _output_end(self, part_name: str, pin: str) -> End:
+        """Where another part's output is connected. For "io.p3", `part_name` is "io" and `pin` is "p3"."""
         parts = {name.lower(): part for name, part in self._circuit.parts.items()}
         if (part := parts.get(part_name.lower())) is None:
             raise InputError(f"there is no part called {part_name}; the parts are {', '.join(parts)}.")
@@ -109,8 +112,9 @@ class Netlist:
         for key in outputs:
             if found := re.fullmatch(rf"{key.removesuffix('_')}(\d{{0,2}})", pin, re.IGNORECASE):
                 ends = self._ends_of(part, key)
-                if int(found[1] or 0) < len(ends) and bool(found[1]) == (len(ends) > 1):
-                    return ends[int(found[1] or 0)]
+                bit, has_number, needs_number = int(found[1] or 0), bool(found[1]), len(ends) > 1
+                if bit < len(ends) and has_number == needs_number:
+                    return ends[bit]
         widths = {
             key.removesuffix("_"): getattr(part.declarations()[key], "widths", [1])[-1] for key in outputs
         }

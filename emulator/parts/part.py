@@ -1,4 +1,4 @@
-"""What every part on a board is. docs/your-part.md shows how to write one."""
+"""The base class of every part on a board. docs/your-part.md shows how to write one."""
 
 import copy
 import functools
@@ -17,7 +17,9 @@ from firmware_model.errors import InputError
 if TYPE_CHECKING:
     from emulator.parts.circuit import Circuit
 
-_NAME = re.compile(r"(?![Pp]\d$)[A-Za-z0-9_]{1,40}")
+ROUNDING_S = 0.5e-9
+"""A time may fall short of its minimum by this much, so that a rounding error brings no warning."""
+_NAME = re.compile(r"(?![Pp]\d$)[A-Za-z0-9_]{1,40}")  # a port's name, such as P1, is not allowed
 
 
 class Part:
@@ -50,19 +52,24 @@ class Part:
                 value = declared.checked(key, self.given[key])
             elif on_bus and isinstance(declared, Pins) and declared.on_bus is not None:
                 value = declared.on_bus
-            elif (value := declared.default) is REQUIRED:
+            elif declared.default is REQUIRED:
                 raise InputError(f"the key {key} is missing; add it{declared.example}.")
+            else:
+                value = declared.default
             setattr(self, attribute, copy.deepcopy(value))
 
     @classmethod
     @functools.cache
     def declarations(cls) -> dict[str, Key[Any]]:
-        """By attribute. An underscore at the end is not part of the key, so int_ stands for int."""
+        """The keys that the class and its bases declare, by the names of their attributes.
+
+        An underscore at the end is not part of the key, so the attribute int_ is the key int.
+        """
         found = {name: value for base in reversed(cls.__mro__) for name, value in vars(base).items()}
         return {name: value for name, value in found.items() if isinstance(value, Key)}
 
     def copy(self) -> "Part":
-        """Another with the same keys, that is on no board yet."""
+        """A new part with the same keys, which is on no board yet."""
         return type(self)(self.name, **self.given)
 
     @classmethod
@@ -74,7 +81,7 @@ class Part:
         try:
             return dict(json.loads(json.dumps(self.state(), allow_nan=False)).items())
         except (TypeError, ValueError, AttributeError):
-            self.state()  # an error of its own is the better message
+            self.state()  # if state() itself raised the error, let it do so again, since that says more
             raise InputError("its state() must give a dict of numbers, texts, lists and dicts.") from None
 
     # What a subclass overrides
@@ -98,12 +105,11 @@ class Part:
 
     def controls(self) -> Mapping[Control, float]:
         """What a scenario or the panel can change, with the present values. Each analog input is a slider."""
-        return {
-            self.control(
-                each.name, each.name, (0, each.full_scale_v, each.full_scale_v / 1000), "V"
-            ): each.level_v
-            for each in self.analog_inputs()
-        }
+        sliders = {}
+        for analog in self.analog_inputs():
+            span = (0, analog.full_scale_v, analog.full_scale_v / 1000)
+            sliders[self.control(analog.name, analog.name, span, "V")] = analog.level_v
+        return sliders
 
     def adjust(self, name: str, value: float) -> None:
         """Set one of `controls`, by the name that was given to `control`."""
@@ -142,13 +148,16 @@ class Part:
 
     def require_time(self, kind: str, what: str, since_s: float, least_s: float) -> None:
         """Warn if less than `least_s` has passed since `since_s`. `what` is as in "WR was low for"."""
-        if (took_s := self.now_s - since_s) < least_s - 0.5e-9:
+        if (took_s := self.now_s - since_s) < least_s - ROUNDING_S:
             self.warn(kind, f"{what} {duration(took_s)}; the least is {duration(least_s)}.")
 
     def control(
         self, name: str, label: str, span: tuple[float, float, float] | None = None, unit: str = ""
     ) -> Control:
-        """A switch, or with `span` a slider, that scenarios know as PART_NAME."""
+        """A switch, or a slider if `span` gives its lowest value, its highest and its step.
+
+        Scenarios know it by the part's name and `name` together, as in adc_vin.
+        """
         return Control(f"{self.name}_{name}".lower(), f"{self.name} {label}", span, unit)
 
     def wires(self) -> list[Wire]:
@@ -159,6 +168,7 @@ class Part:
 
 
 def sum_of_masks(wires: Iterable[Wire | Watch]) -> int:
+    """The mask of all the nets that any of `wires` is on."""
     mask = 0
     for wire in wires:
         mask |= wire.mask

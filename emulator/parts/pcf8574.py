@@ -26,7 +26,7 @@ class Pcf8574(I2cPart):
     def receive(self, byte: int) -> None:
         self.latch = byte
         self.p.drive(byte)
-        self._last_seen = None  # its own change is no interrupt, nor is what other parts answer to it
+        self._last_seen = None  # a write raises no interrupt, nor does another part's answer to it
         self.circuit.settle()
         self._clear_interrupt()
 
@@ -39,6 +39,7 @@ class Pcf8574(I2cPart):
         self.int_.drive(1)
 
     def _follow_pins(self) -> None:
+        """INT is low while the pins differ from what they were at the last read or write."""
         if self._last_seen is not None:
             self.int_.drive(self.p.value == self._last_seen)
 

@@ -39,7 +39,10 @@ class Pcf8591(Converter, I2cPart):
             self.warn("adc_control", f"The control byte is {byte:#04x}; its bits 7 and 3 must be 0.")
 
     def send(self) -> int:
-        """The result before, while the next conversion runs. A channel that is lacking means the highest."""
+        """Send the result of the previous conversion, and make the next one, as the chip does.
+
+        If the input programming has no such channel as the control byte asks for, its highest is taken.
+        """
         before, inputs, channels = self.code, self.analog_inputs(), _CHANNELS[self.control_byte >> 4 & 3]
         self.channel = min(self.channel, len(channels) - 1)
         positive, negative = channels[self.channel]
@@ -47,7 +50,8 @@ class Pcf8591(Converter, I2cPart):
         if negative is None:
             self.code = self.code_of(volts)
         else:
-            self.code = min(max(self.counts_of(volts - self.volts_of(inputs[negative])), -128), 127) & 0xFF
+            counts = self.counts_of(volts - self.volts_of(inputs[negative]))
+            self.code = min(max(counts, -128), 127) & 0xFF  # in two's complement
         self.conversions += 1
         if self.control_byte & AUTO_INCREMENT:
             self.channel = (self.channel + 1) % len(channels)

@@ -44,7 +44,7 @@ class Pulses(Part):
         return self.width_s if self.width_s and self.width_s < period_s else period_s / 2
 
     def _check_rate(self) -> None:
-        """The chip looks at its pins once in a machine cycle."""
+        """Warn of pulses that a real chip would miss, since it looks at its pins once in a machine cycle."""
         cycle_s = self.circuit.mcu.chip.cycle_clocks / self.circuit.clock_hz
         if min(self._high_s, 1 / self.rate_hz - self._high_s) < cycle_s * (1 - 1e-9):
             self.warn(
@@ -64,11 +64,8 @@ class Pulses(Part):
     def controls(self) -> Mapping[Control, float]:
         if self.hz is None:
             return {self.control("bpm", "rate", (1, max(300, self.bpm), 1), "bpm"): 60 * self.rate_hz}
-        return {
-            self.control(
-                "hz", "rate", (self.hz / 100, min(4 * self.hz, MAX_HZ), self.hz / 100), "Hz"
-            ): self.rate_hz
-        }
+        span = (self.hz / 100, min(4 * self.hz, MAX_HZ), self.hz / 100)
+        return {self.control("hz", "rate", span, "Hz"): self.rate_hz}
 
     def adjust(self, name: str, value: float) -> None:
         self.rate_hz = value / 60 if name == "bpm" else value

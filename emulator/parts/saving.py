@@ -50,7 +50,7 @@ def save_circuit(circuit: Circuit) -> dict[str, Any]:
 
 
 def restore_circuit(circuit: Circuit, saved: dict[str, Any]) -> None:
-    """`circuit` has the same parts, just switched on."""
+    """Put back what `save_circuit` gave. `circuit` must have the same parts, just switched on."""
     for name, part in circuit.parts.items():
         _restore(part, saved["parts"][name]["state"])
         for analog in part.analog_inputs():
@@ -71,15 +71,23 @@ def restore_circuit(circuit: Circuit, saved: dict[str, Any]) -> None:
 
 
 def _is_state(owner: object, name: str) -> bool:
-    """A setting is, since a part may change it. Its other keys, and what connects it, are not."""
+    """Whether an attribute belongs in a snapshot.
+
+    A `Setting` does, since a part may change it. The other keys do not, nor do wires, timers and watches.
+    """
     declared = owner.declarations().get(name) if isinstance(owner, Part) else None
     is_key = name in _NOT_STATE or (declared is not None and not isinstance(declared, Setting))
     return not (is_key or name.startswith("__") or isinstance(getattr(owner, name, None), _WIRING))
 
 
 def _state_of(part: Part) -> dict[str, Any]:
-    """What is not saved must be as it was at the start, which is how a resumed part will have it."""
-    (first, first_count), (now, count) = part.circuit.as_built[part.name], part.circuit.make_up_of(part)
+    """A part's attributes, as values that JSON can hold.
+
+    A resumed part is built afresh. So an attribute is left out only if it is still the object that it was
+    when the part was built.
+    """
+    first, first_count = part.circuit.as_built[part.name]
+    now, count = part.circuit.make_up_of(part)
     if count != first_count:
         raise InputError("a snapshot cannot hold a timer or a watch that is made late; make it in connect().")
     saved, seen = {}, set[int]()
@@ -110,7 +118,11 @@ def _restore(owner: object, saved: dict[str, Any]) -> None:
 
 
 def _plain(name: str, value: Any, seen: set[int]) -> Any:
-    """What JSON has no type for becomes a dict of one entry, whose key says what it was."""
+    """`value` in a form that JSON can hold. `_value` does the reverse.
+
+    A type that JSON lacks becomes a dict whose one key names the type: (1, 2) becomes {"tuple": [1, 2]}.
+    `seen` has the ids of the containers so far, since one that is held twice would come back as two.
+    """
     kind = type(value)
     if value is None or kind in (bool, int, str) or (kind is float and math.isfinite(value)):
         return value

@@ -1,4 +1,4 @@
-"""What every SPI slave is, in modes 0 and 3: bits go in as the clock rises, and come out as it falls."""
+"""The base class of SPI slaves, in modes 0 and 3: bits go in as the clock rises, and come out as it falls."""
 
 import math
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class SpiTiming:
 
 
 class SpiPart(Part):
-    """A subclass that has a `connect` or a `power_on` of its own calls this one too."""
+    """An SPI slave. A subclass that overrides `connect` or `power_on` must call it on `super()` too."""
 
     cs = Input()
     clk = Input()

@@ -31,7 +31,7 @@ class _Switches(Part):
         self.held = [0] * len(self.labels())
         """For each switch, how many of the timed presses hold it now."""
         self.touched = [False] * len(self.labels())
-        """The same for the panel or a scenario."""
+        """For each switch, whether the panel or a scenario holds it now."""
         self._changes = sorted(
             (change for press in self.presses for change in self._changes_of(press)), reverse=True
         )
@@ -39,7 +39,10 @@ class _Switches(Part):
         self._change()
 
     def _changes_of(self, press: object) -> list[tuple[float, int, int]]:
-        """When, which switch, and 1 as it closes or -1 as it opens."""
+        """The moves of the contact in one press, with its bounces.
+
+        Each is a time, the switch's number, and 1 if the contact closes or -1 if it opens.
+        """
         if not isinstance(press, dict):
             raise InputError("presses must be a list of tables, as in [{ at_s = 1, for_s = 0.1 }].")
         table, names = Section(press, "presses"), self.labels()
@@ -50,11 +53,12 @@ class _Switches(Part):
         require_range("presses.at_s", at_s, 0, 1e8, "s")
         require_range("presses.for_s", for_s, max(1e-6, 2 * self.bounce_s), 1e8, "s")
         moments = [0.0, *(share * self.bounce_s for share in _BOUNCES if self.bounce_s)]
-        return [
-            (start_s + after_s, names.index(key), step * (-1) ** count)
-            for start_s, step in ((at_s, 1), (at_s + for_s, -1))
-            for count, after_s in enumerate(moments)
-        ]
+        changes = []
+        for start_s, step in ((at_s, 1), (at_s + for_s, -1)):
+            for after_s in moments:
+                changes.append((start_s + after_s, names.index(key), step))
+                step = -step  # each bounce undoes the move before it
+        return changes
 
     def _change(self) -> None:
         while self._changes and self._changes[-1][0] <= self.now_s + 1e-9:
@@ -136,15 +140,17 @@ class Keypad(_Switches):
         return [str(key) for row in self.keys for key in row]
 
     def _follow(self) -> None:
+        """Pull low each row and column that a closed key joins to a low one."""
         closed = [divmod(switch, len(self.columns)) for switch in self._closed()]
-        low_rows = own_rows = ~self.rows.value_without_mine if closed else 0
-        low_columns = own_columns = ~self.columns.value_without_mine if closed else 0
+        # A line that is low already is not driven, or the keypad would hold it low after the chip has let go.
+        low_rows = already_low_rows = ~self.rows.value_without_mine if closed else 0
+        low_columns = already_low_columns = ~self.columns.value_without_mine if closed else 0
         for _ in closed:  # a low passes through as many keys as are down
             for row, column in closed:
                 if low_rows >> row & 1 or low_columns >> column & 1:
                     low_rows, low_columns = low_rows | 1 << row, low_columns | 1 << column
-        self.rows.drive(~low_rows | own_rows)
-        self.columns.drive(~low_columns | own_columns)
+        self.rows.drive(~low_rows | already_low_rows)
+        self.columns.drive(~low_columns | already_low_columns)
 
     def state(self) -> dict[str, Any]:
         return {"pressed": [self.labels()[switch] for switch in self._closed()]}

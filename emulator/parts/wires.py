@@ -40,9 +40,13 @@ class End(NamedTuple):
 
 def pin_names(given: object) -> list[PinName]:
     """The pins that a board file gives: 0, 1, "P3.2", "!P3.2", "P1.0-P1.7", "P1", or a list of those."""
-    items = (
-        given if isinstance(given, list | tuple) else given.split(",") if isinstance(given, str) else [given]
-    )
+    items: Sequence[object]
+    if isinstance(given, list | tuple):
+        items = given
+    elif isinstance(given, str):
+        items = given.split(",")
+    else:
+        items = [given]
     return [name for item in items for name in _item_names(item)]
 
 
@@ -85,7 +89,7 @@ class Wire:
         """The nets that it is on."""
         self.low = self.high = 0
         """The nets that it pulls low, and those that it drives high."""
-        self._known: dict[int, int] = {}  # the values of levels that it has met
+        self._known: dict[int, int] = {}  # a cache of `value`, by the levels of its nets
         # A tied pin needs no look at a net: it reads 0, and is inverted if it is to read 1.
         self._inverted = sum((end.inverted != (end.net == SUPPLY)) << bit for bit, end in enumerate(ends))
         # Pins on neighbouring nets move as one run: its first net, its first bit, and a mask of its length.
