@@ -35,7 +35,8 @@ class HitCount:
                 f"{text!r} is no hit count; write 5 for the fifth hit, >= 5, or % 5 for every fifth."
             )
         self._test, self._number = _TESTS[found[1]], int(found[2])
-        self._clocks, self._forgotten = array("q"), 0
+        self._clocks = array("q")  # when each hit came
+        self._forgotten = 0  # how many hits came before those in `_clocks`
 
     def count(self, clock: int) -> bool:
         """Count a hit, and say whether it is one to stop at."""
@@ -47,6 +48,7 @@ class HitCount:
         return self._test(self._forgotten + len(self._clocks), self._number)
 
     def was_met_at(self, clock: int) -> bool:
+        """Whether a hit was counted at `clock`, and was one to stop at."""
         index = bisect.bisect_left(self._clocks, clock)
         is_counted = index < len(self._clocks) and self._clocks[index] == clock
         return is_counted and self._test(self._forgotten + index + 1, self._number)
@@ -94,6 +96,7 @@ class Data:
             )
         space, address, _ = places[0]
         if mask and mask.bit_count() == 1 and mask < 0x100:
+            # Bits have addresses in bytes 0x20 to 0x2F of RAM, and in every eighth special function register.
             if space == "iram" and 0x20 <= address < 0x30:
                 bit = 8 * (address - 0x20) + mask.bit_length() - 1
             elif space == "sfr" and not address % 8:
@@ -104,7 +107,7 @@ class Data:
 
 @dataclass(eq=False)
 class Breakpoint:
-    """It is on code if it has `addresses`, and on data if it has `data`."""
+    """A breakpoint on code has `addresses`, and a breakpoint on data has `data`."""
 
     number: int
     kind: str
@@ -112,7 +115,7 @@ class Breakpoint:
     addresses: tuple[int, ...] = ()
     line: SourceLine | None = None
     first_loops: Mapping[int, FirstLoop] = field(default_factory=dict)
-    """For each address that is a C function's first statement."""
+    """Each address that is a C function's first statement has one, to tell a call from a lap of a loop."""
     data: Data | None = None
     on_read: bool = False
     on_write: bool = False
@@ -123,7 +126,7 @@ class Breakpoint:
 
 @dataclass
 class Breakpoints:
-    """All that are set, with an index by address and by cell."""
+    """All the breakpoints that are set, with an index by code address and one by watched byte (cell)."""
 
     all: list[Breakpoint] = field(default_factory=list)
     at_address: dict[int, list[Breakpoint]] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""What the firmware's UARTs and the emulator have to say, each thing once, however often it is replayed."""
+"""Passes on the UARTs' output and the emulator's warnings. Each comes once, however often it is replayed."""
 
 import codecs
 import itertools
@@ -51,6 +51,7 @@ class Console:
                 self.say(voice, text)
 
     def forget_the_future(self) -> None:
+        """Drop the output from after the chip's present time, since the run takes another course."""
         self.release()
         self._waiting.clear()
 

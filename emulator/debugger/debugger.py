@@ -1,4 +1,4 @@
-"""What a user of the debugger can do."""
+"""`Debugger`, which has a method for each thing that a user can do: break, step, go back, look and change."""
 
 import itertools
 import math
@@ -52,11 +52,10 @@ class Debugger:
         self.console = Console(board, output)
         self.history = History(board, feeds, self.console, history_bytes)
         self._runner = Runner(board, self.info, self.history, self.console)
-        self._steps, self._steps_back = (
-            Steps(self.mcu, self.info, self._runner),
-            StepsBack(self.mcu, self.info),
-        )
-        self.history.before_slice, self._runner.between_slices = self._heed_pause, self._between_slices
+        self._steps = Steps(self.mcu, self.info, self._runner)
+        self._steps_back = StepsBack(self.mcu, self.info)
+        self.history.before_slice = self._heed_pause
+        self._runner.between_slices = self._between_slices
         self.stopped: Stopped | None = None
         """The last stop."""
         self.failure: Failure | None = None
@@ -69,10 +68,11 @@ class Debugger:
         """Called often during a run forwards, with how long to wait. It may read and change the board."""
         self.while_moving: Callable[[], None] = lambda: None
         """Called often during any move. It may call `pause`, and nothing else."""
-        self._numbers, self.is_pausing = itertools.count(1), False
-        self._before = self.mcu.cycles, self.mcu.clocks
-        self._paced_from = 0.0, 0.0
-        self._last_slice = -1, -1
+        self.is_pausing = False
+        self._numbers = itertools.count(1)  # for breakpoints
+        self._before = self.mcu.cycles, self.mcu.clocks  # at the last stop
+        self._paced_from = 0.0, 0.0  # the real time and the chip's time at which the move began
+        self._last_slice = -1, -1  # the chip's counts of instructions and clocks before the last slice
 
     # Breakpoints. Each takes `condition`, `hits` and `log`, as docs/debugging.md describes them.
 
@@ -81,7 +81,7 @@ class Debugger:
         return list(self._runner.breakpoints.all)
 
     def break_at_line(self, path: StrPath, line: int, **when: str | None) -> Breakpoint:
-        """On a line with no code, it moves down to the next that has some."""
+        """If the line has no code, the breakpoint moves down to the next line that has some."""
         found = self.info.line_breakpoint(path, line)
         return self._add("line", when, addresses=tuple(found.addresses), line=found.line)
 
@@ -99,7 +99,10 @@ class Debugger:
     def break_on_data(
         self, data: Data | str, *, write: bool = True, read: bool = False, **when: str | None
     ) -> Breakpoint:
-        """`data` is an expression, or what `data_of` gives. The breakpoint stays with its bytes."""
+        """`data` is an expression, or what `data_of` gives.
+
+        An expression is worked out once. So a breakpoint on `*p` stays on the same bytes when `p` changes.
+        """
         watched = self.data_of(self.evaluate(data)) if isinstance(data, str) else data
         return self._add("data", when, data=watched, on_write=write, on_read=read)
 
@@ -143,21 +146,19 @@ class Debugger:
         return self._move(run)
 
     def step_in(self, by_instruction: bool = False) -> Stopped:
-        return self._move(
-            lambda: (self._steps.instruction if by_instruction else self._steps.line)(into=True)
-        )
+        step = self._steps.instruction if by_instruction else self._steps.line
+        return self._move(lambda: step(into=True))
 
     def step_over(self, by_instruction: bool = False) -> Stopped:
-        return self._move(
-            lambda: (self._steps.instruction if by_instruction else self._steps.line)(into=False)
-        )
+        step = self._steps.instruction if by_instruction else self._steps.line
+        return self._move(lambda: step(into=False))
 
     def step_out(self) -> Stopped:
         cell = self.return_cell()
         return self._move(lambda: self._steps.out(cell))
 
     def return_cell(self) -> int:
-        """Where in internal RAM the present function's return address ends."""
+        """The address in internal RAM of the high byte of the present function's return address."""
         frame = self.stack()[0]
         if frame.entry_sp is None or frame.return_address is None:
             raise InputError(f"No caller of {frame.name} is known, so there is nothing to step out to.")
@@ -173,7 +174,7 @@ class Debugger:
         raise Halted(Reason.START)
 
     def _to_failure(self) -> None:
-        """No breakpoint counts on the way."""
+        """Run to where the case goes wrong, and pass every breakpoint on the way."""
         assert self.failure
         if self.failure.warning and not self.history.obstacle:
             self._runner.seek(self._runner.moment_of(self.failure.warning))
@@ -187,10 +188,11 @@ class Debugger:
 
     def step_back(self, by_instruction: bool = False) -> Stopped:
         def run() -> None:
-            present, steps = self.mcu.clocks, self._steps_back
+            present = self.mcu.clocks
+            step = self._steps_back.instruction if by_instruction else self._steps_back.line
             self._runner.traps.disarm()
             try:
-                clock = (steps.instruction if by_instruction else steps.line)(Trail(self.mcu, self.history))
+                clock = step(Trail(self.mcu, self.history))
             except Halted:
                 self.history.seek(present)
                 raise
@@ -201,7 +203,7 @@ class Debugger:
         return self._move_back(run)
 
     def reverse_continue(self) -> Stopped:
-        """Back to the last breakpoint. One on data stops just before the instruction that reached it."""
+        """Go back to the last hit of a breakpoint. For data, that is just before the access."""
         return self._move_back(self._runner.go_back)
 
     def back_to_last_write(self, data: Data | str) -> Stopped:
@@ -229,6 +231,7 @@ class Debugger:
         return self._move(guarded)
 
     def _move(self, run: Callable[[], None]) -> Stopped:
+        """Call `run`, and describe where it stops. It returns after a step, and otherwise raises `Halted`."""
         mcu = self.mcu
         self._runner.begin(passing_breakpoint=self.stopped is not None)
         self.is_pausing, self._paced_from = False, (time.monotonic(), mcu.seconds)
@@ -256,6 +259,7 @@ class Debugger:
             raise Halted(Reason.PAUSE)
 
     def _between_slices(self) -> None:
+        """Call `while_running`, with the wait that keeps the run down to `speed`."""
         mcu, wait_s = self.mcu, 0.0
         (instructions, clocks), self._last_slice = self._last_slice, (mcu.instructions, mcu.clocks)
         if self.speed:

@@ -27,11 +27,11 @@ _BY_MNEMONIC = {
     "JMP": Flow.COMPUTED,
 }
 FLOWS = tuple(_BY_MNEMONIC.get(opcode.mnemonic, Flow.PLAIN) for opcode in OPCODES)
-"""By opcode."""
+"""The `Flow` of each opcode."""
 
 
 class Code:
-    """The chip's code memory, which this follows as it changes."""
+    """A view of the chip's code memory. It is no copy, so it shows what firmware writes there."""
 
     def __init__(self, mcu: Mcu) -> None:
         self._mcu, self.bytes = mcu, memoryview(mcu.link.state.memory).cast("B")[CODE:]
@@ -40,18 +40,23 @@ class Code:
         return FLOWS[self.bytes[address]]
 
     def following(self, address: int) -> int:
-        return address + OPCODES[self.bytes[address]].length & 0xFFFF
+        return (address + OPCODES[self.bytes[address]].length) & 0xFFFF
 
     def successors(self, address: int) -> set[int]:
-        """For a return or a computed jump, `address` must be the PC, since the registers decide."""
+        """The addresses at which the chip may go on after the instruction at `address`.
+
+        For a return or a computed jump, `address` must be the PC, since the registers decide.
+        """
         mcu, opcode = self._mcu, OPCODES[self.bytes[address]]
         match self.flow_at(address):
             case Flow.RET | Flow.RETI:
-                stack, top = [*mcu.iram.tolist(), *[0] * 0x80], mcu.peek("SP")
-                return {stack[top] << 8 | stack[top - 1 & 0xFF]}
+                stack = mcu.iram.tolist() + [0] * 0x80  # SP may point beyond the 128 bytes of an 8051
+                top = mcu.peek("SP")
+                return {stack[top] << 8 | stack[(top - 1) & 0xFF]}
             case Flow.COMPUTED:
-                second = "1" * ("DPS" in mcu.chip.addresses and mcu.peek("DPS") & 1)
-                return {(mcu.peek(f"DPH{second}") << 8) + mcu.peek(f"DPL{second}") + mcu.peek("ACC") & 0xFFFF}
+                uses_second_dptr = "DPS" in mcu.chip.addresses and mcu.peek("DPS") & 1
+                high, low = ("DPH1", "DPL1") if uses_second_dptr else ("DPH", "DPL")
+                return {((mcu.peek(high) << 8) + mcu.peek(low) + mcu.peek("ACC")) & 0xFFFF}
         if not {"rel", "a11", "a16"} & set(opcode.operands):
             return {self.following(address)}
         target = jump_target(opcode, address, self._bytes_at(address))
@@ -59,7 +64,10 @@ class Code:
         return {target} if always else {target, self.following(address)}
 
     def exits(self, start: int, is_inside: Callable[[int], bool]) -> set[int]:
-        """The first addresses from `start` on that are outside, or hold a call, return or computed jump."""
+        """Follow every path from `start`, and return the addresses at which the paths end.
+
+        A path ends at the first instruction that is not inside, or is a call, a return or a computed jump.
+        """
         exits, seen, waiting = set(), {start}, [start]
         while waiting:
             for address in self.successors(waiting.pop()) - seen:
@@ -76,4 +84,4 @@ class Code:
         return self._bytes_at(address)[1] if {"bit", "/bit"} & set(opcode.operands) else None
 
     def _bytes_at(self, address: int) -> list[int]:
-        return [self.bytes[address + n & 0xFFFF] for n in range(3)]
+        return [self.bytes[(address + n) & 0xFFFF] for n in range(3)]

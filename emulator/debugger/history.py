@@ -3,6 +3,8 @@
 A moment is a count of the crystal's clocks at which the chip is between two instructions. To reach one, the
 board is put back to the checkpoint before it and run again. Whatever the user changes is recorded as a
 checkpoint of its own, which a replay takes up when it gets there.
+
+The board runs in *slices*, which are short enough that a request to pause is soon seen.
 """
 
 import bisect
@@ -22,7 +24,7 @@ from firmware_model.errors import DopplerHilError, InputError
 
 USUAL_MAX_BYTES = 200 << 20
 MAX_CHECKPOINTS = 300
-"""Not counting those that record a change."""
+"""Checkpoints that record a change by the user do not count towards this limit."""
 REPLAY_S = 0.025
 """A checkpoint is taken once running has cost the computer this long, since a replay will cost the same."""
 _RUN_PER_CHECKPOINT = 11  # so that checkpoints take a twelfth of the time at the most
@@ -38,7 +40,7 @@ class CannotGoBack(InputError):
 class _Record:
     checkpoint: Checkpoint
     reached: Fingerprint
-    """What a run from the record before must come to. That is before any change by the user."""
+    """The state that a replay must have when it arrives here, before any change that the user made."""
     is_change: bool = False
     written: set[str] = field(default_factory=set)
     """The places that the user wrote."""
@@ -54,9 +56,10 @@ class History:
         self._max_bytes = max_bytes
         self._records: list[_Record] = []
         self._holders: Counter[int] = Counter()
+        """Checkpoints share pieces of memory. This counts the checkpoints that hold each piece, by its id."""
         self.size_bytes = 0
         self.obstacle: str | None = None
-        """Why there is no going back, if there is none."""
+        """The reason why the board cannot go back, or None if it can."""
         self.before_slice: Callable[[], None] = lambda: None
         """Called often while the board runs. It may raise an exception to end the run."""
         self._slice_clocks = 1e-3 * board.mcu.clock_hz
@@ -83,7 +86,8 @@ class History:
         self.before_slice()
         start, warnings, ahead = mcu.clocks, len(mcu.diagnostics), self._record_after(mcu.clocks)
         end = slice_end = start + self._slice_clocks
-        if is_replay := start < self.horizon:
+        is_replay = start < self.horizon
+        if is_replay:
             end = min(end, ahead.clock if ahead else self.horizon)
         started_s = time.perf_counter()
         with _silence() if is_replay and self._board.parts else nullcontext():
@@ -91,6 +95,7 @@ class History:
         took_s = time.perf_counter() - started_s
         self._spent_s += took_s
         if mcu.clocks >= slice_end or took_s > _SLICE_S:
+            # Size the next slice to take `_SLICE_S`, but let it grow at most fourfold.
             fitting = (mcu.clocks - start) * min(_SLICE_S / max(took_s, 1e-9), 4)
             self._slice_clocks = min(max(fitting, 1), _LONGEST_SLICE_S * mcu.clock_hz)
 
@@ -141,13 +146,13 @@ class History:
         self.mark()
 
     def abandon_slice(self) -> None:
-        """A run has ended in an error, and left the board in no proper state."""
+        """Go back to the last checkpoint, because an error in a run has left the board in no proper state."""
         self.require_past()
         self._restore(self._records[self._count_until(self._mcu.clocks) - 1])
 
     @contextmanager
     def excursion(self) -> Iterator[None]:
-        """If the past turns out not to be reproducible, the board returns to the present."""
+        """A context for a move back. If the past cannot be reproduced, the board returns to the present."""
         self.mark()
         self.require_past()
         present = self._records[self._count_until(self._mcu.clocks) - 1]
@@ -168,7 +173,7 @@ class History:
 
     @contextmanager
     def changing(self, places: Sequence[str] = ()) -> Iterator[None]:
-        """Record what the block does to the board. All that came after this moment is forgotten."""
+        """A context in which the user changes the board. All that came after this moment is forgotten."""
         now = self._mcu.clocks
         self.mark()
         warnings = len(self._mcu.diagnostics)
@@ -228,12 +233,14 @@ class History:
             self._holders[id(piece)] += 1
             if self._holders[id(piece)] == 1:
                 self.size_bytes += sys.getsizeof(piece)
-        while (
-            self.size_bytes > self._max_bytes or sum(not r.is_change for r in self._records) > MAX_CHECKPOINTS
-        ):
+        while self._is_too_large():
             if (index := self._least_missed()) is None:
                 break
             self._drop(index)
+
+    def _is_too_large(self) -> bool:
+        count = sum(not record.is_change for record in self._records)
+        return self.size_bytes > self._max_bytes or count > MAX_CHECKPOINTS
 
     def _drop(self, index: int) -> None:
         for piece in self._records.pop(index).checkpoint.pieces:
@@ -243,7 +250,11 @@ class History:
                 self.size_bytes -= sys.getsizeof(piece)
 
     def _least_missed(self) -> int | None:
-        """Checkpoints thin out with their distance from now. If only changes are left, the oldest goes."""
+        """The index of the record to drop, or None if none can be spared.
+
+        It is the one that leaves the smallest gap for its distance from now, so distant checkpoints thin out.
+        If only the user's changes are left, the oldest record goes.
+        """
         clocks, now = [record.clock for record in self._records], self._mcu.clocks
         here = self._count_until(now) - 1
         spare = [
@@ -256,6 +267,7 @@ class History:
         return 0 if here > 1 and self._records[1].is_change else None
 
     def _count_until(self, clock: float) -> int:
+        """How many records are at `clock` or before it."""
         return bisect.bisect_right(self._records, clock, key=lambda record: record.clock)
 
     def _record_after(self, clock: int) -> _Record | None:
@@ -265,6 +277,7 @@ class History:
 
 @contextmanager
 def _silence() -> Iterator[None]:
-    """What a user's part prints has been printed before."""
-    with redirect_stdout(nowhere := io.StringIO()), redirect_stderr(nowhere):
+    """Hide what a user's part prints, which a replay would otherwise print a second time."""
+    nowhere = io.StringIO()
+    with redirect_stdout(nowhere), redirect_stderr(nowhere):
         yield

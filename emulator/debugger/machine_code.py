@@ -19,12 +19,11 @@ def read_memory(mcu: Mcu, space: str, address: int, count: int) -> tuple[bytes, 
     """
     exists = np.zeros(0x10000, np.bool_)
     if space == "xram":
-        exists |= mcu.memory.bus_map & (c.READABLE | c.ON_CHIP) != 0
+        exists |= (mcu.memory.bus_map & (c.READABLE | c.ON_CHIP)) != 0
         exists[: mcu.chip.sram_bytes] = True
     else:
-        exists[
-            {"code": slice(None), "iram": slice(mcu.chip.iram_bytes), "sfr": slice(0x80, 0x100)}[space]
-        ] = True
+        extents = {"code": slice(None), "iram": slice(mcu.chip.iram_bytes), "sfr": slice(0x80, 0x100)}
+        exists[extents[space]] = True
     wanted = exists[address : address + count].tolist()
     there = len(list(itertools.takewhile(bool, wanted)))
     missing = len(list(itertools.takewhile(lambda is_there: not is_there, wanted[there:])))
@@ -45,6 +44,7 @@ def disassemble(mcu: Mcu, info: DebugInfo, address: int, first: int, count: int)
         found: list[Disassembled] = []
         while 0 <= at < end and len(found) < most:
             one = disassembler.at(at)
+            # Bytes that never ran are data if, as an instruction, they would overlap a known one.
             if at not in ran and any(at + n in starts for n in range(1, len(one.data))):
                 one = Disassembled(at, one.data[:1], f"DB 0x{one.data[0]:02X}")
             found.append(one)

@@ -25,7 +25,8 @@ class Reading:
 def time_readings(debugger: Debugger) -> list[Reading]:
     mcu, stop = debugger.mcu, debugger.stopped
     cycles, seconds = (stop.cycles, stop.seconds) if stop else (0, 0.0)
-    since = "-" * (seconds < 0) + duration(abs(seconds)) if abs(seconds) < 1 else f"{seconds:.6f} s"
+    sign = "-" if seconds < 0 else ""
+    since = sign + duration(abs(seconds)) if abs(seconds) < 1 else f"{seconds:.6f} s"
     return [
         Reading("cycles since the last stop", str(cycles)),
         Reading("time since the last stop", since),
@@ -44,7 +45,7 @@ def board_readings(debugger: Debugger) -> list[Reading]:
         part = _tree(name, state)
         is_display = {"rows", "display_on"} <= state.keys()
         readings.append(Reading(name, f"|{'|'.join(state['rows'])}|", part.children) if is_display else part)
-    ports = {f"P{port}": mcu.link.state.levels >> 8 * port & 0xFF for port in mcu.chip.ports}
+    ports = {f"P{port}": mcu.link.state.levels >> (8 * port) & 0xFF for port in mcu.chip.ports}
     pins = [Reading(name, f"0b{levels:08b}") for name, levels in ports.items()]
     readings.append(
         Reading("[pins]", " ".join(f"{name}={levels:02X}" for name, levels in ports.items()), pins)
@@ -58,8 +59,9 @@ def board_readings(debugger: Debugger) -> list[Reading]:
 
 
 def control_value(text: str) -> float:
+    word = text.strip().lower()
     try:
-        return _SWITCH_WORDS[word] if (word := text.strip().lower()) in _SWITCH_WORDS else float(text)
+        return _SWITCH_WORDS[word] if word in _SWITCH_WORDS else float(text)
     except ValueError:
         raise InputError(f"{text!r} is no value for a control; write a number, or on or off.") from None
 

@@ -22,7 +22,7 @@ _MOST_SINGLE_STEPS = 5000
 
 
 class Runner:
-    """Whatever ends a run before its goal raises `Halted`."""
+    """Moves the board. A run that ends before its goal, at a breakpoint for example, raises `Halted`."""
 
     def __init__(self, board: Board, info: DebugInfo, history: History, console: Console) -> None:
         self._board, self._mcu, self._info = board, board.mcu, info
@@ -37,8 +37,9 @@ class Runner:
         self._warning_clocks: dict[Diagnostic, int] = {}
 
     def begin(self, passing_breakpoint: bool = True) -> None:
-        """A new command starts here."""
-        self._start_clock = self.traps.arrived_clock = self._mcu.clocks if passing_breakpoint else -1
+        """Start a new command. With `passing_breakpoint`, a breakpoint at this moment does not stop it."""
+        self._start_clock = self._mcu.clocks if passing_breakpoint else -1
+        self.traps.arrived_clock = self._start_clock
 
     def forget_the_future(self) -> None:
         now = self._mcu.clocks
@@ -75,6 +76,7 @@ class Runner:
                 return
 
     def _stops_forwards(self, hit: Hit) -> bool:
+        """Count a hit and show its log message, if it has one. Returns whether the run stops for it."""
         each = hit.breakpoint
         if not self._holds(hit) or (each.hit_count and not each.hit_count.count(hit.clock)):
             return False
@@ -103,14 +105,17 @@ class Runner:
         raise Halted(Reason.WARNING, words, warning=warning)
 
     def moment_of(self, warning: Diagnostic) -> int:
-        """Just before the instruction it names, or else the one that it came in. It moves the board."""
+        """The moment at which to stop for a warning. Finding it moves the board.
+
+        That is just before the instruction that the warning names, or else the one during which it came.
+        """
         if warning not in self._warning_clocks:
             identity = warning.kind, warning.part, warning.pc
             moments = self._moments_before(
                 warning.clock, lambda: any((d.kind, d.part, d.pc) == identity for d in self._mcu.diagnostics)
             )
             named = [clock for clock, pc in moments if pc == warning.pc]
-            self._warning_clocks[warning] = (named or [moments[-1][0]])[-1]
+            self._warning_clocks[warning] = named[-1] if named else moments[-1][0]
         return self._warning_clocks[warning]
 
     def _stop_before_failure(self, error: DopplerHilError) -> NoReturn:
@@ -122,7 +127,10 @@ class Runner:
         raise Halted(Reason.ERROR, str(error))
 
     def _moments_before(self, clock: float, has_happened: Callable[[], bool]) -> list[tuple[int, int]]:
-        """The clock and PC of the last few moments before something near `clock` happens, or a part fails."""
+        """The clock and PC of the last few moments before `has_happened` turns true, or a part fails.
+
+        That is known to happen near `clock`. So this goes back to a moment before it, and steps from there.
+        """
         mcu, history = self._mcu, self._history
 
         def is_too_far(target: float) -> bool:
@@ -150,7 +158,10 @@ class Runner:
     # Backwards
 
     def go_back(self) -> NoReturn:
-        """To the last moment at which a run forwards would have stopped. Data stops before its access."""
+        """Go to the last moment at which a run forwards would have stopped, or for data, before the access.
+
+        It replays ever longer and earlier stretches of the past, until one has a stop in it.
+        """
         mcu, history = self._mcu, self._history
         present = end = mcu.clocks
         clocks, last = FIRST_STRETCH_CYCLES * mcu.chip.cycle_clocks, None
@@ -177,7 +188,7 @@ class Runner:
         raise _halted_by(last)
 
     def _from_first_byte(self, hits: list[Hit], start: int, present: int) -> list[Hit] | Diagnostic:
-        """The stretch that was searched from `start` may have begun between two bytes of one access."""
+        """Search again from a little earlier, in case `start` lay between two bytes of one access."""
         earliest = hits[0].clock - _ACCESS_CYCLES * self._mcu.chip.cycle_clocks
         if start <= max(earliest, self._history.first_clock):
             return hits
@@ -185,6 +196,7 @@ class Runner:
         return self._last_stop_until(hits[0].clock, present) or hits
 
     def _last_stop_until(self, end: int, present: int) -> list[Hit] | Diagnostic | None:
+        """Replay up to `end`, and return the last hits or warning on the way that call for a stop."""
         mcu, goal = self._mcu, Goal()
         self.traps.arrived_clock = -1
         last: list[Hit] | Diagnostic | None = self._writes_by_the_user() or None

@@ -20,7 +20,7 @@ class Steps:
         self._mcu, self._info, self._runner, self._code = mcu, info, runner, Code(mcu)
 
     def instruction(self, into: bool) -> None:
-        """With `into`, it follows a call, and stops at the vector of an interrupt that comes first."""
+        """Run one instruction. With `into`, enter a call, or stop at the vector if an interrupt is first."""
         mcu = self._mcu
         if into:
             vectors = {source.vector for source in mcu.chip.interrupts}
@@ -31,7 +31,7 @@ class Steps:
             self._to(self._code.successors(mcu.pc))
 
     def line(self, into: bool) -> None:
-        """To the start of another line, or to where the function returns. Code with no lines is passed."""
+        """Run to the start of another line, or back into the caller. Code with no lines is passed over."""
         mcu, info, code = self._mcu, self._info, self._code
         if not info.statements:
             self.instruction(into)
@@ -54,7 +54,8 @@ class Steps:
             if has_returned or is_called or (here != line and mcu.pc in info.statements):
                 break
             line = here
-        if (function := info.function_at(mcu.pc)) and mcu.pc == function.entry != function.body:
+        function = info.function_at(mcu.pc)
+        if function and mcu.pc == function.entry and function.entry != function.body:
             self._past_prologue(function.entry, function.body)
 
     def out(self, return_cell: int) -> None:
@@ -78,7 +79,10 @@ class Steps:
             self._to(self._code.successors(pc))
 
     def _over_call(self) -> None:
-        """The stack tells when a call is over. The PC would not, if data follows the call or it recurs."""
+        """Run the call at the PC until it returns.
+
+        The stack tells when that is. The PC would not, if data follows the call or the function is recursive.
+        """
         mcu = self._mcu
         return_cell = mcu.peek("SP") + 2
         self._to(self._code.successors(mcu.pc))
@@ -89,9 +93,12 @@ class Steps:
         return function is not None and function.entry == address
 
     def _is_tail_call(self, start: int) -> bool:
-        """A compiler ends a function that ends in a call with a jump instead."""
+        """Whether the chip has jumped from the C function at `start` to the entry of another.
+
+        A compiler makes such a jump of a call that is the last thing in a function.
+        """
         before, now = self._info.function_at(start), self._info.function_at(self._mcu.pc)
-        if not (before and now and before.entry != now.entry == self._mcu.pc):
+        if not (before and now and before.entry != now.entry and now.entry == self._mcu.pc):
             return False
         return {before.name, now.name} <= self._info.symbols.functions
 
@@ -101,6 +108,7 @@ class Steps:
             self.instruction(into=False)
 
     def _to(self, addresses: Collection[int]) -> None:
+        """Run to one of `addresses`, but not within an interrupt that comes meanwhile."""
         state = self._mcu.link.state
         level = state.in_service
         self._runner.go(Goal({*addresses, _RESET_VECTOR}, is_met=lambda: state.in_service <= level))

@@ -30,7 +30,7 @@ class StepsBack:
         return row.clock if row else None
 
     def line(self, trail: Trail) -> int | None:
-        """The start of the line that ran last, which is this one if it has begun.
+        """The moment at which the latest line began. That is the present line, if some of it has run.
 
         Calls and interrupts that have returned are passed over, as is code that has no lines.
         """
@@ -61,15 +61,20 @@ class StepsBack:
         """The call that `leaving` returns from, or the last instruction before its interrupt."""
         is_handler = self._code.flow_at(leaving.pc) is Flow.RETI
 
+        # A call or an interrupt pushes two bytes, so the code outside had an SP that was lower by 2.
         def may_be_entry(pcs: Integers, sps: Integers) -> NDArray[np.bool_]:
             return (sps <= leaving.sp - 2) | (is_handler & self._is_vector[pcs] & (sps == leaving.sp))
 
         row: Row | None = leaving
         while row and row.sp > leaving.sp - 2:
-            if not (is_handler and self._is_vector[row.pc] and row.sp == leaving.sp):
+            is_at_vector = is_handler and self._is_vector[row.pc] and row.sp == leaving.sp
+            if not is_at_vector:
                 row = trail.find(may_be_entry)
-            elif not (row := trail.previous()) or self._stack_after(row) < leaving.sp:
-                break  # else the handler has only run across another vector
+                continue
+            # The interrupt began here if the stack was lower before. If not, its code only crosses a vector.
+            row = trail.previous()
+            if not row or self._stack_after(row) < leaving.sp:
+                break
         return row
 
     def _stack_after(self, row: Row) -> int:

@@ -21,7 +21,7 @@ class Reason(StrEnum):
 
 
 class Halted(Exception):
-    """Ends a command wherever it has come to."""
+    """Raised to end a move at the chip's present place. `Debugger` turns it into a `Stopped`."""
 
     def __init__(
         self,
@@ -35,7 +35,7 @@ class Halted(Exception):
 
 @dataclass(frozen=True)
 class Stopped:
-    """The instruction at `pc` has yet to run."""
+    """Why and where a move has ended. The instruction at `pc` has yet to run."""
 
     reason: Reason
     pc: int
@@ -43,7 +43,7 @@ class Stopped:
     cycles: int
     """Machine cycles since the stop before. They are negative after a move back."""
     seconds: float
-    """The same, as time."""
+    """The chip's time since the stop before, which is negative after a move back too."""
     words: str = ""
     """What there is to say beyond the reason, in whole sentences."""
     breakpoints: tuple[Breakpoint, ...] = ()

@@ -15,6 +15,7 @@ FIRST_STRETCH_CYCLES = 1 << 11
 STRETCH_GROWTH = 16
 _MOST_ROWS = 1 << 20  # 24 MB
 _FIRST_SEARCH_ROWS = 256
+_COLUMNS = [0, 1, 4]  # where the chip's trace has the fields of a `Row`
 
 Test = Callable[[Integers, Integers], NDArray[np.bool_]]
 """Given the PCs and SPs of some instructions, it says which of them are sought."""
@@ -29,7 +30,10 @@ class Row(NamedTuple):
 
 
 class Trail:
-    """It moves the board about, and leaves it anywhere. No breakpoint may be armed."""
+    """Searches backwards through the instructions that have run. Each search goes on from the last.
+
+    To trace them it replays the past, so it leaves the board at any moment. No breakpoint may be armed.
+    """
 
     def __init__(self, mcu: Mcu, history: History) -> None:
         self._mcu, self._history = mcu, history
@@ -50,18 +54,20 @@ class Trail:
             passed = len(rows) - 1 - int(found[-1]) if found.size else len(rows)
             if passed:
                 self.last_passed = Row(*rows[-passed].tolist())
-            self._rows = self._rows[: len(self._rows) - passed - bool(found.size)]
+            used = passed + 1 if found.size else passed
+            self._rows = self._rows[: len(self._rows) - used]
             if found.size:
                 return Row(*rows[found[-1]].tolist())
             count *= STRETCH_GROWTH
         return None
 
     def _trace_earlier(self) -> bool:
+        """Fill `_rows` from the stretch before the last one traced. Returns False if no history is left."""
         mcu, history = self._mcu, self._history
         while not len(self._rows) and self._end > history.first_clock:
             history.rewind(self._end, self._clocks)
             start, batches = mcu.clocks, deque([self._rows])
-            mcu.trace(lambda rows, batches=batches: batches.append(rows[:, [0, 1, 4]]))  # type: ignore[misc]
+            mcu.trace(lambda rows, batches=batches: batches.append(rows[:, _COLUMNS]))  # type: ignore[misc]
             try:
                 while mcu.clocks < self._end:
                     history.run(self._end)

@@ -17,7 +17,10 @@ _UNWATCHED = False, False  # for writes, and for reads
 
 @dataclass(frozen=True)
 class Goal:
-    """Where a step ends. It is reached at any of these for which `is_met` holds."""
+    """Where a run ends: at one of `addresses`, at a read of `read_cell`, or at a count of `instructions`.
+
+    Those count only if `is_met` returns true there. The run ends at `clock` in any case.
+    """
 
     addresses: Collection[int] = ()
     read_cell: int | None = None
@@ -30,12 +33,12 @@ class Goal:
 class Hit:
     breakpoint: Breakpoint
     clock: int
-    """For data, the end of the first instruction that reached it."""
+    """When the hit came. For data, that is the end of the first instruction that read or wrote it."""
     words: str = ""
     is_users: bool = False
-    """It was the user who wrote the data."""
+    """Whether it was the user who wrote the data."""
     is_left: bool = False
-    """The command began here, so the hit counts but does not stop it."""
+    """Whether the command began at this breakpoint. The hit then counts, but does not stop the run."""
 
 
 class Traps:
@@ -83,7 +86,7 @@ class Traps:
         return hits
 
     def _who(self, access: WatchHit) -> str:
-        """A stack that has grown into a variable may be written by no instruction."""
+        """Name the code that made an access. An interrupt makes one if the stack has grown into the data."""
         mcu = self._mcu
         at_vector = (
             any(source.vector == mcu.pc for source in mcu.chip.interrupts) and mcu.interrupts_in_service
@@ -96,9 +99,11 @@ class Traps:
         """A line reaches a variable a byte at a time. Go on to its last byte, so no half value shows."""
         mcu, stop = self._mcu, Stop.WATCHPOINT
         assert mcu.watch_hit
-        line, left = self._info.line_at(mcu.watch_hit.pc), set[int]()
+        line = self._info.line_at(mcu.watch_hit.pc)
+        left: set[int] = set()  # the watched bytes that the line has yet to reach
         for hit in hits:
-            left |= hit.breakpoint.data.cells if hit.breakpoint.data else set()
+            if hit.breakpoint.data:
+                left |= hit.breakpoint.data.cells
         while True:
             if stop == Stop.WATCHPOINT:
                 left.discard(cell_of(mcu.chip, mcu.watch_hit.place))
@@ -132,10 +137,11 @@ class Traps:
         self._watch(watches)
 
     def _watch(self, wanted: dict[int, tuple[bool, bool]]) -> None:
-        """Each call to the chip is slow, so neighbours within one memory go together."""
+        """Have the chip watch just these cells. Each call to it is slow, so a run of neighbours takes one."""
         changed = sorted(
             cell for cell in {*wanted, *self._watches} if wanted.get(cell) != self._watches.get(cell)
         )
+        # Within a run, a cell less its index is constant, and so are its memory and its kind of watch.
         runs = itertools.groupby(
             enumerate(changed),
             lambda item: (item[1] - item[0], item[1] < 0x100, wanted.get(item[1], _UNWATCHED)),

@@ -20,21 +20,23 @@ from firmware_model.progress import log
 
 THREAD = 1
 _SUPPORTED = (
-    *(
-        "ConfigurationDoneRequest",
-        "FunctionBreakpoints",
-        "ConditionalBreakpoints",
-        "HitConditionalBreakpoints",
-    ),
-    *(
-        "LogPoints",
-        "DataBreakpoints",
-        "InstructionBreakpoints",
-        "ExceptionFilterOptions",
-        "ExceptionInfoRequest",
-    ),
-    *("StepBack", "SteppingGranularity", "EvaluateForHovers", "SetVariable", "SetExpression"),
-    *("ReadMemoryRequest", "WriteMemoryRequest", "DisassembleRequest"),
+    "ConfigurationDoneRequest",
+    "FunctionBreakpoints",
+    "ConditionalBreakpoints",
+    "HitConditionalBreakpoints",
+    "LogPoints",
+    "DataBreakpoints",
+    "InstructionBreakpoints",
+    "ExceptionFilterOptions",
+    "ExceptionInfoRequest",
+    "StepBack",
+    "SteppingGranularity",
+    "EvaluateForHovers",
+    "SetVariable",
+    "SetExpression",
+    "ReadMemoryRequest",
+    "WriteMemoryRequest",
+    "DisassembleRequest",
 )
 CAPABILITIES = {
     **{f"supports{each}": True for each in _SUPPORTED},
@@ -57,9 +59,9 @@ _MAX_EARLY_COMPLAINTS = 10
 def serve(
     read: Callable[[], bytes], write: Callable[[bytes], None], on_gone: Callable[[], None] = lambda: None
 ) -> None:
-    """Answer one client until it disconnects or goes away. `on_gone` is told of the latter at once.
+    """Answer one client until it disconnects or goes away. If it goes away, `on_gone` is called at once.
 
-    `read` waits for some bytes, and gives none at the end. What a part prints goes to the client's console.
+    `read` waits for some bytes, and returns b"" at the end. What a part prints goes to the client's console.
     """
     adapter = _Adapter(Wire(read, write, on_gone))
     with redirect_stdout(_Printer(partial(adapter.say, "note"))), _forwarding_log(adapter.say):
@@ -74,7 +76,7 @@ class _Adapter:
         self._early_complaints: list[str] = []
         self._is_over = self._is_running = False
         self._then: Callable[[], None] | None = None
-        """What follows the answer to the present request."""
+        """What to do once the present request has been answered, such as the move that it asked for."""
 
     def run(self) -> None:
         while not self._is_over and (message := self._wire.take()):
@@ -98,7 +100,7 @@ class _Adapter:
             then()
 
     def _complain(self, text: str) -> None:
-        """The protocol allows no event before the answer to initialize."""
+        """Report a malformed message. Before initialize is answered no event is allowed, so it waits."""
         if self._dialect:
             self.say("warning", f"{text}\n")
         elif len(self._early_complaints) < _MAX_EARLY_COMPLAINTS:
@@ -178,7 +180,7 @@ class _Adapter:
             raise InputError("The firmware is running; pause it first.")
 
     def _evaluate(self, arguments: Arguments, launched: "_Launched") -> Json:
-        """While the firmware runs, an expression gives its value in passing."""
+        """Evaluate an expression, or run a console command. An expression does not stop running firmware."""
         text, debugger = arguments.require("expression", str), launched.debugger
         frame = launched.views.frame_finder(Arguments({}) if self._is_running else arguments)
         if text.lstrip().startswith(":") and arguments.get("context", str, "repl") == "repl":
@@ -198,13 +200,14 @@ class _Adapter:
         }
 
     def _invalidate(self) -> None:
-        """One change can show in many places: a variable, a register, a pin and a part."""
+        """Have the client read all its variables again, since one change can show in many of them."""
         if self._dialect and self._dialect.takes_invalidated and not self._is_running:
             self._wire.event("invalidated", {"areas": ["variables"]})
 
     # Moving
 
     def _move(self, move: Callable[[], Stopped], is_a_surprise: bool = False) -> None:
+        """Make a move and report the stop. A surprise is a move that a console command began."""
         assert self._launched
         self._launched.views.forget()
         if is_a_surprise:
@@ -222,6 +225,7 @@ class _Adapter:
         self._wire.event("stopped", {**body, "threadId": THREAD, "allThreadsStopped": True})
 
     def _while_running(self, wait_s: float) -> None:
+        """Answer requests between two slices of a run forwards, and wait `wait_s` for more."""
         assert self._launched
         end_s = time.monotonic() + wait_s
         while (wait_s or self._wire.has_mail) and not (self._is_over or self._launched.debugger.is_pausing):
@@ -230,7 +234,7 @@ class _Adapter:
             self._answer(message)
 
     def _while_moving(self) -> None:
-        """The board may be anywhere in its past, so every other request waits."""
+        """Answer only pause and disconnect. Other requests wait, as the board may be anywhere in its past."""
         assert self._launched
         if self._wire.has_mail and (request := self._wire.take_first_of("pause", "disconnect")):
             self._answer(request)
@@ -240,11 +244,9 @@ class _Adapter:
 
 class _Launched:
     def __init__(self, debugger: Debugger, dialect: Dialect) -> None:
-        self.debugger, self.views, self.commands = (
-            debugger,
-            ViewRequests(debugger, dialect),
-            Commands(debugger),
-        )
+        self.debugger = debugger
+        self.views = ViewRequests(debugger, dialect)
+        self.commands = Commands(debugger)
         self.breakpoints = BreakpointRequests(debugger, dialect, self.views)
 
 
@@ -305,7 +307,8 @@ def _forwarding_log(say: Callable[[Voice, str], None]) -> Iterator[None]:
                 told.add(text)
                 say("warning", f"{text}\n")
 
-    log.addHandler(handler := Handler(logging.WARNING))
+    handler = Handler(logging.WARNING)
+    log.addHandler(handler)
     try:
         yield
     finally:

@@ -1,4 +1,4 @@
-"""The requests that set breakpoints. Each replaces a whole group."""
+"""The requests that set breakpoints. Each replaces a whole group, such as all those in one source file."""
 
 import json
 import re
@@ -12,7 +12,7 @@ from emulator.debugger.protocol.wire import Arguments, Json
 from firmware_model.errors import InputError, require_choice, require_range
 
 MAX_BREAKPOINTS = 1000
-"""In one request."""
+"""The most that one request may set."""
 WARNINGS_FILTER = {
     "filter": "warnings",
     "label": "Warnings",
@@ -74,12 +74,14 @@ class BreakpointRequests:
             data = self._debugger.data_of(self._views.variable_named(name, arguments))
         except InputError as error:
             return {"dataId": None, "description": str(error)}
-        self._data[key := f"{data.name} at {min(data.cells)} to {max(data.cells)}, {data.bit}"] = data
+        key = f"{data.name} at {min(data.cells)} to {max(data.cells)}, {data.bit}"
+        self._data[key] = data
         return {"dataId": key, "description": data.name, "accessTypes": list(_ACCESSES), "canPersist": False}
 
     def _on_data(self, arguments: Arguments) -> Json:
         def add(each: Arguments) -> Breakpoint:
-            require_choice("The accessType", access := each.get("accessType", str, "write"), _ACCESSES)
+            access = each.get("accessType", str, "write")
+            require_choice("The accessType", access, _ACCESSES)
             if (data := self._data.get(each.require("dataId", str))) is None:
                 raise InputError("This breakpoint is from another session; set it again.")
             write, read = _ACCESSES[access]
@@ -92,7 +94,10 @@ class BreakpointRequests:
         for each in arguments.objects("filterOptions"):
             chosen.append((each.require("filterId", str), each.get("condition", str, "")))
         kinds = [re.findall(r"\w+", condition) for name, condition in chosen if name == "warnings"]
-        self._debugger.stop_on_warnings([] in kinds or {kind for listed in kinds for kind in listed})
+        if [] in kinds:  # a filter with no condition asks for every kind
+            self._debugger.stop_on_warnings(True)
+        else:
+            self._debugger.stop_on_warnings({kind for listed in kinds for kind in listed})
         unknown = {"verified": False, "message": "The only filter is warnings."}
         return {"breakpoints": [{"verified": True} if name == "warnings" else unknown for name, _ in chosen]}
 
@@ -100,7 +105,9 @@ class BreakpointRequests:
         """A breakpoint that is asked for as before is kept, so that it keeps its count of hits."""
         wanted = arguments.objects("breakpoints")
         require_range("The number of breakpoints", len(wanted), 0, MAX_BREAKPOINTS)
-        before, now, answers = self._groups.get(group, {}), dict[str, Breakpoint](), list[Json]()
+        before = self._groups.get(group, {})
+        now: dict[str, Breakpoint] = {}
+        answers: list[Json] = []
         for each in wanted:
             key = json.dumps(each.values, sort_keys=True)
             try:

@@ -27,10 +27,12 @@ class Result:
 
 class Commands:
     def __init__(self, debugger: Debugger) -> None:
-        self._debugger, self._watches = debugger, list[Breakpoint]()
+        self._debugger = debugger
+        self._watches: list[Breakpoint] = []
 
     def run(self, line: str, frame: Frame) -> Result:
-        debugger, (word, _, rest) = self._debugger, line.lstrip().removeprefix(":").partition(" ")
+        debugger = self._debugger
+        word, _, rest = line.lstrip().removeprefix(":").partition(" ")
         match word:
             case "send" | "send1":
                 debugger.send(_bytes_of(rest), uart=int(word == "send1"))

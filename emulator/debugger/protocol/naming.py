@@ -15,7 +15,7 @@ from firmware_model.errors import InputError
 
 @dataclass(frozen=True)
 class Dialect:
-    """What the client has said of itself."""
+    """How the client numbers lines and names files, as it said in its initialize request."""
 
     first_line: int = 1
     first_column: int = 1
@@ -31,7 +31,7 @@ class Dialect:
         return number + 1 - self.first_line
 
     def place(self, info: DebugInfo, line: SourceLine) -> Json:
-        """The keys `source` and `line`."""
+        """A source line as the protocol's keys `source` and `line`."""
         source = {"name": Path(line.file).name}
         if path := info.source_path(line.file):
             source["path"] = path.absolute().as_uri() if self.uses_uris else str(path.absolute())
@@ -44,12 +44,18 @@ class Dialect:
 
 
 def reference_to(space: str, address: int) -> str:
-    """Editors do sums on references, so each space has 64 KB of one range of numbers. Code comes first."""
+    """An address as a memory reference: 0x0100 for code:0x100, and 0x10100 for xram:0x100.
+
+    Editors do sums on references, so each of `SPACES` has 64 KB of one range of numbers.
+    """
     return f"0x{SPACES.index(space) << 16 | address:04X}"
 
 
 def address_of(reference: str, offset: int) -> tuple[str, int]:
-    """A reference may also be a place, such as xram:0x100. The offset may take the address off its space."""
+    """The space and address of a memory reference, or of a place such as xram:0x100, plus `offset`.
+
+    With the offset, the address may lie outside the space.
+    """
     space, colon, text = reference.rpartition(":")
     number = parse_number(text[:20], "The memory reference")
     if colon and space in SPACES and 0 <= number <= 0xFFFF:

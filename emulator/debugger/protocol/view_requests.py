@@ -25,7 +25,7 @@ class _Folder:
     """What a variables reference stands for. Its content is looked up afresh, as the user may change it."""
 
     children: Callable[[int, int | None], Sequence[Node]]
-    """Given the first that is wanted, and how many."""
+    """Takes the index of the first child that is wanted, and how many, or None for all."""
     is_indexed: bool = False
 
 
@@ -34,6 +34,7 @@ class ViewRequests:
         self._debugger, self._dialect = debugger, dialect
         self._numbers = itertools.count(1)
         self._depths: dict[int, int] = {}
+        """For each frame's id, its place in the call stack. The innermost is 0."""
         self._folders: dict[int, _Folder] = {}
         self.handlers: dict[str, Callable[[Arguments], Json]] = {
             "stackTrace": self._stack_trace,
@@ -72,7 +73,7 @@ class ViewRequests:
         return {"stackFrames": frames[first:][: count or None], "totalFrames": len(frames)}
 
     def frame_finder(self, arguments: Arguments) -> Callable[[], Frame]:
-        """With no frameId, it finds the innermost frame."""
+        """A function that looks up the request's frame afresh. With no frameId, that is the innermost."""
         number = arguments.optional("frameId", int)
         depth = 0 if number is None else _known(self._depths, number, "frame")
 
@@ -106,9 +107,9 @@ class ViewRequests:
                 "variablesReference": self._reference(_listing(content)),
                 "expensive": False,
             }
-            scopes.append(
-                scope | ({"presentationHint": name.lower()} if name in ("Locals", "Registers") else {})
-            )
+            if name in ("Locals", "Registers"):
+                scope["presentationHint"] = name.lower()
+            scopes.append(scope)
         return {"scopes": scopes}
 
     def _variables(self, arguments: Arguments) -> Json:
@@ -131,11 +132,9 @@ class ViewRequests:
 
         def children(first: int, count: int | None) -> Sequence[Node]:
             found = find()
-            return (
-                found.children(first, count)
-                if isinstance(found, Variable)
-                else found.children[first:][:count]
-            )
+            if isinstance(found, Variable):
+                return found.children(first, count)
+            return found.children[first:][:count]
 
         if isinstance(node, Reading):
             return {"variablesReference": self._reference(_Folder(children)) if node.children else 0}
@@ -183,14 +182,16 @@ class ViewRequests:
         return _known(self._folders, arguments.require("variablesReference", int), "variable")
 
     def _reference(self, folder: _Folder) -> int:
-        self._folders[number := next(self._numbers)] = folder
+        number = next(self._numbers)
+        self._folders[number] = folder
         return number
 
     # Memory
 
     def _read_memory(self, arguments: Arguments) -> Json:
         space, address = _address_in(arguments)
-        require_range("The count of bytes", count := arguments.require("count", int), 0, 1 << 31)
+        count = arguments.require("count", int)
+        require_range("The count of bytes", count, 0, 1 << 31)
         if not 0 <= address <= 0xFFFF:
             return {"address": reference_to(space, min(max(address, 0), 0xFFFF)), "data": ""}
         data, missing = read_memory(self._debugger.mcu, space, address, count)
@@ -207,15 +208,13 @@ class ViewRequests:
         return {"bytesWritten": len(data)}
 
     def _disassemble(self, arguments: Arguments) -> Json:
-        (space, address), info = _address_in(arguments), self._debugger.info
+        space, address = _address_in(arguments)
         require_choice("The space to disassemble", space, ["code"])
-        require_range(
-            "instructionCount", count := arguments.require("instructionCount", int), 0, MAX_INSTRUCTIONS
-        )
+        count = arguments.require("instructionCount", int)
+        require_range("instructionCount", count, 0, MAX_INSTRUCTIONS)
+        info, first = self._debugger.info, arguments.get("instructionOffset", int, 0)
         rows = []
-        for one in disassemble(
-            self._debugger.mcu, info, address, arguments.get("instructionOffset", int, 0), count
-        ):
+        for one in disassemble(self._debugger.mcu, info, address, first, count):
             if one is None:
                 rows.append({"address": "-1", "instruction": "", "presentationHint": "invalid"})
                 continue

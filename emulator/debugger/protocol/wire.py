@@ -33,9 +33,8 @@ class Arguments:
 
     def optional(self, key: str, kind: type[T]) -> T | None:
         value = self.values.get(key)
-        if value is not None and (
-            type(value) is not kind or (isinstance(value, int) and abs(value) >= 1 << 53)
-        ):
+        is_too_large = isinstance(value, int) and abs(value) >= 1 << 53  # for an exact number in JavaScript
+        if value is not None and (type(value) is not kind or is_too_large):
             raise InputError(f"The request's {key} must be {_KINDS[kind]}.")
         return value
 
@@ -66,7 +65,10 @@ class Malformed:
 
 
 def messages_in(read: Callable[[], bytes]) -> Iterator[Request | Malformed]:
-    """`read` gives the next bytes, or none at the end. After a bad message it goes on at the next header."""
+    """Split a stream into messages. After a bad message, reading goes on at the next header.
+
+    `read` returns the stream's next bytes, or b"" at its end.
+    """
     buffer = bytearray()
     while True:
         length = _LENGTH.search(buffer)
@@ -83,15 +85,17 @@ def messages_in(read: Callable[[], bytes]) -> Iterator[Request | Malformed]:
                 del buffer[:start]
                 continue
             if len(buffer) >= start + int(digits):
-                message = _decoded(body := bytes(buffer[start : start + int(digits)]))
-                # A length that was too great has taken in the start of the next message.
-                del buffer[
-                    : start if isinstance(message, Malformed) and _LENGTH.search(body) else start + len(body)
-                ]
+                body = bytes(buffer[start : start + int(digits)])
+                message = _decoded(body)
+                if isinstance(message, Malformed) and _LENGTH.search(body):
+                    del buffer[:start]  # the length was too great, and the body has the next message's header
+                else:
+                    del buffer[: start + len(body)]
                 yield message
                 continue
         elif end or len(buffer) > _MAX_HEADER_BYTES:
             yield Malformed(f"A message came with no proper header; {_CURE}.")
+            # With no end in sight, keep the last few bytes, which may be the start of a proper header.
             del buffer[: end.end() if end else -len("content-length")]
             continue
         if not (fresh := read()):
@@ -121,11 +125,11 @@ class Wire:
         self._waiting: deque[Request | Malformed] = deque()
         self._changed, self._sending, self._seq = threading.Condition(), threading.Lock(), 0
         self.is_gone = False
-        """The client sends no more, or takes no more."""
+        """Whether the client has closed either direction of the connection."""
         threading.Thread(target=self._read, args=[read], daemon=True).start()
 
     def take(self, wait_s: float | None = None) -> Request | Malformed | None:
-        """None if nothing has come in that time, or if the client has gone."""
+        """The next message. It is None if none comes within `wait_s`, or if the client has gone."""
         with self._changed:
             self._changed.wait_for(lambda: self._waiting or self.is_gone, wait_s)
             self._changed.notify_all()
@@ -136,7 +140,7 @@ class Wire:
         return bool(self._waiting) or self.is_gone
 
     def take_first_of(self, *commands: str) -> Request | None:
-        """Take a request out of its turn."""
+        """Take the first waiting request that is one of `commands`, ahead of its turn."""
         with self._changed:
             for message in self._waiting:
                 if isinstance(message, Request) and message.command in commands:

@@ -16,7 +16,8 @@ from emulator.mcs51.opcodes import OPCODES
 
 _MASKS = ("ANL", "ORL", "XRL")
 _ARITHMETIC = ("ADD", "ADDC", "SUBB", *_MASKS)
-_ADD_MINUS_ONE = b"\x24\xff"
+_ADD_MINUS_ONE = b"\x24\xff"  # ADD A,#0xFF
+_NO_CELL = -1
 
 
 @dataclass(eq=False)
@@ -30,8 +31,9 @@ class Tracked:
     arrives_in: tuple[int, ...] = ()
     """For a parameter, where the caller puts it."""
     lines: range = range(0)
-    """Where its name means this variable, unless one of `hidden_by` has that line too."""
+    """The lines of its scope."""
     hidden_by: list[range] = field(default_factory=list)
+    """The scopes of later variables of the same name, in which the name does not mean this one."""
 
     def is_named_in(self, statement: Statement) -> bool:
         line = statement.last_line
@@ -61,7 +63,7 @@ class Assignments:
         self.written: dict[int, dict[Tracked, tuple[int, ...]]] = defaultdict(dict)
         """For each statement, the cells in which it leaves each variable that it assigns."""
         self.spoiled: dict[int, set[Tracked]] = defaultdict(set)
-        """And the variables that it assigns in some way that cannot be followed."""
+        """For each statement, the variables that it assigns in some way that cannot be followed."""
         self.stepped: set[tuple[int, Tracked]] = set()
         """The entries of `written` that hold only if the variable was in those cells before."""
         for index, statement in enumerate(statements):
@@ -94,6 +96,10 @@ class Assignments:
         return [] if is_pop else [move.cell for move in self._steps[pc].moves if not move.is_loss]
 
     def _cells(self, index: int, variable: Tracked, assigned: list[Tracked]) -> tuple[int, ...]:
+        """The cells in which statement `index` leaves `variable`, or () if that is not certain.
+
+        `assigned` has all the variables that the statement assigns.
+        """
         statement, home = self.statements[index], variable.home
         if variable.name in statement.counts_up and self._is_turned_round(index, home):
             return ()
@@ -124,7 +130,7 @@ class Assignments:
         return False
 
     def _stores_for_last(self, index: int, variable: Tracked, written: list[int]) -> bool:
-        """Whether its only write to a byte of the home is the end of the assignment before it."""
+        """Whether a statement's only write to a byte of the home just finishes the statement before."""
         first = self.code_of[index][0]
         is_store = any(
             move.cell in variable.home and move.source == ACC and written.count(move.cell) == 1
@@ -134,7 +140,10 @@ class Assignments:
         return is_store and variable in self.spoiled.get(self.statement_at[before], ())
 
     def _is_operand(self, index: int, home: tuple[int, ...]) -> bool:
-        """Whether a lone assignment goes on to compute with the home, which so holds a part of the sum."""
+        """Whether a statement of one assignment computes with the home after its last write to it.
+
+        The home then holds only a partial result.
+        """
         statement, code = self.statements[index], self.code_of[index]
         if statement.has_branches or sum(statement.assigns.values()) != 1:
             return False
@@ -145,7 +154,7 @@ class Assignments:
     def _ends_with(self, index: int, home: tuple[int, ...], assigns_others: bool) -> bool:
         """Whether the statement has its result once it has written a home in memory.
 
-        If it goes on to call or to compute, the home has only served as a place for a part of the sum.
+        If it goes on to call or to compute, the home has only held a partial result.
         """
         code = self.code_of[index]
         last = max(at for at, pc in enumerate(code) if not set(home).isdisjoint(self.new_values(pc)))
@@ -165,9 +174,8 @@ class Assignments:
 
     def _stepped_cells(self, index: int, variable: Tracked) -> tuple[int, ...]:
         """For the ++ or -- of a variable, the registers that the statement steps that way, if they fit it."""
-        names = {"++": ("INC",), "--": ("DEC", "DJNZ")}.get(
-            self.statements[index].steps.get(variable.name, ""), ()
-        )
+        sign = self.statements[index].steps.get(variable.name, "")
+        names = {"++": ("INC",), "--": ("DEC", "DJNZ")}.get(sign, ())
         writes = [(pc, cell) for pc in self.code_of.get(index, ()) for cell in self.new_values(pc)]
         cells = [
             cell
@@ -195,17 +203,21 @@ class Assignments:
         return OPCODES[self._code[pc]].mnemonic in CALLS
 
     def _is_unsplit(self, variable: Tracked) -> bool:
-        """Whether it has only one stretch of life, which the record must then describe."""
+        """Whether a variable gets its value in only one place, so that the recorded home must be right."""
         giving = [
             each
             for each in self.statements
             if variable.is_named_in(each)
             and (variable.name in each.assigns or variable.name in each.may_assign)
         ]
-        return len(giving) + bool(variable.arrives_in) == 1
+        by_the_caller = 1 if variable.arrives_in else 0
+        return len(giving) + by_the_caller == 1
 
     def _is_turned_round(self, index: int, home: tuple[int, ...]) -> bool:
-        """SDCC makes a loop count down if its body does not use the counter."""
+        """Whether a loop that counts up in C counts down in the code.
+
+        SDCC turns a loop round in that way if its body does not use the counter.
+        """
         counts_down = False
         for pc in self.code_of.get(index, ()):
             name = OPCODES[self._code[pc]].mnemonic
@@ -216,26 +228,32 @@ class Assignments:
         return counts_down
 
     def _exits(self, index: int) -> list[int]:
+        """The addresses outside a statement to which its code leads."""
         successors = (each for pc in self.code_of.get(index, ()) for each in self._steps[pc].successors)
         return [each for each in successors if self.statement_at.get(each, index) != index]
 
     def _results(self, index: int, written: list[int], others: set[int]) -> list[int]:
         """The registers that a statement writes for later ones to read, lowest byte first.
 
-        SDCC writes the bytes of a value from the lowest up, but for a shift to the right.
+        SDCC writes the bytes of a value from the lowest up, except in a shift to the right. If the order
+        cannot be told, the result is [_NO_CELL].
         """
-        wanted = {cell for pc in self._exits(index) for cell in self.live[pc]} & set(self.registers) - others
+        read_later = {cell for pc in self._exits(index) for cell in self.live[pc]}
+        wanted = read_later & (set(self.registers) - others)
         last_first = list(dict.fromkeys(cell for cell in reversed(written) if cell in wanted))
         if (
             len(last_first) > 1
             and self.statements[index].may_shift
             and not self._are_returned(index, last_first[::-1])
         ):
-            return [-1] if not self._ends_with_rrc(index, last_first) else last_first
-        return [-1] if self._is_reordered(index, last_first) else last_first[::-1]
+            return last_first if self._ends_with_rrc(index, last_first) else [_NO_CELL]
+        return [_NO_CELL] if self._is_reordered(index, last_first) else last_first[::-1]
 
     def _is_reordered(self, index: int, last_first: list[int]) -> bool:
-        """Whether the order rests on a mask, which is put in place on only the bytes that it changes."""
+        """Whether the order of the writes changes if ANL, ORL and XRL are left out.
+
+        SDCC applies a mask only to the bytes that it changes, so such a write says nothing of their order.
+        """
         whole = [
             cell
             for pc in reversed(self.code_of.get(index, ()))
@@ -261,7 +279,7 @@ class Assignments:
     def _serve_only(self, variable: Tracked, index: int, cells: list[int]) -> bool:
         """Whether all the code that reads these results is in statements that read the variable.
 
-        If not, they may be a part of the sum, which the compiler has kept because it comes up again.
+        If not, they may be a partial result, which the compiler has kept because it comes up again.
         """
         pending = [(pc, cell) for pc in self._exits(index) for cell in cells]
         seen = set(pending)
@@ -289,7 +307,7 @@ class Assignments:
                 step = steps[pc]
                 later = frozenset().union(*(live[each] for each in step.successors))
                 read = {cell for cell in step.reads if cell in self.registers or is_slot(cell)}
-                now = later - {move.cell for move in step.moves} | read
+                now = (later - {move.cell for move in step.moves}) | read
                 changed |= now != live[pc]
                 live[pc] = now
         return live

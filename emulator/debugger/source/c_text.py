@@ -25,7 +25,7 @@ _CONTROL_WORDS = frozenset(("if", "else", "for", "while", "do", "switch", "case"
     "continue",
     "sizeof",
 }
-_BRANCHES = _CONTROL_WORDS - {"return", "sizeof"} | {"?", "&&", "||"}
+_BRANCHES = (_CONTROL_WORDS - {"return", "sizeof"}) | {"?", "&&", "||"}
 _SHIFTS = frozenset(("<<", ">>", "<<=", ">>=", "/", "/=", "*", "*="))
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
@@ -40,10 +40,10 @@ class Declaration(NamedTuple):
     specifiers: tuple[str, ...]
     """The words before the first declarator, such as ("static", "unsigned", "char")."""
     declarator: tuple[str, ...]
-    """With the name, and without any initial value."""
+    """The words that declare this name, without any initial value, such as ("*", "p")."""
     first_line: int = 0
     last_line: int = 0
-    """That of the end of its scope."""
+    """The line on which its scope ends."""
     is_outermost: bool = True
     """Whether it is in no block but the function's own."""
 
@@ -61,7 +61,7 @@ class Statement:
     counts_up: set[str] = field(default_factory=set)
     """The names that the heading of a for loop adds to."""
     counts_down: set[str] = field(default_factory=set)
-    """And those that it takes one from."""
+    """The names that the heading of a for loop has a -- on."""
     steps: dict[str, str] = field(default_factory=dict)
     """The ++ or -- of each name that has one and stands nowhere else in the statement."""
     reads: set[str] = field(default_factory=set)
@@ -95,6 +95,7 @@ class CText:
             if not found.lastgroup:
                 self.tokens.append(Token(found[0], line))
             elif define := _DEFINE.match(found[0]):
+                # The ; is dropped again. It keeps a # at the start of the body from reading as a directive.
                 body = _TOKEN.finditer(";" + define[3].replace("\\\n", " "))
                 self.macros[define[1]].append(tuple(each[0] for each in body if not each.lastgroup)[1:])
             elif include := _INCLUDE.match(found[0]):
@@ -128,9 +129,8 @@ class CText:
     ) -> FunctionText | None:
         """The definition of `name` that has `line` in it. `types` are the names that typedef has given."""
         words, tokens = self.words, self.tokens
-        for start in (
-            index for index, word in enumerate(words[:-1]) if word == name and words[index + 1] == "("
-        ):
+        starts = (index for index, word in enumerate(words[:-1]) if word == name and words[index + 1] == "(")
+        for start in starts:
             closing = _end_of(words, start + 2, ")")
             opening = next((i for i in range(closing, len(words)) if words[i] in ("{", ";", ",", "}")), None)
             if opening is None or words[opening] != "{":
@@ -157,7 +157,10 @@ def _end_of(words: Sequence[str], start: int, ending: str) -> int:
     for index in range(start, len(words)):
         if words[index] == ending and depth <= 0:
             return index
-        depth += (words[index] in _CLOSERS) - (words[index] in _CLOSERS.values())
+        if words[index] in _CLOSERS:
+            depth += 1
+        elif words[index] in _CLOSERS.values():
+            depth -= 1
     return len(words)
 
 
@@ -170,7 +173,7 @@ def _split(words: Sequence[str]) -> Iterator[Sequence[str]]:
 
 
 def declarations(words: Sequence[str]) -> Iterator[Declaration]:
-    """Those in the words of one declaration, such as `unsigned char a = 1, *b`."""
+    """A `Declaration` for each name that the words declare: a and b in `unsigned char a = 1, *b`."""
     specifiers: tuple[str, ...] = ()
     for part in _split(words):
         part = part[: _end_of(part, 0, "=")]
@@ -181,7 +184,9 @@ def declarations(words: Sequence[str]) -> Iterator[Declaration]:
         first = 0
         if not specifiers:
             stars = [index for index in range(after_members, at) if part[index] == "*"]
-            first = stars[0] - (part[stars[0] - 1] == "(") if stars else at
+            first = stars[0] if stars else at
+            if stars and part[first - 1] == "(":  # as in (*f)(int)
+                first -= 1
             specifiers = tuple(part[:first])
         if specifiers:
             yield Declaration(part[at], specifiers, tuple(part[first:]))
@@ -247,6 +252,7 @@ class _Body:
             start = end + 1
 
     def _has_members(self, index: int) -> bool:
+        """Whether a brace after word `index` opens a list of members, and not a block."""
         return not {"struct", "union", "enum"}.isdisjoint(self._words[index - 1 : index + 1])
 
     def _declarations(self) -> Iterator[Declaration]:
@@ -289,6 +295,7 @@ class _Body:
         return _end_of(words, start, ";")
 
     def _note_use(self, index: int, text: FunctionText, is_loop_heading: bool) -> None:
+        """Note in the last statement whether the name at `index` is read, assigned, or has its & taken."""
         words, statement = self._words, text.statements[-1]
         name, left, right = words[index], index - 1, index + 1
         if name in self._macros or (name.isupper() and words[right] == "("):
@@ -316,7 +323,10 @@ class _Body:
                 statement.counts_down.add(name)
 
     def _note_macro(self, index: int, statement: Statement) -> None:
-        """A macro whose header was not found is known only by its capitals."""
+        """Note what a macro may read and assign.
+
+        A macro whose header was not found is known only by its capitals, and may assign any argument.
+        """
         words, names = self._words, [self._words[index]]
         body: set[str] = set()
         for name in names:

@@ -1,6 +1,7 @@
 """One numbering for every byte and bit that can hold a value, and reading them from a stopped chip.
 
-A *cell* is the first number of a space plus an address in it. These are not the numbers of the compiled core.
+A *cell* is the first number of a space plus an address in it, such as XRAM + 0x100. The 8051 core numbers its
+memory in another way, which `emulator.mcs51.places.cell_of` gives.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,10 @@ IRAM, SFR, XRAM, CODE = 0x00000, 0x20000, 0x40000, 0x60000
 PINS = 0x80000
 """The registers as firmware reads them: a port gives the levels of its pins, and not its latch."""
 BITS, PAGED, STACK = 0xA0000, 0xC0000, 0xE1000
-"""For the analysis of code alone: a bit, a byte of pdata, and a distance from SP at a routine's entry."""
+"""Spaces that only the analysis of code uses: for bits, for bytes of pdata, and for the stack.
+
+STACK + n is a *slot*: the byte that is n above where SP pointed at the routine's entry.
+"""
 
 SP, DPL, DPH, PSW, ACC, B = (SFR + address for address in (0x81, 0x82, 0x83, 0xD0, 0xE0, 0xF0))
 P2 = SFR + 0xA0
@@ -92,7 +96,8 @@ def read(mcu: Mcu, cell: int) -> int:
 def _register(mcu: Mcu, address: int, as_firmware_reads: bool) -> int:
     value: int = mcu.sfr.item(address - 0x80)
     if SFR + address == PSW:  # the core works out the parity bit only when firmware reads it
-        return value & 0xFE | mcu.sfr.item(ACC - SFR - 0x80).bit_count() & 1
+        parity = mcu.sfr.item(ACC - SFR - 0x80).bit_count() & 1
+        return value & 0xFE | parity
     if as_firmware_reads:
         for port, port_address in mcu.chip.ports.items():
             if address == port_address:

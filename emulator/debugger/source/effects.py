@@ -18,9 +18,9 @@ ENTRY = 0x100000
 
 CORE_REGISTERS = (ACC, B, DPL, DPH)
 RETURN_ADDRESS = (STACK - 1, STACK)
-"""Its low byte, and its high byte."""
+"""The slots of the return address's low byte and its high byte."""
 _DEEPEST_ARGUMENT = 64
-_BANK_BITS = {0xD3: 1, 0xD4: 2}
+_BANK_BITS = {0xD3: 1, 0xD4: 2}  # the bit addresses of RS0 and RS1, and what each adds to the bank's number
 _CHANGE_FIRST_OPERAND = frozenset(
     ("ADD", "ADDC", "SUBB", "ANL", "ORL", "XRL", "INC", "DEC", "DJNZ", "JBC", "XCHD")
 ) | {"CPL", "RL", "RLC", "RR", "RRC", "SWAP", "DA"}
@@ -62,8 +62,8 @@ class Facts(dict[int, int]):
         return next((holder for holder, fact in self.items() if fact == ENTRY + cell), None)
 
     def merged(self, other: "Facts") -> "Facts | None":
-        """What holds on both paths, or None if all of these facts do."""
-        lost = [cell for cell in self.keys() | other.keys() if UNKNOWN != self[cell] != other[cell]]
+        """The facts that hold on both of two paths that meet, or None if those are the same as `self`."""
+        lost = [cell for cell in self.keys() | other.keys() if self[cell] not in (UNKNOWN, other[cell])]
         return Facts(self | dict.fromkeys(lost, UNKNOWN)) if lost else None
 
 
@@ -83,7 +83,7 @@ def slot(distance: int) -> int:
 def _plus(fact: int, amount: int) -> int:
     if is_slot(fact):
         return slot(fact - STACK + amount)
-    return fact + amount & 0xFF if is_constant(fact) else UNKNOWN
+    return (fact + amount) & 0xFF if is_constant(fact) else UNKNOWN
 
 
 class Effect:
@@ -95,7 +95,7 @@ class Effect:
         self._data, self._opcode = data, OPCODES[data[0]]
         self.after = Facts(before)
         self.moves: list[Move] = []
-        """They all happen at once."""
+        """The instruction's writes. They happen at once, so a source means what the cell held before."""
         self.reads: list[int] = []
         self._apply(self._opcode)
 
@@ -142,7 +142,8 @@ class Effect:
         elif name == "POP":
             source = self._pointed_at(facts[SP])
             fact = UNKNOWN if source is None else facts[source]
-            self.reads += [] if source is None else [source]
+            if source is not None:
+                self.reads.append(source)
             self.write(SP, _plus(facts[SP], -1))
             self.write(self._cell(0), fact, source)
         elif name == "XCH":
@@ -174,7 +175,8 @@ class Effect:
         if name == "MOV":
             high, low = self._data[1:3]
         elif is_constant(low):
-            low, high = _plus(low, 1), _plus(high, low == 0xFF)
+            carry = 1 if low == 0xFF else 0
+            low, high = _plus(low, 1), _plus(high, carry)
         else:
             low = high = UNKNOWN
         self.write(DPL, low)
@@ -186,8 +188,12 @@ class Effect:
             return
         if bit in _BANK_BITS:
             mask = _BANK_BITS[bit]
-            is_known = bank is not None and name in ("SETB", "CLR")
-            self.write(PSW, BANK + ((bank or 0) & ~mask | mask * (name == "SETB")) if is_known else UNKNOWN)
+            if bank is not None and name == "SETB":
+                self.write(PSW, BANK + (bank | mask))
+            elif bank is not None and name == "CLR":
+                self.write(PSW, BANK + (bank & ~mask))
+            else:
+                self.write(PSW, UNKNOWN)
         elif bit < 0x80:
             self.write(BITS + bit)
         elif direct(bit & 0xF8) in CORE_REGISTERS:
@@ -203,6 +209,7 @@ class Effect:
         return self.after[cell], cell
 
     def _cell(self, index: int) -> int | None:
+        """The cell that an operand names, or None if it names none or the cell is not known."""
         operand, facts = self._opcode.operands[index], self.after
         if operand == "A":
             return ACC

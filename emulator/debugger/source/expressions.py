@@ -30,7 +30,8 @@ _TOKEN = re.compile(
     re.VERBOSE | re.ASCII,
 )
 _INTEGER = re.compile(r"(?:0x([0-9a-f]+)|([0-9a-f]+)h|0b([01]+)|(0[0-7]*)|([1-9]\d*))(u?l{0,2}|l{1,2}u)")
-_BASES = (16, 16, 2, 8, 10)
+_BASES = (16, 16, 2, 8, 10)  # one for each group of digits in `_INTEGER`
+_NO_CHARACTER = 0x100
 _ESCAPES = {"n": 10, "r": 13, "t": 9, "a": 7, "b": 8, "f": 12, "v": 11, "\\": 92, "'": 39, '"': 34, "?": 63}
 _LEVELS = ("||", "&&", "|", "^", "&", "== !=", "< <= > >=", "<< >>", "+ -", "* / %")
 _PRECEDENCE = {sign: level for level, signs in enumerate(_LEVELS) for sign in signs.split()}
@@ -47,7 +48,7 @@ class Expression:
     _root: Node
 
     def evaluate(self, frame: "Frame") -> Variable:
-        """A variable that is optimised out is no error on its own, but is one in a sum."""
+        """The expression's value. If x is optimised out, `x` gives a value that says so; `x + 1` raises."""
         value = self._root(frame)
         value.name = value.expression = self.text
         return value
@@ -82,7 +83,8 @@ class _Parser:
 
     def _take(self, sign: str) -> bool:
         found = self._next == sign
-        self._at += found
+        if found:
+            self._at += 1
         return found
 
     def _expect(self, sign: str) -> None:
@@ -119,9 +121,10 @@ class _Parser:
 
     def _binary(self, lowest: int) -> Node:
         node = self._unary()
-        while (level := _PRECEDENCE.get(sign := self._next, -1)) >= lowest:
+        while _PRECEDENCE.get(self._next, -1) >= lowest:
+            sign = self._next
             self._at += 1
-            node = _operation(sign, node, self._binary(level + 1))
+            node = _operation(sign, node, self._binary(_PRECEDENCE[sign] + 1))
         return node
 
     def _unary(self) -> Node:
@@ -248,25 +251,37 @@ def _literal(kind: str, text: str) -> tuple[CType, int | float]:
     inside = text[1:-1]
     if inside[0] != "\\":
         number = ord(inside)
-    elif inside[1].isdigit() or len(inside) > 2:
-        number = int(inside[2:], 16) if inside[1] == "x" else int(inside[1:], 8) if inside[1] < "8" else 0x100
+    elif inside[1] == "x" and len(inside) > 2:
+        number = int(inside[2:], 16)
+    elif inside[1] in "01234567":
+        number = int(inside[1:], 8)
     else:
-        number = _ESCAPES.get(inside[1], 0x100)
+        number = _ESCAPES.get(inside[1], _NO_CHARACTER)
     if number > (0xFF if inside[0] == "\\" else 0x7F):
         raise InputError(f"{text} is not a character of one byte; give its number.")
     return INT, number
 
 
 def _integer(text: str) -> tuple[CType, int]:
-    """Its type is the first that it fits. A decimal number with no U passes over the unsigned ones."""
+    """An integer literal's type and value. As in C, the type is the first that the value fits.
+
+    A decimal number is signed unless it ends in U. So 40000 is a long, and 0x9C40 is an unsigned int.
+    """
     if not (found := _INTEGER.fullmatch(text.lower())):
         raise InputError(f"{text} is not a number; write one as 98, 0x62, 62h or 0b1100010.")
     *forms, suffix = found.groups()
     number, base = next(
         (int(digits, base), base) for digits, base in zip(forms, _BASES, strict=True) if digits
     )
+    if "u" in suffix:
+        signs = [False]
+    elif base == 10:
+        signs = [True]
+    else:
+        signs = [True, False]
     for size in (2, 4, 8)[suffix.count("l") :]:
-        for signed in (False,) if "u" in suffix else (True,) if base == 10 else (True, False):
-            if number < 1 << 8 * size - signed:
+        for signed in signs:
+            value_bits = 8 * size - 1 if signed else 8 * size
+            if number < 1 << value_bits:
                 return c_types.integer(size, signed), number
     raise InputError(f"{text} does not fit in 64 bits; give a smaller number.")

@@ -26,7 +26,8 @@ _SP_AT_RESET = 7
 _MAX_CALL_DEPTH = 100
 _JUMPS = ("SJMP", "AJMP", "LJMP")
 CALLS = ("ACALL", "LCALL")
-_ADD_CONSTANT, _MOVC_BY_PC = 0x24, 0x83
+_ADD_CONSTANT, _MOVC_BY_PC = 0x24, 0x83  # the opcodes of ADD A,#n and MOVC A,@A+PC
+_NOP = b"\0"
 _MAX_GAP_BYTES = 512
 _TABLE_CODE_BYTES = 16
 """The code that fetches an address from a switch's tables is no longer than this."""
@@ -55,14 +56,14 @@ class Routine:
     tail_calls: dict[int, int | None] = field(default_factory=dict)
     """The target of each jump that leaves for good. It is None for a jump through a pointer."""
     facts_on_leaving: dict[int, Facts] = field(default_factory=dict)
-    """What holds after each of those. Code that runs on into the next function counts as having jumped."""
+    """What holds after each tail call. Code that runs on into the next function counts as having made one."""
     returns: bool = False
     resumes_elsewhere: bool = False
     """Whether it takes its return address for its own use, as one does that reads data after the call."""
     changes: set[int] = field(default_factory=set)
     """The registers that it may return with other values in."""
     banks_on_return: set[int] = field(default_factory=set)
-    """As facts about PSW."""
+    """The register banks that it may return with, each as a fact about PSW."""
 
 
 class Flow:
@@ -111,17 +112,20 @@ class Flow:
         first = Facts({SP: _SP_AT_RESET if routine.entry == RESET else STACK, PSW: BANK + routine.bank})
         lost: list[int] = []
         self._spread(routine, routine.entry, first, lost)
-        # Where a switch goes is not always plain, but it is to lines of its own function that nothing else
-        # leads to, and with the same depth of stack.
+        # `lost` has the jumps whose targets could not be told, such as a switch's. Each is taken to lead to
+        # the lines of its own function that nothing else leads to, with the same depth of stack.
         for site in lost:
             function, facts = self._function_at(site), routine.facts[site]
-            for start in self._statements if function else ():
-                if function and function.entry <= start < function.end and start not in routine.facts:
-                    effect = Effect(b"\0", facts)
+            if not function:
+                continue
+            for start in self._statements:
+                if function.entry <= start < function.end and start not in routine.facts:
+                    effect = Effect(_NOP, facts)
                     _change_all(effect)
                     self._spread(routine, start, effect.after, lost)
 
     def _spread(self, routine: Routine, start: int, first: Facts, lost: list[int]) -> None:
+        """Carry the facts `first` along every path from `start`, until no instruction's facts change."""
         pending = [(start, first)]
         while pending:
             pc, arriving = pending.pop()
@@ -140,7 +144,7 @@ class Flow:
     def _successors(self, routine: Routine, pc: int, effect: Effect) -> list[int] | None:
         """Where the instruction leads within the routine, or None if that cannot be told."""
         opcode, facts = OPCODES[self.code[pc]], effect.after
-        name, following = opcode.mnemonic, pc + opcode.length & 0xFFFF
+        name, following = opcode.mnemonic, (pc + opcode.length) & 0xFFFF
         if name in ("RET", "RETI"):
             if facts.depth == 2:  # the routine has pushed an address in order to jump to it
                 effect.write(SP, STACK)
@@ -172,10 +176,12 @@ class Flow:
             _change_all(effect)
             return [following]
         _change_as(callee, effect)
-        return [following] if callee.returns else None if callee.resumes_elsewhere else []
+        if callee.returns:
+            return [following]
+        return None if callee.resumes_elsewhere else []
 
     def _finished(self, entry: int, facts: Facts) -> Routine | None:
-        """The routine that is called, unless it is recursive or missing, so that nothing is known of it."""
+        """The routine at `entry`, fully analysed. None if that cannot be had, as for a recursive call."""
         if len(self._under_way) > _MAX_CALL_DEPTH or not self._present[entry] or facts.bank is None:
             return None
         routine = self.routine(entry, facts.bank)
@@ -184,13 +190,13 @@ class Flow:
     def _leaves(self, routine: Routine, pc: int, target: int, facts: Facts) -> bool:
         """Whether going from `pc` to `target` is a tail call, which is then noted."""
         here, there = self._function_at(pc), self._function_at(target)
-        is_other = here is not there or (there and target == there.entry != routine.entry)
+        is_other = here is not there or (there and target == there.entry and target != routine.entry)
         if not is_other or target == routine.entry or not (facts.depth == 0 or is_constant(facts[SP])):
             return False
         if routine.entry == RESET and not (there and target == there.entry):
             return False
         routine.tail_calls[pc], routine.facts_on_leaving[pc] = target, facts
-        effect, callee = Effect(b"\0", facts), self._finished(target, facts)
+        effect, callee = Effect(_NOP, facts), self._finished(target, facts)
         if callee is None:
             _change_all(effect)
         else:
@@ -202,7 +208,7 @@ class Flow:
 
     def _note_jump_by_pointer(self, routine: Routine, pc: int, facts: Facts) -> None:
         routine.tail_calls[pc], routine.facts_on_leaving[pc] = None, facts
-        effect = Effect(b"\0", facts)
+        effect = Effect(_NOP, facts)
         _change_all(effect)
         _note_return(routine, effect.after)
 
@@ -219,6 +225,7 @@ class Flow:
                     break
                 targets.append(entry)
             return targets
+        # Otherwise look for ADD A,#n and MOVC A,@A+PC, once for the low bytes and once for the high ones.
         tables = [
             at + 3 + code[at + 1]
             for at in range(max(pc - _TABLE_CODE_BYTES, 0), pc)
@@ -256,12 +263,15 @@ class Survey:
 
 
 def _change_all(effect: Effect) -> None:
+    """Forget every register that code which is not known may change."""
     bank = effect.after.bank
-    for cell in (*CORE_REGISTERS, *(range(0x20) if bank is None else range(8 * bank, 8 * bank + 8))):
+    registers = range(0x20) if bank is None else range(8 * bank, 8 * bank + 8)
+    for cell in (*CORE_REGISTERS, *registers):
         effect.lose(cell)
 
 
 def _change_as(callee: Routine, effect: Effect) -> None:
+    """Forget the registers that `callee` may change, and take on the bank that it returns with."""
     for cell in callee.changes:
         effect.lose(cell)
     if callee.banks_on_return:

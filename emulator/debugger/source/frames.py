@@ -44,11 +44,14 @@ class Frame:
         self.entry_sp = activation.entry_sp
         """SP just after the call, which is the address in iram of the return address's high byte."""
         self.return_address = activation.return_address
-        """The frame has returned when PC is this and SP is `entry_sp - 2`. None if it is not known."""
+        """None if it is not known. The frame has returned when PC is this and SP is `entry_sp - 2`."""
         self.tail_call = activation.has_jumped
         """Whether it has left by a jump, so that it has no variables and will not run again."""
         self.interrupt: str | None = None
-        """Such as "interrupt 1 at 0x000B", if one began this frame. The next is what it interrupted."""
+        """If an interrupt began this frame, its name, such as "interrupt 1 at 0x000B".
+
+        The next frame outwards is then the code that was interrupted.
+        """
         self.ending: str | None = None
         """On the last frame of a stack that could not be followed to its bottom, a sentence that says why."""
 
@@ -83,7 +86,7 @@ class Frame:
         ]
 
     def globals(self) -> list[Variable]:
-        """By name, and without the registers that headers declare."""
+        """The global variables, sorted by name, without the registers that headers declare."""
         found = [
             each
             for each in self.info.program.variables
@@ -124,9 +127,12 @@ class Frame:
 
     @cached_property
     def _facts(self) -> Facts | None:
-        routine = self._activation.routine
-        entry = routine.entry if routine else self.function.entry if self.function else None
-        if entry is None:
+        """What the analysis of the code knows at `pc`, or None if it did not get there."""
+        if self._activation.routine:
+            entry = self._activation.routine.entry
+        elif self.function:
+            entry = self.function.entry
+        else:
             return None
         routine = self.info.flow.routine(entry, self._bank)
         return (routine.facts_on_leaving if self.tail_call else routine.facts).get(self.pc)
@@ -145,7 +151,7 @@ class Frame:
         return Variable(self, local.name, local.type, found.cells, copies=found.copies)
 
     def _find(self, local: Local) -> "_Found | str":
-        """Where it is, or else why that cannot be told."""
+        """Where a local is now, or else words that say why that cannot be told."""
         function, routine = self.function, self._activation.routine
         assert function is not None
         if local.cells is not None and local.is_static:
@@ -175,6 +181,7 @@ class Frame:
         return _Found(range(first, first + len(cells)))
 
     def _followed(self, local: Local) -> "_Found | str":
+        """Where the tracker finds each byte of a local that has no fixed place, or else why it does not."""
         tracker, tracked = self._locals and self._locals.tracker, local.tracked
         if not tracker or not tracked or self.pc not in tracker.before:
             return _NOT_FOLLOWED
@@ -197,6 +204,7 @@ class Frame:
 
     @property
     def _is_entered_again(self) -> bool:
+        """Whether a frame further in is another call of the same function."""
         inner = self._inner
         while inner and (inner.function is not self.function or inner._is_helper):
             inner = inner._inner
@@ -204,7 +212,10 @@ class Frame:
 
     @property
     def _is_helper(self) -> bool:
-        """Whether it is the few instructions in a function which that calls, to jump through a pointer."""
+        """Whether this frame is a stub for a call through a pointer.
+
+        For such a call, SDCC has a function call a few instructions within itself, which then jump.
+        """
         routine, function = self._activation.routine, self.function
         is_inside = routine and function and function.entry < routine.entry < function.end
         return bool(routine and is_inside and not routine.calls and None in routine.tail_calls.values())
@@ -219,7 +230,7 @@ class Frame:
             base = self.entry_sp
             if base is None and not self._inner and self._facts and self._facts.depth is not None:
                 base = c.read(self.mcu, c.SP) - self._facts.depth
-            return None if base is None else base + cell - c.STACK & 0xFF
+            return None if base is None else (base + cell - c.STACK) & 0xFF
         if c.PAGED <= cell < c.PAGED + 0x100:
             is_own = local and local.declared.space == "pdata"
             return c.XRAM + (local.declared.address & 0xFF00) + cell - c.PAGED if local and is_own else None
@@ -231,7 +242,10 @@ class Frame:
         inner = self._inner
         if inner is None:
             bank = self._facts and self._facts.bank
-            return cell if cell >= _REGISTER_CELLS or bank == c.read(self.mcu, c.PSW) >> 3 & 3 else None
+            if cell >= _REGISTER_CELLS:
+                return cell
+            selected_bank = c.read(self.mcu, c.PSW) >> 3 & 3
+            return cell if bank == selected_bank else None
         if inner._facts is None or inner._activation.follows_gap:
             return None
         holder = inner._facts.holder_of(cell)
@@ -270,6 +284,7 @@ def call_stack(info: DebugInfo, mcu: Mcu) -> list[Frame]:
 
 
 def _only_leads_on(frame: Frame, entry: int) -> bool:
+    """Whether a frame is the start-up code, the jump at a vector, or a library's jump through a pointer."""
     routine = frame._activation.routine
     by_pointer = routine is not None and routine.tail_calls.get(frame.pc, 0) is None and not frame.line
     return entry == RESET or (frame._activation.is_vector and entry == frame.pc) or by_pointer

@@ -50,8 +50,9 @@ class DebugInfo:
         self.doubts: list[Doubt] = [*program.doubts, *self.sources.doubts]
         """What the user should be told before trusting what is shown."""
         if missing := [file for file in self.files if file not in self.sources.paths]:
+            others = " and others" if len(missing) > 5 else ""
             message = (
-                f"No source was found for {', '.join(missing[:5])}{' and others' * (len(missing) > 5)}, so "
+                f"No source was found for {', '.join(missing[:5])}{others}, so "
                 "locals there are not shown; keep the sources where they were compiled, or name their folder."
             )
             self.doubts.append(Doubt("missing_source", message))
@@ -93,6 +94,7 @@ class DebugInfo:
         if function:
             return self._lines[start] if start >= function.entry else None
         routine = self.symbols.function_at(pc)
+        # Outside C functions a line runs on until the next, unless a function or a routine comes between.
         is_cut_off = self.function_at(start) or (routine and routine.address > start)
         return None if is_cut_off or pc >= self.program.line_ends.get(start, 0x10000) else self._lines[start]
 
@@ -115,12 +117,14 @@ class DebugInfo:
         except (OSError, ValueError):
             resolved, exists = Path(), False
         name = PureWindowsPath(path).name.lower()
-        found = [file for file, each in self.sources.paths.items() if each == resolved] or [
-            file
-            for file in self.files
-            if name in (file.lower(), self.sources.paths.get(file, Path()).name.lower())
-            and not (exists and self._differs(file, resolved))
-        ]
+        found = [file for file, each in self.sources.paths.items() if each == resolved]
+        if not found:  # then the file's name alone must do
+            found = [
+                file
+                for file in self.files
+                if name in (file.lower(), self.sources.paths.get(file, Path()).name.lower())
+                and not (exists and self._differs(file, resolved))
+            ]
         if not found:
             raise InputError(
                 f"The program has no lines from {path}; check that it is built from that file, "
@@ -165,14 +169,12 @@ class DebugInfo:
     def code_label(self, name: str) -> int | None:
         if name in self.program.labels:
             return self.program.labels[name]
-        return (
-            self.symbols[name].address
-            if name in self.symbols and self.symbols[name].space == "code"
-            else None
-        )
+        if name in self.symbols and self.symbols[name].space == "code":
+            return self.symbols[name].address
+        return None
 
     def first_line(self, function: Function) -> SourceLine | None:
-        """That of its heading, which may have made no code."""
+        """The line of a function's heading, even if the heading has made no code."""
         index = bisect.bisect_left(self.program.lines, function.entry, key=lambda each: each[0])
         lines = self.program.lines[index : index + 8]
         at_entry = [line for address, line in lines if address == function.entry]
@@ -187,7 +189,9 @@ class DebugInfo:
         symbol = self.symbols.function_at(pc)
         if entry is None and symbol and not self.function_at(symbol.address):
             return symbol.name
-        return "reset" if entry == RESET else f"{pc if entry is None else entry:#06x}"
+        if entry == RESET:
+            return "reset"
+        return f"{pc if entry is None else entry:#06x}"
 
     @cached_property
     def _labels(self) -> dict[int, str]:
@@ -236,6 +240,7 @@ class DebugInfo:
 
 
 def _widen_pointers(program: Program, names: set[str]) -> None:
+    """Make the pointers with these names point to 8 bytes. SDCC records a long long's as an int's."""
     variables = [*program.variables, *(each for function in program.functions for each in function.variables)]
     members = [
         each for tags in program.structs.values() for struct in tags.values() for each in struct.members

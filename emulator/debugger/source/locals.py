@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from emulator.debugger.source.info import DebugInfo
 
 _FIRST_CELLS = {"iram": c.IRAM, "xram": c.XRAM, "pdata": c.XRAM, "code": c.CODE, "bit": c.BITS, "sfr": c.PINS}
-_PUSH = 0xC0
+_PUSH = 0xC0  # the opcode
 _NO_SOURCE = "cannot be followed without the source that was compiled"
 
 
@@ -76,13 +76,15 @@ class Locals:
         return line.line if statements[0].first_line <= line.line <= statements[-1].last_line else None
 
     def visible_at(self, pc: int) -> dict[str, Local]:
-        """By name. Of two with one name, the inner hides the outer."""
+        """The locals that are in scope at `pc`, by name. Of two with one name, the inner hides the outer."""
         if pc not in self._visible:
             line = self.line_at(pc)
             self._visible[pc] = {each.name: each for each in self.all if each.is_in_scope(line)}
         return self._visible[pc]
 
     def _listed(self, text: FunctionText | None) -> list[Local]:
+        """Pair each declaration in the source with its record in the debug files."""
+        # Names that start with __ or sloc are the compiler's own temporaries.
         recorded = [each for each in self._function.variables if not each.name.startswith(("__", "sloc"))]
         if text is None:
             return [Local(each.name, each.type, each) for each in recorded]
@@ -91,9 +93,10 @@ class Locals:
         found = []
         for declaration in written:
             alike = [each for each in written if each.name == declaration.name]
-            records = [each for each in recorded if each.name == declaration.name] or [
-                each for each in recorded if each.name == declaration.name.upper() not in names
-            ]
+            records = [each for each in recorded if each.name == declaration.name]
+            in_capitals = declaration.name.upper()  # as Keil may record it
+            if not records and in_capitals not in names:
+                records = [each for each in recorded if each.name == in_capitals]
             is_parameter = any(declaration is each for each in text.parameters)
             if len(records) == len(alike):
                 declared = records[[each is declaration for each in alike].index(True)]
@@ -129,10 +132,8 @@ class Locals:
         """Where the records have only a size, the source's type counts if it has that size."""
         if declared.type.kind is not Kind.UNKNOWN:
             return declared.type
-        size, declarator = (
-            declared.type.size,
-            [each for each in declaration.declarator if each != declaration.name],
-        )
+        size = declared.type.size
+        declarator = [each for each in declaration.declarator if each != declaration.name]
         words = self._names.expanded([*declaration.specifiers, *declarator])
         is_array = words.count("[") == 1 and "(" not in words and declaration.first_line > 0
         if is_array:
@@ -145,6 +146,7 @@ class Locals:
         return ctype if size in (0, ctype.size) else declared.type
 
     def _place(self, local: Local) -> None:
+        """Give a local either fixed `cells`, or a `tracked` to follow, or else the reason for its absence."""
         declared, text, size = local.declared, self._text, local.type.size
         first = self._first_cell(declared)
         if self._info.symbols.big_endian:
@@ -188,10 +190,12 @@ class Locals:
         if not self._text or not local.declaration:
             return False
         words = self._names.expanded([*local.declaration.specifiers, *local.declaration.declarator])
+        # Only a `volatile` after the last star is about a pointer itself.
         own = words[len(words) - words[::-1].index("*") :] if "*" in words else words
         return "volatile" in own or local.name in self._text.address_taken
 
     def _arrival(self, local: Local, home: tuple[int, ...]) -> tuple[int, ...]:
+        """The cells in which the caller passes a parameter, or () if it is none or they are not known."""
         if not local.is_parameter:
             return ()
         is_on_stack = local.declared.space == "stack" and local.declared.address < 0

@@ -32,13 +32,14 @@ _CONSTANTS = {"true": 1, "false": 0, "NULL": 0}
 
 
 def look_up(frame: "Frame", name: str) -> Variable:
-    """The program's own names hide those of registers, which `$` before a name asks for."""
+    """What `name` means in a frame. A variable B hides the register B, which is then written $B."""
     if name.startswith("$"):
         found = register(frame, name[1:])
     else:
         found = frame.local_named(name) or _outside_functions(frame, name) or _in_code(frame, name)
         # In small letters, `a` and `b` are more likely locals that are out of scope than registers.
-        found = found or (register(frame, name) if name.isupper() or not frame.function else None)
+        if not found and (name.isupper() or not frame.function):
+            found = register(frame, name)
     if found is None and name in _CONSTANTS:
         return Variable(frame, name, c_types.integer(2, True), computed=_CONSTANTS[name])
     if found is None:
@@ -73,9 +74,9 @@ def _outside_functions(frame: "Frame", name: str) -> Variable | None:
         return None
     if len(found) > 1:
         module = frame.function.module if frame.function else None
-        found = (
-            [each for each in found if each.module == module] or [e for e in found if not e.module] or found
-        )
+        own_statics = [each for each in found if each.module == module]
+        public = [each for each in found if not each.module]
+        found = own_statics or public or found
         if len({(each.space, each.address) for each in found}) > 1:
             raise InputError(
                 f"Several files have a static named {name}; pick a frame in the one that you mean."
@@ -100,7 +101,7 @@ def register(frame: "Frame", name: str) -> Variable | None:
         pair = (c.DPH, c.DPL) if frame.info.symbols.big_endian else (c.DPL, c.DPH)
         return Variable(frame, name, WORD, pair)
     if re.fullmatch("R[0-7]", upper):
-        cell = (c.read(mcu, c.PSW) & 0x18) + int(upper[1])
+        cell = (c.read(mcu, c.PSW) & 0x18) + int(upper[1])  # RS1 and RS0, in place, are the bank's address
         return Variable(frame, name, BYTE, range(cell, cell + 1))
     if (address := addresses.get("ACC" if upper == "A" else upper)) is not None:
         return Variable(frame, name, BYTE, (c.PINS + address,))
@@ -123,7 +124,7 @@ def at_place(frame: "Frame", space: str, where: int | str) -> Variable:
 
 
 def bit_of(value: Variable, bit: int) -> Variable:
-    """As in P1.3."""
+    """One bit of an integer, as in the expression P1.3."""
     name, size = f"{value.expression}.{bit}", value.type.size
     if value.type.kind is not Kind.INTEGER or value.type.bits or bit >= 8 * size:
         raise InputError(f"{value.expression} has no bit {bit}; it is of type {value.type}.")

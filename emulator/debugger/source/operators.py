@@ -43,7 +43,8 @@ def decayed(value: Variable) -> Variable:
 
 def address_of(value: Variable) -> Variable:
     if value.absence:
-        value.load()
+        value.load()  # raises, with the reason
+    # A bit, or a value whose bytes are not side by side, is given a register's cell, which is refused below.
     if not isinstance(value.cells, range) or value.mask:
         first = value.cells[0] if value.cells else c.SFR
         if value.mask or list(value.cells) != list(range(first, first + len(value.cells))):
@@ -99,7 +100,9 @@ def unary(sign: str, value: Variable) -> Variable:
     if sign == "!":
         return result(value, INT, int(not is_true(value)))
     ctype = _promoted(value)
-    number = ~_whole(value) if sign == "~" else -value.load() if sign == "-" else value.load()
+    if sign == "~":
+        return result(value, ctype, _as(~_whole(value), ctype))
+    number = -value.load() if sign == "-" else value.load()
     return result(value, ctype, _as(number, ctype))
 
 
@@ -124,13 +127,13 @@ def binary(sign: str, left: Variable, right: Variable) -> Variable:
         raise InputError("The expression divides by zero.")
     if ctype.kind is Kind.FLOAT and sign == "/":
         return result(left, ctype, single(first / second))
-    _whole(left), _whole(right)
+    _whole(left), _whole(right)  # these refuse a float, to which % does not apply
     quotient = abs(first) // abs(second) * (1 if (first < 0) == (second < 0) else -1)  # C rounds towards zero
     return result(left, ctype, _as(quotient if sign == "/" else first - quotient * second, ctype))
 
 
 def common_type(left: Variable, right: Variable) -> CType:
-    """By the usual arithmetic conversions."""
+    """The type to which C converts both operands of an operator, by its usual arithmetic conversions."""
     one, other = _promoted(left), _promoted(right)
     if one is other:
         return one
@@ -157,14 +160,14 @@ def cast(value: Variable, ctype: CType) -> Variable:
 
 
 def assigned(value: Variable, ctype: CType) -> int | float:
-    """As a cast, but it refuses to lose any of the value's bits, or to point into the wrong memory."""
+    """Convert a value for storing, as a cast does. It refuses to lose bits, or to point into other memory."""
     value = decayed(value)
     if ctype.kind is Kind.POINTER and value.type.kind is Kind.POINTER and ctype.space and not value.is_null:
         if _memory(value.aim()[0]) != _memory(ctype.space):
             raise InputError(f"A pointer into {ctype.space} cannot hold an address in {value.aim()[0]}.")
     elif ctype.kind in (Kind.INTEGER, Kind.BIT, Kind.POINTER):
         bits = 1 if ctype.kind is Kind.BIT else ctype.bits or 8 * ctype.size
-        lowest = 0 if ctype.kind is Kind.BIT else -(1 << bits - 1)
+        lowest = 0 if ctype.kind is Kind.BIT else -(1 << (bits - 1))
         if not lowest <= value.load() < 1 << bits:
             raise InputError(f"{value.load()} does not fit in {ctype}; give a value that does, or cast it.")
     return cast(value, ctype).load()
@@ -191,11 +194,12 @@ def _with_pointer(sign: str, left: Variable, right: Variable) -> Variable:
             raise InputError("Pointers into different memories have no distance.")
         return result(left, INT, wrapped((_aim(left)[1] - _aim(right)[1]) // step, INT))
     number, moved = int(left.load()), _whole(right) * (step if sign == "+" else -step)
-    return result(left, left.type, wrapped(number & 0xFF0000 | number + moved & 0xFFFF, left.type))
+    tag, address = number & 0xFF0000, (number + moved) & 0xFFFF  # a generic pointer stays in its memory
+    return result(left, left.type, wrapped(tag | address, left.type))
 
 
 def _aim(value: Variable) -> tuple[str | None, int]:
-    """A number, and NULL, are in no memory, so that only their addresses are compared."""
+    """The memory and the address by which pointers are compared. A number and NULL are in no memory."""
     if value.type.kind is not Kind.POINTER:
         return None, _whole(value)
     space, address = value.aim()
@@ -215,7 +219,7 @@ def _promoted(value: Variable) -> CType:
     if ctype.kind is Kind.POINTER:
         raise InputError(f"{value.expression} is a pointer; cast it to a number first.")
     if not ctype.is_scalar:
-        value.load()
+        value.load()  # raises, with the reason
     return INT if (ctype.bits or 8 * ctype.size) < 16 else c_types.integer(ctype.size, ctype.signed)
 
 

@@ -52,7 +52,7 @@ class SourceFiles:
         return names
 
     def pointers_to_long_long(self) -> set[str]:
-        """The names that the sources declare so. SDCC records such a pointer as one to an int."""
+        """The names that the sources declare as pointers to long long. SDCC records those as to an int."""
         found: set[str] = set()
         for file, path in self.paths.items():
             texts = self._with_headers([path]) if path.suffix.lower() == ".c" else []
@@ -91,7 +91,10 @@ class SourceFiles:
         return _first_file([*as_written, *(folder / name for folder in self._folders() for name in names)])
 
     def _is_only_newer(self, file: str, path: Path, image: Path, built: float) -> bool:
-        """A file that is known to have changed gets a doubt of its own."""
+        """Whether a file is newer than the image, though no line is known to differ.
+
+        The debug files may quote source lines. If one of those differs, this adds a doubt that names it.
+        """
         quoted = {line.line: text for line, text in self._program.quoted.items() if line.file == file}
         lines = _read(path).split("\n") if quoted else []
         differing = [
@@ -118,7 +121,7 @@ class SourceFiles:
 
 
 def _essence(line: str) -> str:
-    """Without spaces, and up to any comment or any sign that two files may encode in different ways."""
+    """A line as it is compared: without spaces, and cut at a comment or a character that is not ASCII."""
     kept = []
     for character in line.partition("//")[0].partition("/*")[0]:
         if not character.isascii():

@@ -16,11 +16,13 @@ Byte = tuple[Tracked, int]
 
 
 class Holdings(NamedTuple):
+    """Which bytes of which variables each cell holds, at one point in the code."""
+
     cells: dict[int, frozenset[Byte]]
     changing: frozenset[Tracked] = frozenset()
     """The variables that the statement under way has begun to write."""
     fresh: frozenset[int] = frozenset()
-    """The cells in which it has put new values of those."""
+    """The cells in which that statement has put new values of those variables."""
 
     def holders(self, variable: Tracked, index: int) -> list[int]:
         """The cells that hold one byte, with its home first."""
@@ -83,6 +85,7 @@ class Tracker:
         return before
 
     def _after(self, pc: int, before: Holdings) -> Holdings:
+        """The holdings once the instruction at `pc` has run."""
         assignments, index = self._assignments, self._assignments.statement_at[pc]
         cells, changing, fresh = dict(before.cells), before.changing, before.fresh
         new_values = assignments.new_values(pc)
@@ -107,7 +110,10 @@ class Tracker:
         return after.without(lambda _, byte: byte[0] in spoiled) if spoiled else after
 
     def _keeps_copy(self, cell: int, statement: int, is_new: bool) -> bool:
-        """Other code may change a copy in memory, and one in a register may have become another variable."""
+        """Whether a copy of a variable in `cell` can be trusted.
+
+        Other code may change a copy in memory, and a copy in a register may have become another variable.
+        """
         if cell in self._assignments.registers:
             return not (is_new and self._assignments.spoiled.get(statement))
         return cell in CORE_REGISTERS or is_slot(cell)
@@ -140,7 +146,7 @@ class Tracker:
             variable, index = byte
             if variable in lost or index >= len(written.get(variable, ())):
                 return variable in lost
-            # A register that nothing will read may have held a step of the sum, or may never have been set.
+            # A register that nothing will read may hold a partial result, or may never have been set.
             return cell != written[variable][index] or (cell in assignments.registers and cell not in live)
 
         return Holdings(holdings.without(is_lost).cells) if written or lost else holdings

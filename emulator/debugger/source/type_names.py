@@ -22,7 +22,7 @@ _STANDARD |= {
 TYPE_WORDS = frozenset((*_INTEGER_WORDS, *_STANDARD, "struct", "union", "const", "volatile")) | {
     word for word in _SPACES if word.startswith("__")
 }
-"""Those that can begin the name of a type in any program."""
+"""The words that can begin the name of a type in any program."""
 _MAX_NESTING = 12
 
 
@@ -36,7 +36,7 @@ class TypeNames:
     char_is_signed: bool = False
 
     def expanded(self, words: Sequence[str], depth: int = 0) -> list[str]:
-        """With macros and typedefs put in. One that #if defines in two ways stays as it is."""
+        """The words with macros and typedefs expanded. A name that #if defines in two ways stays as it is."""
         result: list[str] = []
         for index, word in enumerate(words):
             meanings = set(self.macros.get(word, ())) or {
@@ -54,7 +54,7 @@ class TypeNames:
         return result
 
     def type_of(self, words: Sequence[str]) -> CType:
-        """Scalars, structs and pointers to them. Anything else is UNKNOWN."""
+        """The type that the words name, if it is a scalar, a struct or a pointer. Any other is UNKNOWN."""
         words = [word for word in self.expanded(words) if word not in _QUALIFIERS]
         members: list[str] = []
         if "{" in words and "}" in words:
@@ -64,7 +64,7 @@ class TypeNames:
             return c_types.pointer(c_types.function(self.type_of(words[: words.index("(")])), "code")
         if "[" in words:  # a parameter that is written as an array is a pointer
             words = [*words[: words.index("[")], "*"] if words.count("[") == 1 else ["?"]
-        levels: list[list[str]] = [[]]
+        levels: list[list[str]] = [[]]  # the words, split at each star
         for word in words:
             if word == "*":
                 levels.append([])
@@ -88,8 +88,11 @@ class TypeNames:
         """The debug records give a struct with no tag only a number, so it is known by its members' names."""
         names, start, depth = [], 0, 0
         for index, word in enumerate(members):
-            depth += (word == "{") - (word == "}")
-            if word == ";" and not depth:
+            if word == "{":
+                depth += 1
+            elif word == "}":
+                depth -= 1
+            elif word == ";" and not depth:
                 names += [each.name for each in declarations(members[start:index])]
                 start = index + 1
         found = [

@@ -16,6 +16,8 @@ from emulator.mcs51.opcodes import OPCODES
 
 _MAX_TRIALS = 20_000
 _MAX_LEVELS = 200
+_STILL_IN_SERVICE = "An interrupt is still in service, but its handler has left without RETI."
+_AMBIGUOUS = "The stack can be read in more than one way from here."
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Unwinder:
     def _from(
         self, routine: Routine, pc: int, sp: int, interrupts: int, has_jumped: bool = False
     ) -> Chain | None:
+        """The chain from `pc` in `routine` outwards, given SP there and the interrupts in service."""
         key = (routine, pc, sp, interrupts, has_jumped)
         if key not in self._known:
             self._known[key] = None  # tail calls may go round in a circle
@@ -112,6 +115,7 @@ class Unwinder:
         return _best(options) or Chain((here,), ending)
 
     def _calls_before(self, address: int, target: int) -> list[tuple[Routine, int]]:
+        """The calls of `target` that return to `address`. An LCALL has 3 bytes, and an ACALL has 2."""
         return [
             (caller, site)
             for site in (address - 3, address - 2)
@@ -122,6 +126,7 @@ class Unwinder:
     def _by_tail_calls(
         self, here: Activation, routine: Routine, base: int, interrupts: int
     ) -> list[Chain | None]:
+        """The chains in which `routine` was reached by a jump from another, and not by a call."""
         options: list[Chain | None] = []
         jumps = self._survey.jumping_to
         by_pointer = jumps.get(None, []) if routine.entry not in self._vectors else []
@@ -146,9 +151,6 @@ class Unwinder:
         return None
 
 
-_STILL_IN_SERVICE = "An interrupt is still in service, but its handler has left without RETI."
-
-
 def _joined(inner: Activation, outer: Chain | None) -> Chain | None:
     return outer and outer._replace(activations=(inner, *outer.activations))
 
@@ -156,11 +158,9 @@ def _joined(inner: Activation, outer: Chain | None) -> Chain | None:
 def _best(options: list[Chain | None]) -> Chain | None:
     """What the chains agree on. Those that reach the bottom, or at least a caller, overrule the others."""
     chains = [each for each in options if each]
-    chains = (
-        [each for each in chains if each.is_confirmed]
-        or [e for e in chains if len(e.activations) > 1]
-        or chains
-    )
+    confirmed = [each for each in chains if each.is_confirmed]
+    with_a_caller = [each for each in chains if len(each.activations) > 1]
+    chains = confirmed or with_a_caller or chains
     best = chains[0] if chains else None
     for other in chains[1:]:
         best = best and _common(best, other)
@@ -168,6 +168,7 @@ def _best(options: list[Chain | None]) -> Chain | None:
 
 
 def _common(one: Chain, other: Chain) -> Chain:
+    """The inner part of two chains, as far out as they agree."""
     agreed: list[Activation] = []
     ending = one.ending or other.ending
     for mine, theirs in zip(_by_level(one), _by_level(other), strict=False):
@@ -186,9 +187,6 @@ def _common(one: Chain, other: Chain) -> Chain:
         else:
             agreed += [replace(first, is_vector=mine[-1].is_vector, follows_gap=True)]
     return Chain(tuple(agreed), ending, one.is_confirmed)
-
-
-_AMBIGUOUS = "The stack can be read in more than one way from here."
 
 
 def _by_level(chain: Chain) -> list[list[Activation]]:

@@ -23,7 +23,7 @@ _PLACE_NAMES = {"data": "iram", "idata": "iram", "xdata": "xram", "pdata": "pdat
 
 
 class Variable:
-    """It reads the chip whenever it is asked, so it is good only until the chip runs again."""
+    """A value in a frame. It reads the chip whenever it is asked, so it is good only until the chip runs."""
 
     __slots__ = ("absence", "bit", "cells", "computed", "copies", "expression", "frame", "name", "type")
 
@@ -51,7 +51,7 @@ class Variable:
         self.expression = name if expression is None else expression
         """Text that `parse` takes, and that comes to this value in the same frame."""
         self.copies = copies
-        """The other cells in which the code keeps it, each after the index of the byte that it has.
+        """Where else the code keeps the value, as pairs of a byte's index and a cell. `assign` sets them too.
 
         It is None if `cells` belong to another variable too, which has the same value.
         """
@@ -90,7 +90,7 @@ class Variable:
         """For a bit or a bit-field, its bits among those of its bytes, taken as one number."""
         if self.type.kind is Kind.BIT:
             return 1 << self.bit
-        return (1 << self.type.bits) - 1 << self.type.first_bit if self.type.bits else None
+        return ((1 << self.type.bits) - 1) << self.type.first_bit if self.type.bits else None
 
     def load(self) -> int | float:
         """As `number`, but it raises `InputError` with the reason."""
@@ -177,11 +177,14 @@ class Variable:
 
     @property
     def is_null(self) -> bool:
-        """A generic pointer to address 0 of code or of internal RAM points at something."""
+        """Whether it is NULL. Only a generic pointer (of 3 bytes) or a pointer to a function can be.
+
+        A pointer into one named memory may point at a variable at address 0.
+        """
         return self.load() == 0 and (self.type.size == 3 or self.type.element.kind is Kind.FUNCTION)
 
     def aim(self) -> tuple[str | None, int]:
-        """The memory space and the address. A generic pointer's third byte may name no space."""
+        """The memory space and address that it points to. The space is None if a pointer's tag is unknown."""
         number = int(self.load())
         if self.type.space:
             return self.type.space, number
@@ -191,7 +194,8 @@ class Variable:
         return space, number & (0xFF if space in ("idata", "pdata") else 0xFFFF)
 
     def pointee(self) -> "Variable":
-        (space, address), ctype, name = self.aim(), self.type.element, f"*{self._operand}"
+        space, address = self.aim()
+        ctype, name = self.type.element, f"*{self._operand}"
         if space is None:
             return Variable(self.frame, name, ctype, absence="the pointer names no memory space")
         if space == "pdata":
@@ -225,11 +229,12 @@ class Variable:
             number = int.from_bytes(struct.pack("<f", number), "little")
         order, mcu = self.frame.info.byte_order, self.frame.mcu
         self.load()  # refuses an address with no memory
-        raw = int(number) & (1 << 8 * len(self.cells)) - 1
+        raw = int(number) % (1 << (8 * len(self.cells)))
         if mask := self.mask:
             # The other bits of a port are those of its latch, as for the chip's own bit instructions.
             old = int.from_bytes(bytes(mcu.peek(str(c.place_of(cell))) for cell in self.cells), order)
-            raw = old & ~mask | int(number) << self.bit + self.type.first_bit & mask
+            shifted = int(number) << (self.bit + self.type.first_bit)
+            raw = (old & ~mask) | (shifted & mask)
         data = raw.to_bytes(len(self.cells), order)
         targets = [*enumerate(self.cells), *self.copies]
         return [(str(c.place_of(cell)), data[index]) for index, cell in targets]
@@ -248,7 +253,7 @@ class Variable:
             if not self.type.is_scalar:
                 return f"<type unknown, at {c.place_of(self._first)}>"
             if self.computed is None:
-                self._raw()
+                self._raw()  # raises if no memory is there
         except UnreadableError as error:
             return f"<{error}>"
         if kind is Kind.POINTER:
@@ -262,7 +267,7 @@ class Variable:
     def _aggregate_text(self, levels: int) -> str:
         if not self.child_count:
             return f"<size unknown, at {c.place_of(self._first)}>"
-        c.read(self.frame.mcu, self._first)
+        c.read(self.frame.mcu, self._first)  # raises if no memory is there
         if self.indexed and _is_character(self.type.element):
             data = bytes(c.read(self.frame.mcu, cell) for cell in self.cells[: _SHOWN_CHARACTERS + 1])
             string, end, rest = data.partition(b"\0")
@@ -277,7 +282,9 @@ class Variable:
             return "{...}"
         shown = self.children(0, _SHOWN_ELEMENTS)
         texts = [("" if self.indexed else f"{each.name} = ") + each._text(levels - 1) for each in shown]
-        return "{" + ", ".join(texts + ["..."] * (self.child_count > len(shown))) + "}"
+        if self.child_count > len(shown):
+            texts.append("...")
+        return "{" + ", ".join(texts) + "}"
 
     def _pointer_text(self, levels: int) -> str:
         if self.is_null:
@@ -315,7 +322,7 @@ def wrapped(number: int, ctype: CType) -> int:
     """What is left of `number` in an integer type."""
     bits = ctype.bits or 8 * ctype.size
     number &= (1 << bits) - 1
-    return number - (1 << bits) if ctype.signed and number >> bits - 1 else number
+    return number - (1 << bits) if ctype.signed and number >> (bits - 1) else number
 
 
 def single(number: float) -> float:
@@ -328,6 +335,7 @@ def single(number: float) -> float:
 
 def _number_text(number: int | float, ctype: CType, brief: bool) -> str:
     if isinstance(number, float):
+        # Use the fewest digits, from 6 up, that read back as the same float. Only a NaN never does.
         texts = (f"{number:.{digits}g}" for digits in range(6, 10))
         text = next((each for each in texts if single(float(each)) == number), "nan")
         return text + ".0" if text.lstrip("-").isdecimal() else text
@@ -348,6 +356,6 @@ def _is_printable(byte: int) -> bool:
 
 def _quoted(string: bytes) -> str:
     shown = "".join(
-        _ESCAPES.get(byte, chr(byte)) if byte != 39 else "'" for byte in string[:_SHOWN_CHARACTERS]
+        _ESCAPES.get(byte, chr(byte)) if byte != ord("'") else "'" for byte in string[:_SHOWN_CHARACTERS]
     )
-    return f'"{shown}"' + "..." * (len(string) > _SHOWN_CHARACTERS)
+    return f'"{shown}"...' if len(string) > _SHOWN_CHARACTERS else f'"{shown}"'
