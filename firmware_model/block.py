@@ -65,7 +65,7 @@ class Field:
 
     @property
     def lowest(self) -> int:
-        return -(1 << self.bits - 1) if self.signed else 0
+        return -(1 << (self.bits - 1)) if self.signed else 0
 
     @property
     def highest(self) -> int:
@@ -81,7 +81,7 @@ class Case:
     purpose: str
     stimulus: Words
     exact_only: bool = dataclasses.field(default=False, kw_only=True)
-    """It lies so near a decision that other arithmetic may rightly answer otherwise."""
+    """True if the stimulus lies so near a decision that other arithmetic may rightly answer otherwise."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,8 @@ class Tolerances:
 
 @dataclass(frozen=True, eq=False)
 class Block(Generic[P]):
+    """A function from one stream of words to another, with all that is needed to test an implementation."""
+
     name: str
     summary: str
     parameters: type[P]
@@ -175,10 +177,10 @@ def check_name(name: str) -> None:
 
 
 def check_declaration(name: str, inputs: Collection[Field], outputs: Collection[Field]) -> None:
-    """The names become ports, columns and C members, and the values must fit an int64 with room to spare."""
+    """Refuse names that cannot become ports, columns and C members, and widths too near that of an int64."""
     check_name(name)
     for fields in (inputs, outputs):
-        if not 0 < len({field.name for field in fields}) == len(fields):
+        if not fields or len({field.name for field in fields}) != len(fields):
             raise InputError("A word needs at least one field, and each field its own name.")
         for field in fields:
             check_name(field.name)
@@ -204,7 +206,12 @@ def _parse(name: str, kind: Any, text: str) -> Any:
             raise ValueError(text)
         return value
     except (KeyError, ValueError):
-        wanted = f"one of {', '.join(choices)}" if choices else "an integer" if kind is int else "a number"
+        if choices:
+            wanted = f"one of {', '.join(choices)}"
+        elif kind is int:
+            wanted = "an integer"
+        else:
+            wanted = "a number"
         raise InputError(f"The parameter {name} is {text!r}; it must be {wanted}.") from None
 
 
@@ -289,7 +296,7 @@ def stock_blocks() -> Mapping[str, Block[Any]]:
 
 
 def _as_block(found: object) -> Block[Any] | None:
-    """A core stands for its block."""
+    """The block that a user's object stands for: itself if it is a block, or the block of a core."""
     block = getattr(found, "block", found)
     return block if isinstance(block, Block) else None
 

@@ -9,10 +9,10 @@ __all__ = ["Doubt"]
 
 @dataclass(frozen=True)
 class Doubt:
-    """Commands print it as a warning, and list it under the JSON key `warnings`."""
+    """A warning about a result. Commands print it, and list it under the JSON key `warnings`."""
 
     kind: str
-    """A few words joined by underscores, for programs to tell it by."""
+    """A name by which programs can recognise the doubt, such as "steady_tones"."""
     message: str
 
 

@@ -17,7 +17,12 @@ from firmware_model.errors import InputError
 StrPath = str | os.PathLike[str]
 
 _inputs: ContextVar[set[Path]] = ContextVar("inputs")
+"""The files that have been read inside `protecting_inputs`."""
 _waiting: ContextVar[list["PartialFile"] | None] = ContextVar("waiting", default=None)
+"""The finished files that are renamed when `writing_together` ends. It is None outside that block."""
+
+_READ_WRITE_FOR_ALL = 0o666
+_READ_WRITE_FOR_OWNER = 0o600
 
 _LONGEST_STEM_BYTES = 200  # leaves room for ".partial-2" and a suffix in a name of 255 bytes
 
@@ -121,14 +126,14 @@ class PartialFile:
     def _permissions(self) -> int:
         """Check that the target may be replaced. The new file is as private as the earlier one."""
         if not self._target.exists():
-            return 0o666
+            return _READ_WRITE_FOR_ALL
         if not self._target.is_file():
             raise InputError(f"{self.wanted} is not a regular file; name a file to write.")
         if any(each.exists() and self._target.samefile(each) for each in _inputs.get(set())):
             raise InputError(
                 f"{self.wanted} is an input, and would be overwritten; give the output its own name."
             )
-        return self._target.stat().st_mode & 0o666 | 0o600
+        return self._target.stat().st_mode & _READ_WRITE_FOR_ALL | _READ_WRITE_FOR_OWNER
 
     def _create(self, permissions: int) -> Path:
         stem, suffix = self._target.stem, Path(self.wanted).suffix
@@ -199,7 +204,7 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
 
 
 class _NamedOutput(io.FileIO):
-    """Names itself when a write fails, so that another file that is open as well does not get the blame."""
+    """A file whose failed writes name it, so that another file that is open as well is not blamed."""
 
     def __init__(self, scratch: Path, wanted: StrPath) -> None:
         super().__init__(scratch, "w")

@@ -1,6 +1,7 @@
 """Stimuli that suit any block, since they are made from its input fields alone."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -24,7 +25,7 @@ def general_cases(fields: Sequence[Field], words: int = 256, seed: int = 0) -> I
     yield Case("corners", "boundary", "The ends and the middle of each range, and their neighbours.", corners)
 
     # Long enough at each end to fill a sum, and then the largest steps.
-    third = -(-words // 3)
+    third = math.ceil(words / 3)
     high = np.r_[np.ones(third), np.zeros(third), np.arange(third) % 2 == 0][:words]
     rails = {f.name: np.where(high, f.highest, f.lowest) for f in fields}
     yield Case("rails", "overload", "The highest value, the lowest, and then each in turn.", rails)
@@ -32,13 +33,17 @@ def general_cases(fields: Sequence[Field], words: int = 256, seed: int = 0) -> I
     impulse = {f.name: np.where(np.arange(words) == 0, f.highest, 0) for f in fields}
     yield Case("impulse", "start-up", "Full scale in the first word, and then zeros.", impulse)
 
-    lost = np.arange(words) >= -(-words // 2)
+    lost = np.arange(words) >= math.ceil(words / 2)
     fading = {f.name: np.where(lost, 0, random.permutation(noise[f.name])) for f in fields}
     yield Case("fading", "signal-loss", "Noise, and then zeros.", fading)
 
 
 def _corners(fields: Sequence[Field], words: int, random: np.random.Generator) -> Words:
-    """First every mix of the fields' two ends, as far as half the words reach, and then edges at random."""
+    """Words whose values lie at, or next to, the ends and the middle of each field's range.
+
+    The first words go through every combination of the fields' lowest and highest values, and take up at most
+    half of the case. The rest are drawn at random.
+    """
     ends = list(itertools.islice(itertools.product(*((f.lowest, f.highest) for f in fields)), words // 2))
     stimulus = {}
     for place, f in enumerate(fields):
@@ -55,6 +60,6 @@ def rough_words(fields: Sequence[Field], count: int, seed: int) -> Words:
     for field in fields:
         anything = random.integers(field.lowest, field.highest + 1, count)
         ends = random.choice([field.lowest, field.highest], count)
-        values = np.choose(random.integers(0, 3, count), [anything, ends, anything >> field.bits // 2])
+        values = np.choose(random.integers(0, 3, count), [anything, ends, anything >> (field.bits // 2)])
         words[field.name] = np.repeat(values, random.choice([1, 1, 1, 2, 20], count))[:count]
     return words

@@ -44,7 +44,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def _home_of(value: Any) -> ModuleType | None:
-    """The module that has `value` under its own name. That holds for one of MyHDL's decorated blocks too."""
+    """The module that defines `value` under its own name, or None if `value` must go by value.
+
+    A function that MyHDL has decorated as a block is found in this way too.
+    """
     if not callable(value) or value is _module or value is _member:
         return None
     name = getattr(value, "__qualname__", None)

@@ -93,7 +93,7 @@ class Catalogue(Generic[T]):
         )
 
     def _entry_points(self) -> "EntryPoints":
-        from importlib.metadata import entry_points  # which every command's start would wait for
+        from importlib.metadata import entry_points  # slow to import, and most commands do not need it
 
         return entry_points(group=self.group)
 
@@ -110,7 +110,10 @@ def is_reference(text: str) -> bool:
 
 
 def relative_to(folder: StrPath, reference: str) -> str:
-    """A reference that stands in a file in `folder`, made to hold from the working folder."""
+    """Rewrite a reference that was read from a file in `folder`, so that it holds in the working folder.
+
+    For example, "model.py:DIFF" in the folder "check" becomes "check/model.py:DIFF".
+    """
     if found := _REFERENCE.fullmatch(reference):
         place = found["place"]
         file = Path(folder, place if place.endswith(".py") else f"{place}.py")
@@ -126,7 +129,8 @@ def load(reference: str, *, uses_rtl: bool = True) -> object:
     place, _, name = reference.rpartition(":")
     module = load_file(input_file(place)) if place.endswith(".py") else load_module(place, Path.cwd())
     if not hasattr(module, name):
-        near = difflib.get_close_matches(name.lower(), by_lower := {n.lower(): n for n in vars(module)}, 1)
+        by_lower = {defined.lower(): defined for defined in vars(module)}
+        near = difflib.get_close_matches(name.lower(), by_lower, 1)
         cure = f"did you mean {by_lower[near[0]]}?" if near else "check the name."
         raise InputError(f"{place} defines no {name}; {cure}")
     return getattr(module, name)
@@ -143,9 +147,8 @@ def users_code(what: str) -> Iterator[None]:
         if clash := rtl_clash(error):
             raise InputError(f"{what} failed. {clash}") from error
         said = " ".join(str(error).split())[:300].rstrip(".")
-        raise InputError(
-            f"{what} raised {type(error).__name__}{_users_line(error)}{': ' * bool(said)}{said}."
-        ) from error
+        detail = f": {said}" if said else ""
+        raise InputError(f"{what} raised {type(error).__name__}{_users_line(error)}{detail}.") from error
 
 
 def _users_line(error: BaseException) -> str:
@@ -222,7 +225,8 @@ def _importing_from(folder: Path, *inner: Path) -> Iterator[None]:
             sys.dont_write_bytecode = wrote_bytecode
             for entry in entries:
                 sys.path.remove(entry)
-                sys.path += [entry] * (entry not in sys.path)
+                if entry not in sys.path:
+                    sys.path.append(entry)
             for name in set(sys.modules) - before:
                 file = Path(getattr(sys.modules[name], "__file__", None) or "")
                 if file.is_relative_to(folder) and not is_ours(name) and not is_installed(file):
@@ -230,7 +234,11 @@ def _importing_from(folder: Path, *inner: Path) -> Iterator[None]:
 
 
 def _forget_stale_modules(folders: list[str]) -> None:
-    """An edited file must be read again, and two folders may each have their own helpers.py."""
+    """Drop users' modules from `sys.modules` where an import would otherwise get the wrong code.
+
+    If any of their files was edited, all are dropped. A module is also dropped if one of `folders` has
+    another of its name, as when two folders each have their own helpers.py.
+    """
 
     def has_a_namesake(name: str, file: Path) -> bool:
         places = (Path(folder, name.partition(".")[0]) for folder in folders)

@@ -1,6 +1,7 @@
-"""Our package `rtl` has a name that FPGA projects give their own folders too. A process can have only one.
+"""Explains the failure when a user's own `rtl` folder hides our package of that name, or is hidden by it.
 
-Talking to a device needs none of ours. What does need it says so where the user's has taken its place.
+FPGA projects often have a folder called rtl, and a Python process can import only one package of a name.
+Talking to a device works without ours. Code that does need it says what has taken its place.
 """
 
 import importlib
@@ -30,7 +31,7 @@ def _foreign_rtl() -> Path | None:
 
 
 def claim_rtl() -> None:
-    """Import ours while it still comes first, before a user's folder is put on the path."""
+    """Import our `rtl` while it still comes first, before a user's folder is put on the path."""
     if not _foreign_rtl():
         importlib.import_module("rtl")
 
@@ -42,8 +43,10 @@ def rtl_clash(error: BaseException) -> str | None:
     is_missing = missing.partition(".")[0] == "rtl"
     if foreign := _foreign_rtl():
         last_of_ours = max((n for n, file in enumerate(files) if _is_ours(file)), default=-1)
-        asked_next = files[last_of_ours + 1 : last_of_ours + 2]
-        if asked_next[0].is_relative_to(foreign) if asked_next else is_missing:
+        # The frame after our last one is what our code called or imported.
+        called = files[last_of_ours + 1 :]
+        is_to_blame = called[0].is_relative_to(foreign) if called else is_missing
+        if is_to_blame:
             return (
                 f"This needs doppler-hil's package rtl, and {foreign} has taken its name; "
                 "run it from another folder and without that one on PYTHONPATH, or rename yours."

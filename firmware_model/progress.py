@@ -10,10 +10,10 @@ from threading import Event, Lock
 from typing import TextIO
 
 log = logging.getLogger("doppler_hil")
-"""The command line shows it; programs may."""
+"""Progress messages and warnings. The command line prints them, and a program may add its own handler."""
 
 abandoned: ContextVar[Event | None] = ContextVar("abandoned", default=None)
-"""Ctrl-C reaches only the main thread, so a worker thread is given an event."""
+"""An event that is set when a worker thread should stop, since Ctrl-C reaches only the main thread."""
 
 
 def stop_if_abandoned() -> None:

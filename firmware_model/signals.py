@@ -21,7 +21,7 @@ class Signal:
     at: Callable[[float], float]
     """The value at a time in seconds. Times must not go back."""
     in_volts: bool = False
-    """It is a table, such as an oscilloscope saves. Any other signal runs from -1 to 1."""
+    """True if the values are volts, from a table such as an oscilloscope saves. If not, they span -1 to 1."""
 
 
 class _Sampled:
@@ -111,7 +111,7 @@ def _envelope(rate_hz: float, sound: Iterator[Floats]) -> Signal:
     from firmware_model.fhr import FrontEnd
     from firmware_model.fhr.parameters import ADC_BITS, SAMPLE_RATE_HZ
 
-    front_end, middle = FrontEnd(rate_hz), 1 << ADC_BITS - 1
+    front_end, middle = FrontEnd(rate_hz), 1 << (ADC_BITS - 1)
     return Signal(_Sampled(SAMPLE_RATE_HZ, (front_end.process(block) / middle - 1 for block in sound)))
 
 

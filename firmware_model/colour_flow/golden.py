@@ -52,7 +52,7 @@ class Chain:
 
 
 class _OneLine:
-    """The filter and the lag products run on from one packet into the next."""
+    """Estimates for a beam that stays on one line. The filter and the products run on across packets."""
 
     def __init__(self, p: ChainParameters) -> None:
         self._filter, self._correlator = ClutterFilter(p), Correlator(p.correlator)

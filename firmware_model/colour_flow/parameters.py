@@ -21,7 +21,10 @@ VELOCITY = Field(
 
 
 def require_packet(packet: int, order: int) -> None:
-    """The filter takes order + 1 of a packet's degrees of freedom, and a direction needs two more."""
+    """Refuse a packet that is too short for its clutter filter.
+
+    The filter takes order + 1 of a packet's degrees of freedom, and a direction needs two more.
+    """
     require_range("The filter's order", order, 0, MAX_ORDER)
     if packet < order + 3:
         lower = f", or an order of at most {packet - 3}" if packet >= 3 else ""
@@ -44,7 +47,11 @@ class EstimatorParameters:
 
     @functools.cached_property
     def weights(self) -> tuple[tuple[int, ...], ...]:
-        """The filter's matrix, times 2^WEIGHT_BITS. Each row adds up to 0, so a still echo leaves nothing."""
+        """The matrix that takes a packet to minus its best-fitting polynomial, times 2^WEIGHT_BITS.
+
+        The diagonal is raised so that each row adds up to 0. That adds the packet itself, and takes up the
+        rounding, so that a still echo leaves nothing.
+        """
         pulses = range(self.packet)
         fit = [[Fraction(0)] * self.packet for _ in pulses]
         for shape in _orthogonal_polynomials(self.packet, self.order):
@@ -81,7 +88,10 @@ class EstimatorParameters:
 
 
 def _orthogonal_polynomials(count: int, order: int) -> list[list[Fraction]]:
-    """Their values at `count` even steps, by Gram's recurrence. Fractions give the same bits everywhere."""
+    """The orthogonal polynomials up to `order`, each as its values at `count` even steps.
+
+    They come from Gram's recurrence. Fractions give the same bits on every machine.
+    """
     places = [Fraction(2 * n - (count - 1), 2) for n in range(count)]
     shapes = [[Fraction(0)] * count, [Fraction(1)] * count]
     for k in range(order):
@@ -94,7 +104,7 @@ def _orthogonal_polynomials(count: int, order: int) -> list[list[Fraction]]:
 class FilterParameters:
     gates: int = 16
     sections: int = 2
-    """Each is (1 − 1/z) / (1 − a/z) along pulses, and adds 20 dB a decade to the slope."""
+    """How many high-pass sections are in series. Each is (1 − 1/z) / (1 − a/z), and adds 20 dB a decade."""
     shift: int = 1
     """a = 1 − 2^−shift. With 0 the filter is a plain echo canceller; each step more halves the cut-off."""
 
@@ -114,7 +124,10 @@ class ChainParameters(FilterParameters):
     adc_bits: int = 11
     """The small ADC inside the predictive loop, whose output has 16 bits."""
     restart: bool = False
-    """Each packet is another line. The loop starts afresh, and `flow_estimator` takes its later pulses."""
+    """True if each packet is another line of the picture.
+
+    The loop then starts afresh with each packet, and `flow_estimator` takes all its pulses but the first.
+    """
     order: int = 1
     """With `restart`, the order of the regression filter, which replaces `sections` and `shift`."""
 
@@ -143,7 +156,7 @@ class ChainParameters(FilterParameters):
 
     @property
     def estimator(self) -> EstimatorParameters:
-        """For a packet without its first pulse, which the loop converts only roughly."""
+        """The estimator's parameters. It skips each packet's first pulse, which is only roughly converted."""
         return EstimatorParameters(self.packet - 1, self.order)
 
     @property

@@ -55,10 +55,12 @@ def pulse_train(seed: int) -> NDArray[np.int64]:
     # The raw bits are the same in every release of numpy, which its distributions are not.
     draws = np.random.PCG64(seed).random_raw(486).astype(np.int64) >> 8
     period, width, echo_at = 40 + draws[0] % 170, 1 + draws[1] % 30, draws[2] % 64
-    height, echo, noise = (512 >> draws[n] % shifts for n, shifts in ((3, 3), (4, 6), (5, 11)))
+    height, echo, noise = 512 >> (draws[3] % 3), 512 >> (draws[4] % 6), 512 >> (draws[5] % 11)
     phase = np.arange(480) % period
     shape = height * (phase < width) + echo * ((phase - echo_at) % period < width)
-    return np.clip(_ZERO + shape - int(shape.sum()) // 480 + draws[6:] % (noise + 1) - noise // 2, 0, _TOP)
+    mean = int(shape.sum()) // 480
+    hiss = draws[6:] % (noise + 1) - noise // 2
+    return np.clip(_ZERO + shape - mean + hiss, 0, _TOP)
 
 
 def curves_of(p: Lags, codes: Words, rounds: int = CorrelatorParameters.rounds_per_curve) -> Words:
@@ -91,7 +93,10 @@ def picker_cases(p: PickerParameters, seed: int) -> Iterator[Case]:
     top = spec.WORD.highest
 
     def curve(crests: dict[int, tuple[int, ...]], floor: int = 8000, power: int = 5000) -> NDArray[np.int64]:
-        """A flat curve at the floor. `crests` gives heights above it, from the lag before each key on."""
+        """A curve that lies flat at the floor, except where `crests` gives heights above it.
+
+        For example, {80: (1, 5, 2)} raises the lags 79, 80 and 81 by 1, 5 and 2.
+        """
         values = np.zeros(512, dtype=np.int64)
         for lag, heights in crests.items():
             values[lag - 1 : lag - 1 + len(heights)] = heights

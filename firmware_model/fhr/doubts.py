@@ -49,7 +49,7 @@ class _Check:
     finding: str | None = None
     """The kind of doubt that the rhythms raise."""
     rates_bpm: tuple[float, ...] = ()
-    """The rhythms that raise it."""
+    """The rates of the rhythms that raise that doubt."""
     confirmed: bool = False
     contradicted: bool = False
 
@@ -68,6 +68,7 @@ def assess(audio: Audio, readings: Iterable[Reading]) -> Assessment:
     checks = list(map(_check, chosen, heard))
     of_rated = [check for check in checks if check.reading.bpm is not None]
     of_blank = [check for check in checks if check.reading.bpm is None]
+    # Each check stands for this many readings of its sort.
     per_rated, per_blank = len(rated) / max(1, len(of_rated)), len(blank) / max(1, len(of_blank))
 
     def common(found: Sequence[_Check]) -> bool:
@@ -94,6 +95,7 @@ def assess(audio: Audio, readings: Iterable[Reading]) -> Assessment:
 
 
 def _spread(readings: list[Reading], most: int) -> list[Reading]:
+    """At most `most` of the readings, evenly spaced from the first to the last."""
     places = np.linspace(0, len(readings) - 1, min(most, len(readings)))
     return [readings[round(place)] for place in places]
 
@@ -174,7 +176,7 @@ def _neighbours(rated: Sequence[Reading]) -> Iterator[tuple[float, float]]:
 
 
 def _flips_doubt(rated: Sequence[Reading]) -> Iterator[Doubt]:
-    """One jump may be the heart's own. Jumps to and fro between a rate and its half are the meter's."""
+    """A doubt if the readings often jump between a rate and its half. One jump may be the heart's own."""
     flips = [(low, high) for low, high in _neighbours(rated) if same_rate(2 * low, high)]
     if len(flips) >= max(2, len(rated) / 10):
         low, high = statistics.median_low(flips)
@@ -185,7 +187,11 @@ def _flips_doubt(rated: Sequence[Reading]) -> Iterator[Doubt]:
 
 
 def _enough_agree(rated: Sequence[Reading], confirmed: float, readings: int) -> bool:
-    """A longer recording needs more, since chance gives it more. The first reading never has a rate."""
+    """Whether enough readings are confirmed by the sound, and few enough jump from their neighbours.
+
+    A longer recording needs more confirmed readings, up to five, since chance gives it more. The first
+    reading is not counted, because it never has a rate.
+    """
     needed = 1 if readings <= 3 else min(5, max(2, math.ceil((readings - 1) / 9)))
     jumps = sum(high - low > _NEIGHBOUR_CHANGE * high for low, high in _neighbours(rated))
     return confirmed >= max(needed, len(rated) / 3) and jumps <= len(rated) / 3

@@ -40,7 +40,7 @@ class Excerpt:
     tone_share: float
     """How much of the power in the meter's band lay in steady tones, from 0 to 1."""
     tone_hz: float
-    """The pitch of the strongest."""
+    """The pitch of the strongest steady tone."""
 
 
 def excerpts(audio: Audio, ends_s: Sequence[float]) -> Iterator[Excerpt]:

@@ -21,7 +21,7 @@ MIN_AUDIO_RATE_HZ = 400
 _LOW_PASS_HZ = 12.0
 _HIGH_PASS_HZ = 0.7
 _GAIN_CONTROL_S = 1.0
-_MID_SCALE = 1 << ADC_BITS - 1
+_MID_SCALE = 1 << (ADC_BITS - 1)
 _RMS_CODES = 320  # clips at 1.6 times the rms
 _MIN_MODULATION = 0.1  # limits the gain, so that the ripple of a steady tone is not raised to a heartbeat
 
@@ -61,7 +61,10 @@ class FrontEnd:
 
     def process(self, audio: Floats) -> Integers:
         """Take frames, or frames by channels."""
-        if not len(audio) or not len(envelope := self._envelope(audio.reshape(len(audio), -1))):
+        if not len(audio):
+            return np.empty(0, dtype=np.int64)
+        envelope = self._envelope(audio.reshape(len(audio), -1))
+        if not len(envelope):
             return np.empty(0, dtype=np.int64)
         level = self._level(envelope)
         pulses = envelope - level

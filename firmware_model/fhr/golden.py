@@ -13,9 +13,13 @@ from firmware_model.fhr.parameters import CorrelatorParameters, MeterParameters,
 
 Integers = NDArray[np.int64]
 
+_ZERO = 128  # a sample is the top byte of an ADC code, in offset binary
+
 
 class Correlator:
-    """ADC codes to curves, by eq. 3.
+    """Turns ADC codes into curves of autocorrelation, by the paper's eq. 3.
+
+    Each new sample starts a round, in which it is multiplied by the sample at every lag behind it.
 
     An 8051 multiplies only unsigned bytes. So the history is kept in offset binary, inverted when the new
     sample is negative, and multiplied by that sample's magnitude. That adds the same offset to every lag,
@@ -26,12 +30,12 @@ class Correlator:
         self.parameters = parameters
         self.memory: Integers = np.zeros(parameters.curve_words, dtype=np.int64)
         """The curve as the last round left it."""
-        self._history = np.full(parameters.last_lag, 128, dtype=np.int64)
+        self._history = np.full(parameters.last_lag, _ZERO, dtype=np.int64)
         self._rounds = 0
 
     def process(self, words: Words) -> Words:
         p = self.parameters
-        top_bytes = checked_words([spec.CODE], words)["code"] >> spec.ADC_BITS - 8
+        top_bytes = checked_words([spec.CODE], words)["code"] >> (spec.ADC_BITS - 8)
         samples = np.concatenate([self._history, top_bytes])
         curves = np.empty(((self._rounds + len(top_bytes)) // p.rounds_per_curve, p.curve_words), np.int64)
         work = _Work(first_lag=p.first_lag, lags=p.lags, n=p.n)
@@ -40,6 +44,7 @@ class Correlator:
         memory = memory[: p.curve_words]
         memory[:] = self.memory
         done = made = 0
+        # Each call of the compiled loop runs to the end of the next curve, or of the input if that is sooner.
         while rounds := min(p.rounds_per_curve - self._rounds, len(top_bytes) - done):
             work.count = p.last_lag + rounds
             window[: work.count] = samples[done : done + work.count]
@@ -71,9 +76,10 @@ class _Work(Structure):
 def _correlate(work: _Work) -> None:
     samples, memory, first_lag, lags, n = work.samples, work.memory, work.first_lag, work.lags, work.n
     for now in range(first_lag + lags - 1, work.count):
-        magnitude = abs(samples[now] - 128)
-        invert = 0xFF if samples[now] < 128 else 0
-        memory[spec.FLOOR] += (magnitude * (128 ^ invert) - memory[spec.FLOOR]) >> n
+        magnitude = abs(samples[now] - _ZERO)
+        invert = 0xFF if samples[now] < _ZERO else 0
+        # Each word moves 1/2^n of the way to its new product, which makes it a running mean.
+        memory[spec.FLOOR] += (magnitude * (_ZERO ^ invert) - memory[spec.FLOOR]) >> n
         memory[spec.POWER] += (magnitude * (samples[now] ^ invert) - memory[spec.POWER]) >> n
         for index in range(lags):
             product = magnitude * (samples[now - first_lag - index] ^ invert)
@@ -82,11 +88,11 @@ def _correlate(work: _Work) -> None:
 
 class Crest(NamedTuple):
     line: int
-    """The 80 % line."""
+    """The height that a crest must reach: 80 % of the way from the curve's lowest word to its highest."""
     lag: int | None
-    """The first local maximum that reaches the line."""
+    """The lag of the first local maximum that reaches the line, or None if there is none."""
     next_lag: int | None
-    """The next one, after the curve has dipped under the line."""
+    """The lag of the next such maximum after the curve has dipped under the line, or None."""
 
 
 def find_crest(curve: Integers, first_lag: int) -> Crest:
@@ -108,7 +114,10 @@ class _Estimate(NamedTuple):
 
 
 class Picker:
-    """Curves to estimates of the rate, by section 5 with the first crest, not the greatest."""
+    """Turns each curve into an estimate of the rate, by the paper's section 5.
+
+    It takes the first crest and not the highest, since two periods correlate about as well as one.
+    """
 
     def __init__(self, parameters: PickerParameters = PickerParameters()) -> None:
         self.parameters = parameters
@@ -135,7 +144,8 @@ class Picker:
         if quality < p.min_quality:
             return _Estimate(quality=quality)
         # Crests are a period apart. If they come closer than the shortest lag, this one is only a multiple.
-        if next_lag is not None and next_lag - lag <= p.first_lag <= lag - spec.TRUSTED_LAGS:
+        is_trusted = lag < p.first_lag + spec.TRUSTED_LAGS
+        if not is_trusted and next_lag is not None and next_lag - lag <= p.first_lag:
             return _Estimate(quality=quality, too_fast=True)
 
         # The top of the parabola through three points lies rise / (rise + fall) - 1/2 past the middle one.
@@ -170,5 +180,6 @@ class Meter:
         # An estimate of 0 agrees only with another, and then the mean is 0 too.
         agree = abs(a.rate_x16 - b.rate_x16) <= total >> spec.AGREEMENT_SHIFT
         # The very first estimate has seen less than one slow beat, so the first reading shows nothing.
-        rate_x4 = (total + 4) // 8 if agree and self._settled else 0
+        mean_x4 = (total + 4) // 8  # halved for the mean, and rounded from sixteenths to quarters
+        rate_x4 = mean_x4 if agree and self._settled else 0
         return rate_x4, (a.quality + b.quality) // 2, a.too_fast and b.too_fast and self._settled

@@ -25,7 +25,10 @@ RATE_TIMES_PERIOD = 60 * SAMPLE_RATE_HZ * 16 * LAG_STEPS
 """A rate in 1/16 bpm is this number over the period."""
 MAX_QUALITY = 99
 TRUSTED_LAGS = 9
-"""A crest in the first lags is never called too fast: up there, a beat's two bursts are evenly spaced."""
+"""A crest in this many of the shortest lags is never called too fast.
+
+At such high rates the two sounds of a beat are evenly spaced, and so look like twice the rate.
+"""
 AGREEMENT_SHIFT = 4
 """Two estimates agree if they differ by at most 1/16 of their sum."""
 
@@ -40,7 +43,10 @@ TOO_FAST = Field("too_fast", 1, "the heart beats faster than the shortest lag ca
 
 @dataclass(frozen=True)
 class Lags:
-    """The lags that are kept. The defaults span 60 to 210 bpm (lags 200 to 57) with three to spare a side."""
+    """The lags, in samples, at which the curve is worked out.
+
+    The defaults span 60 to 210 bpm, which are the lags 200 to 57, with three to spare on each side.
+    """
 
     first_lag: int = 54
     lags: int = 150

@@ -50,8 +50,10 @@ class Estimate:
 
 
 def adaptive_n(bpm: float) -> int:
-    """Table I."""
-    return 6 if bpm > 160 else 7 if bpm >= 80 else 8
+    """The N that the paper's Table I gives for a rate: the faster the heart, the shorter the memory."""
+    if bpm > 160:
+        return 6
+    return 7 if bpm >= 80 else 8
 
 
 def equivalent_samples(n: int) -> float:

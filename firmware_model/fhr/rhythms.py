@@ -17,13 +17,13 @@ _SHORTEST_PAIRED_LAG = _BPM_TIMES_LAG // 215  # each of two hearts is looked for
 _LONGEST_PAIRED_LAG = _BPM_TIMES_LAG // 45
 _SAME = 0.06  # two rates this close are one
 
-# These are correlations.
+# The least correlations at which a rhythm counts as present, as clear and as certain.
 _PRESENT = 0.4
 _CLEAR = 0.55
 _CERTAIN = 0.75
 _CHANCE_IN_ONE_BEAT = 1.65  # falls as the square root of the number of beats
 
-# These are ratios of one crest to another.
+# Limits on the height of one crest as a share of another's.
 _AS_GOOD = 0.85
 _AS_GOOD_IF_TOO_FAST = 0.93
 _AS_GOOD_IN_A_PAIR = 0.6  # two hearts correlate best where their beats come back into step
@@ -65,7 +65,7 @@ class Rhythms:
         self._pooled = weights @ self._curves / (weights.sum() or 1)
 
     def main(self) -> Rhythm | None:
-        """The rhythm of all the bands together, in which the most regular count most, if it is clear."""
+        """The rhythm of all the bands together, or None if it is not clear. Regular bands count most."""
         rhythm = _fundamental(self._pooled)
         return rhythm if rhythm and rhythm.strength >= _CLEAR else None
 
@@ -113,7 +113,10 @@ class Rhythms:
         return None
 
     def _pair_by_cancelling(self) -> tuple[float, float] | None:
-        """Each of two hearts is still there when the other is cancelled. The two sounds of one are not."""
+        """Two rhythms, each of which is still there when the other is cancelled.
+
+        That holds for two hearts. The two sounds of one heart have the same period, and cancel together.
+        """
         needed = _PRESENT * math.sqrt(EXCERPT_S * ENVELOPE_RATE_HZ / self._envelopes.shape[1])
         first = _one_of_a_pair(self._curves.max(axis=0))
         if first is None:

@@ -11,7 +11,8 @@ from firmware_model.recordings.table import read_table
 
 MIN_SOURCE_BPM = 20
 MAX_SOURCE_BPM = 400
-_SUSPECT_STEP = 100  # monitors write a row every 250 ms, and none every 250 s
+# Times with no unit that lie this far apart are likely milliseconds: monitors write a row every 250 ms.
+_SUSPECT_STEP = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,8 @@ class RateTrace:
     def __post_init__(self) -> None:
         for name in ("times_s", "bpm"):
             object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=np.float64))
-        if not 0 < len(self.times_s) == len(self.bpm) or not np.all(np.diff(self.times_s) > 0):
+        is_paired = len(self.times_s) > 0 and len(self.times_s) == len(self.bpm)
+        if not is_paired or not np.all(np.diff(self.times_s) > 0):
             raise InputError("A rate trace needs one rate for each time, and times that rise.")
         if self.toco is not None and len(self.toco) != len(self.times_s):
             raise InputError("A rate trace needs one value of uterine activity for each time, or none.")

@@ -24,7 +24,11 @@ class TimingSettings(NamedTuple):
 
     @property
     def fit(self) -> bool:
-        """Each burst is whole and followed by a quiet cycle, and each delay is shorter than the period."""
+        """Whether the generator accepts these settings.
+
+        Each burst must be whole and followed by a quiet cycle, and each delay must be shorter than the
+        period.
+        """
         first = self.period >= spec.SLICES and 0 < self.burst < self.period and self.delay1 < self.period
         second = self.burst < self.delay2 < self.period - self.burst and 0 < self.delay3 < self.period
         return first and (second or not self.interlace)
@@ -47,6 +51,7 @@ class TimingGenerator:
         self._late_gate: int | None = None
         """The cycle of the coming period in which a gate B of the last one is due."""
         self._ahead = self._schedule(refused=False)
+        """The pin levels that are scheduled, but not yet given out."""
 
     def process(self, words: Words) -> Words:
         words = checked_words(self.parameters.settings, words)
@@ -64,16 +69,18 @@ class TimingGenerator:
     def _schedule(self, refused: bool) -> NDArray[np.bool_]:
         """The next period: a row for each pin, a column for each tick."""
         s, ticks = self._settings, self.parameters.carrier_ticks
-        carrier, tx_p, tx_n, gate_a, gate_b, slice_end, flag = pins = np.zeros(
-            (len(spec.PINS), s.period if s else 1, ticks), dtype=np.bool_
-        )
+        # Each pin is a view of cycles by ticks. Without settings, a period is one quiet cycle.
+        pins = np.zeros((len(spec.PINS), s.period if s else 1, ticks), dtype=np.bool_)
+        carrier, tx_p, tx_n, gate_a, gate_b, slice_end, flag = pins
         carrier[:, : ticks // 2] = True
         flag[:] = refused
         if s:
-            for start in (0, s.delay2) if s.interlace else (0,):
+            burst_starts = (0, s.delay2) if s.interlace else (0,)
+            for start in burst_starts:
                 tx_p[start : start + s.burst, : ticks // 2] = True
                 tx_n[start : start + s.burst, ticks // 2 :] = True
-            slice_end[(np.arange(1, spec.SLICES + 1) * s.period - 1) // spec.SLICES, -1] = True
+            last_cycles = (np.arange(1, spec.SLICES + 1) * s.period - 1) // spec.SLICES
+            slice_end[last_cycles, -1] = True
             gate_a[s.delay1, 0] = True
             # Delay 3 is one timer, which gate A restarts: a gate B that is still to come is dropped.
             if self._late_gate is not None and self._late_gate <= s.delay1:
@@ -92,7 +99,7 @@ class Holds:
     def __init__(self, parameters: HoldParameters = HoldParameters()) -> None:
         self.parameters = parameters
         self._held = {(channel, gate): 0 for channel in "iq" for gate in ("gate_a", "gate_b")}
-        self._half = 1 << parameters.shift - 1
+        self._half = 1 << (parameters.shift - 1)
         """Each sum starts here, so that dropping its low bits rounds it."""
         self._sums = dict.fromkeys("iq", self._half)
 
@@ -105,12 +112,15 @@ class Holds:
         return {channel: self._slices(channel, stretches, np.diff(edges).tolist()) for channel in "iq"}
 
     def _slices(self, channel: str, stretches: dict[str, list[int]], lengths: list[int]) -> Integers:
-        bound = 1 << self.parameters.sum_bits - 1
+        bound = 1 << (self.parameters.sum_bits - 1)
         a, b, total = self._held[channel, "gate_a"], self._held[channel, "gate_b"], self._sums[channel]
         sums = []
         columns = (stretches[name] for name in (channel, "gate_a", "gate_b", "slice_end"))
         for sample, gate_a, gate_b, slice_end, length in zip(*columns, lengths, strict=True):
-            a, b = sample if gate_a else a, sample if gate_b else b
+            if gate_a:
+                a = sample
+            if gate_b:
+                b = sample
             total = max(-bound, min(total + length * (a - b), bound - 1))
             if slice_end:
                 sums.append(total)
@@ -150,4 +160,4 @@ class _Decimator:
         known = np.concatenate([self._pending, samples])
         sums = np.convolve(known, self._taps)[len(self._taps) + self._ratio - 2 : len(known) : self._ratio]
         self._pending = known[len(sums) * self._ratio :]
-        return (sums + (1 << self._shift - 1)) >> self._shift
+        return (sums + (1 << (self._shift - 1))) >> self._shift

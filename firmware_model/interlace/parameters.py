@@ -1,4 +1,8 @@
-"""The numbers and word formats that the sampler's golden models and RTL share."""
+"""The numbers and word formats that the sampler's golden models and RTL share.
+
+A tick is one clock of the FPGA, a cycle is one period of the ultrasound carrier, and a period is the time
+from one conventional burst of ultrasound to the next.
+"""
 
 from dataclasses import dataclass
 
@@ -16,10 +20,10 @@ SLICES = 16
 """The held difference is summed over this many slices of a period, which keeps the exact time of a step."""
 SLICE_BITS = 16
 GUARD_BITS = SLICE_BITS - (ADC_BITS + 1)
-"""Bits below the ADC's last, in a slice of full length and in the filter's output."""
+"""A slice of full length, and the filter's output, have this many bits below the ADC's lowest."""
 CIC_ORDER, CIC_RATIO = 4, 4
 CIC_SHIFT = 8
-"""The CIC stage's gain is CIC_RATIO ** CIC_ORDER."""
+"""This shift undoes the CIC stage's gain, which is CIC_RATIO ** CIC_ORDER."""
 CIC_PIPELINE_SLICES = 16
 """Each integrator delays by one slice, and each comb but the last by four."""
 SLICES_PER_OUTPUT = SLICES // 2
@@ -67,7 +71,7 @@ class TimingParameters:
 
     @property
     def settings(self) -> tuple[Field, ...]:
-        """All count whole cycles of the carrier, which keeps every burst coherent with it."""
+        """The input fields. Times count whole cycles, so that every burst starts at the same phase."""
         return (
             Field("period", self.counter_bits, "cycles in a pulse period; at least 16"),
             Field("burst", self.counter_bits, "cycles in a burst"),

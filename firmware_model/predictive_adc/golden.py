@@ -1,4 +1,9 @@
-"""The bit-exact model of the loops in Bøe and Kristoffersen: the specification of the RTL."""
+"""The bit-exact model of the loops in Bøe and Kristoffersen: the specification of the RTL.
+
+The converter visits the gates in turn, pulse after pulse, and `position` counts the samples since reset. For
+each sample a DAC puts out that gate's prediction, a small ADC converts what the echo differs from it, and the
+controller adds the two and predicts the gate's next sample. I and Q have a loop each.
+"""
 
 from typing import NamedTuple
 
@@ -53,6 +58,8 @@ class _Logic(NamedTuple):
 
 
 class _Analog(NamedTuple):
+    """The constants of the DAC, the amplifier and the small ADC, in a form that numba takes."""
+
     input_shift: int
     adc_top: int
     bow_shift: int
@@ -121,16 +128,18 @@ def _blank(names: list[str], count: int) -> Words:
 @helper()
 def _rounded(value: int, shift: int) -> int:
     """value / 2^shift, with halves rounded up. The shift is at least 1."""
-    return value + (1 << shift - 1) >> shift
+    return (value + (1 << (shift - 1))) >> shift
 
 
 @helper()
 def _limited(value: int, top: int) -> int:
+    """The value, clipped to the range of a signed word whose highest value is `top`."""
     return max(min(value, top), -top - 1)
 
 
 @helper()
 def _is_first(c: _Logic, position: int) -> bool:
+    """Whether this sample belongs to the first pulse of a packet, or, with no packets, since reset."""
     pulse = position // c.gates
     return (pulse % c.packet_pulses if c.packet_pulses else pulse) == 0
 
@@ -144,9 +153,10 @@ def _dac_code(c: _Logic, prediction: int) -> int:
 def _digitise(k: _Analog, echo: int, dac_code: int, coarse: bool) -> int:
     """The small ADC's code, before it is limited."""
     top_bits = dac_code >> k.bow_shift
-    level = (k.gain * dac_code - k.bow * top_bits * top_bits >> GAIN_BITS) + k.offset
+    level = ((k.gain * dac_code - k.bow * top_bits * top_bits) >> GAIN_BITS) + k.offset
     error = (echo << k.input_shift) - level
-    return _rounded(error * k.coarse_gain >> k.coarse_shift if coarse else error, ANALOG_BITS)
+    amplified = (error * k.coarse_gain) >> k.coarse_shift if coarse else error
+    return _rounded(amplified, ANALOG_BITS)
 
 
 @helper(inline="always")
@@ -156,11 +166,13 @@ def _update(c: _Logic, code: int, prediction: int, last: int, coarse: bool) -> t
     base = _dac_code(c, prediction) << c.dac_shift if c.correct_dac else nearest
     total = code * c.coarse_step if coarse else base + code
     sample = _limited(total, c.signal_top)
-    if coarse:  # start as if the echo had always stood at this value; rounding past full scale is no fault
-        return 0 if c.outputs_error else sample, sample, sample << GUARD_BITS, False
+    if coarse:
+        # The loop starts as if the echo had always stood at this value. Rounding past full scale is no fault.
+        output = 0 if c.outputs_error else sample
+        return output, sample, sample << GUARD_BITS, False
     older = prediction if c.is_recursive else last << GUARD_BITS
     forecast = _rounded(c.new_weight * (sample << GUARD_BITS) + c.older_weight * older, c.coefficient_bits)
-    forecast = _limited(forecast, (c.signal_top + 1 << GUARD_BITS) - 1)
+    forecast = _limited(forecast, ((c.signal_top + 1) << GUARD_BITS) - 1)
     wanted = sample - nearest if c.outputs_error else total
     output = _limited(wanted, c.signal_top)
     return output, sample, forecast, (sample != total) | (output != wanted)
@@ -224,5 +236,6 @@ def _control(
         overloads[n] |= limited
         firsts[n] = first
         restarts = _is_first(c, position + n + 1)
-        dac_pins[n] = c.dac_top + 1 + (0 if restarts else _dac_code(c, predictions[(gate + 1) % c.gates]))
+        next_code = 0 if restarts else _dac_code(c, predictions[(gate + 1) % c.gates])
+        dac_pins[n] = c.dac_top + 1 + next_code  # in offset binary
         coarse_pins[n] = restarts and c.starts_coarse

@@ -72,7 +72,7 @@ class Digital(Predictor):
 
     @property
     def dac_shift(self) -> int:
-        """One DAC step is 2^this ADC steps."""
+        """One step of the DAC is 2^dac_shift steps of the small ADC."""
         return self.signal_bits - self.dac_width
 
     @property
@@ -81,7 +81,10 @@ class Digital(Predictor):
 
     @property
     def coarse_step(self) -> int:
-        """Eq. B.2, rounded up so that a full-scale first sample still fits."""
+        """How many ordinary steps one code of the small ADC stands for in a gate's first sample (eq. B.2).
+
+        It is rounded up, so that a full-scale first sample still fits.
+        """
         return -(-(2**self.signal_bits - 1) // (2**self.adc_bits - 1))
 
     @property
@@ -113,7 +116,7 @@ class LoopParameters(Digital):
     fraction_bits: int = ANALOG_BITS
     """The input stands for a voltage, and has this many bits below one step."""
     dac_gain: float = 1.0
-    """The paper's g."""
+    """The paper's g: the DAC's real step over its ideal one."""
     dac_offset_steps: float = 0.0
     dac_bow_steps: float = 0.0
     """Integral non-linearity: a parabola, this high at mid-scale and zero at both ends."""
@@ -140,10 +143,11 @@ class LoopParameters(Digital):
     @property
     def dac_terms(self) -> tuple[int, int, int]:
         """The DAC gives (gain·code - bow·(code >> bow_shift)²) >> GAIN_BITS, plus offset, in 1/16 steps."""
-        gain = round(self.dac_gain * 2**GAIN_BITS) << self.dac_shift + ANALOG_BITS
+        gain = round(self.dac_gain * 2**GAIN_BITS) << (self.dac_shift + ANALOG_BITS)
         bow = round(self.dac_bow_steps * 2**ANALOG_BITS)
         square_bits = 2 * (self.dac_width - self.bow_shift - 1)
-        return gain, bow << GAIN_BITS - square_bits, bow + round(self.dac_offset_steps * 2**ANALOG_BITS)
+        offset = bow + round(self.dac_offset_steps * 2**ANALOG_BITS)  # lifts the parabola's ends to zero
+        return gain, bow << (GAIN_BITS - square_bits), offset
 
     @property
     def coarse_gain(self) -> tuple[int, int]:

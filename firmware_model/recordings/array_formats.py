@@ -21,6 +21,7 @@ from firmware_model.recordings.variables import MAX_VARIABLES, NUMERIC_KINDS, Va
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MATLAB_HDF5_OFFSET = 512
+_MATLAB_5_MARKS = (b"\0\1IM", b"\1\0MI")  # bytes 124 to 127: the version and "MI", in either byte order
 _MAX_NPY_HEADER_BYTES = 2**14
 _ROWS_THAT_SHOW_AN_AXIS = 16
 
@@ -58,7 +59,7 @@ def _variables(path: Path, open_files: ExitStack) -> Iterator[Variable]:
 
         root = open_files.enter_context(h5py.File(file, "r"))
         yield from matlab.hdf5_variables(root, is_matlab=start.startswith(b"MATLAB"))
-    elif start[124:128] in (b"\0\1IM", b"\1\0MI"):
+    elif start[124:128] in _MATLAB_5_MARKS:
         yield from matlab.version_5_variables(path)
     elif path.suffix.lower() in AUDIO_SUFFIXES:
         yield from _audio_variables(path)
@@ -111,6 +112,7 @@ def _table_variables(table: Table) -> Iterator[Variable]:
         raise InputError(
             f"{table.path}: {table.label(0)} climbs like an axis; head it 'time (s)', or delete it."
         )
+    # Two columns of real numbers with no headings are taken for I and Q.
     if not any(table.headings) and len(columns) == 2 and not table.complex_column(0).imag.any():
         i_columns, q_columns = [0], [1]
     if len(i_columns) != len(q_columns) or set(i_columns) & set(q_columns):
@@ -132,7 +134,7 @@ def _table_variables(table: Table) -> Iterator[Variable]:
 
 
 def _by_gate(table: Table, column: int, values: NDArray[Any]) -> NDArray[Any]:
-    """Sort a long table, which has one row for each gate of each pulse."""
+    """Gates by pulses, from a table that has a row for each sample and its gate's number in `column`."""
     gates = table.column(column)
     counts = np.unique_counts(gates).counts
     if counts.min() != counts.max():

@@ -32,13 +32,18 @@ _MAX_LISTED = 12
 
 @dataclass(frozen=True, eq=False)
 class Echoes:
+    """The samples that were read from a file of echoes, and what else the file says of them."""
+
     name: str
     samples: NDArray[Any]
     """Gates by pulses, all finite: complex128 for IQ, float64 for RF or one channel of IQ."""
     scalars: Mapping[str, float] = field(default_factory=dict)
     """The single numbers stored beside the array. A field of a structure is named with dots."""
     packet: int | None = None
-    """Where the pulses are those of several lines, one line after another: how many each has."""
+    """The number of pulses in each line, if `samples` holds several lines one after another.
+
+    A line is one direction of a scanner's beam.
+    """
 
     def scalar(self, *names: str) -> float | None:
         """The value of the first of `names` that is stored, in any letter case and in any structure.
@@ -129,13 +134,16 @@ def write_echoes(path: StrPath, samples: ArrayLike, name: str = "iq", **beside: 
 
 
 def _choose(path: Path, variables: list[Variable], var: str | None) -> list[Variable]:
+    """The array that holds the echoes, or the two that hold their I and Q."""
     arrays = {variable.name: variable for variable in variables if variable.size > 1}
     if not arrays:
         raise InputError(
             f"{path} holds no array of numbers; save the echoes as a plain numeric array, "
             "not as cells, objects or a pickle."
         )
-    listing = ", ".join([*map(str, arrays.values())][:_MAX_LISTED] + ["..."] * (len(arrays) > _MAX_LISTED))
+    listing = ", ".join([*map(str, arrays.values())][:_MAX_LISTED])
+    if len(arrays) > _MAX_LISTED:
+        listing += ", ..."
     if var is not None:
         names = [var] if var in arrays else [name.strip() for name in var.split(",", 1)]
         if missing := [name for name in names if name not in arrays]:
@@ -186,7 +194,8 @@ def _require_usable(path: Path, echoes: NDArray[Any], gates: int | None) -> None
             f"{path} has {len(echoes)} gates, not {gates}; leave out --gates, or try --transpose."
         )
     # The bound keeps squares finite, and NaN fails it too.
-    if not (usable := np.abs(echoes) < 1e100).all():
+    usable = np.abs(echoes) < 1e100
+    if not usable.all():
         gate, line, pulse = np.unravel_index(np.argmin(usable), usable.shape)
         place = f"gate {gate}, pulse {pulse}" + (f" of line {line}" if echoes.shape[1] > 1 else "")
         raise InputError(

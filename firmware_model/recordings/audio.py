@@ -64,7 +64,8 @@ class Audio:
             left = total
             for block in self.read(frames):
                 yield block[:left]
-                if (left := left - len(block)) <= 0:
+                left -= len(block)
+                if left <= 0:
                     return
 
         return replace(self, frames=total, read=read)
@@ -74,7 +75,8 @@ class Audio:
         done = 0
         for block in self.read(frames or _BLOCK_SAMPLES // self.channels):
             # The bound keeps squares finite, and NaN fails it too.
-            if not (usable := (np.abs(block) < 1e100).all(axis=1)).all():
+            usable = (np.abs(block) < 1e100).all(axis=1)
+            if not usable.all():
                 at_s = (done + np.argmin(usable)) / self.rate_hz
                 raise InputError(f"{self.name} has a NaN or infinite sample at {at_s:.3f} s; cut or fill it.")
             done += len(block)
@@ -124,7 +126,10 @@ def write_audio(path: StrPath, audio: Audio) -> None:
 
 
 def warn_of_mixing(audio: Audio) -> None:
-    """For a caller that adds the channels up, which is right only for the two of one sound."""
+    """Warn that the caller is about to add up channels which may not be one sound.
+
+    Two channels pass as a stereo pair, unless just one of them is a logic signal, such as a trigger.
+    """
     if audio.channels == 2:
         start = np.concatenate([np.zeros((0, 2)), *audio.first(_JUDGED_S).blocks()])
         if not len(start) or is_logic(start[:, 0]) == is_logic(start[:, 1]):

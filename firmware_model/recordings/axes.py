@@ -20,6 +20,7 @@ _MOST_AXES = 8
 
 def read_shape(shape: str | Sequence[int]) -> Shape:
     parts = re.split("[,x×]", shape.strip("[]() ").replace(" ", "")) if isinstance(shape, str) else shape
+    # A part that is no length becomes 0, which is refused below.
     sides = tuple(int(part) if re.fullmatch("-1|[0-9]{1,12}", str(part)) else 0 for part in parts)
     if not 0 < len(sides) <= _MOST_AXES or 0 in sides or sides.count(-1) > 1:
         raise InputError(
@@ -39,7 +40,7 @@ def fitted(shape: Shape, length: int) -> Shape:
 
 
 def reshaped(path: Path, variable: Variable, shape: Shape) -> Variable:
-    """A vector in `shape`. An array that has axes of its own must have that shape already."""
+    """The variable as --shape lays it out. One that is more than a vector must have that shape already."""
     wanted = abs(int(np.prod(shape, dtype=object)))
     whole = fitted(shape, variable.size // wanted)
     if variable.size % wanted or (-1 not in shape and variable.size != wanted):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from firmware_model.array_types import Floats
 from firmware_model.doubt import warn
 
-_LONGEST_JUDGED = 512  # of each axis
+_LONGEST_JUDGED = 512  # the most steps along an axis that are looked at
 _VALUES_JUDGED = 1 << 18
 _SHORTEST_AXIS = 4
 _FAR_STEPS = 12
@@ -21,23 +21,30 @@ _GATES_A_CYCLE = 4
 _MOST_LINES_IN_TURN = 32
 _FEWEST_VALUES = 256
 _PULSES_JUDGED, _GATES_JUDGED = 1 << 14, 256
-_SHORTEST_PACKET, _LONGEST_PACKET = 3, 256  # in twos, interlaced pulses would pass for packets
-_JUMP = 4.0  # the power of the change between packets over that of any within them
+_SHORTEST_PACKET, _LONGEST_PACKET = 3, 256  # with 2, interlaced pulses would pass for packets
+_JUMP = 4.0  # the change between packets must have this many times the power of any change within them
 
 
 def warn_of_axes(name: str, echoes: NDArray[Any], stream: NDArray[Any] | None) -> None:
-    """`echoes` is gates by lines by pulses. If it was cut from one vector, it is a view of that `stream`."""
+    """Warn if `echoes`, which is gates by lines by pulses, looks as if it were laid out in another way.
+
+    If it was cut from one vector, `stream` is that vector, and `echoes` must be a view of it.
+    """
     if echoes.size < _FEWEST_VALUES:
         return
     finding = None if stream is None else _wrong_cut(echoes, stream)
-    if finding := finding or _wrong_names(echoes):
+    if not finding:
+        finding = _wrong_names(echoes)
+    if finding:
         warn("axes", "The echoes in %s %s.", name, finding)
 
 
 def _wrong_cut(echoes: NDArray[Any], stream: NDArray[Any]) -> str | None:
     """What shows that the stream was cut into the wrong shape, and the cure."""
     gates, lines, _ = echoes.shape
-    steps = gate_step, line_step, pulse_step = [stride // echoes.itemsize for stride in echoes.strides]
+    # How many samples of the stream lie between neighbours along each axis.
+    steps = [stride // echoes.itemsize for stride in echoes.strides]
+    gate_step, line_step, pulse_step = steps
     cure = "check --shape and --axes, which begin with the slowest axis"
     runs = apparent_packets(stream[None])
     if runs and gates > 1 and runs[0] not in steps and not (pulse_step == 1 and lines == 1):
@@ -78,7 +85,7 @@ def apparent_packets(samples: NDArray[Any]) -> tuple[int, int] | None:
 
 
 def _autocorrelation(values: NDArray[Any]) -> Floats:
-    """Of the amplitudes, for lags up to half their number."""
+    """The autocorrelation of the values' amplitudes, from -1 to 1, for lags up to half their number."""
     amplitude = np.abs(values[:_VALUES_JUDGED] - values[:_VALUES_JUDGED].mean())
     amplitude -= amplitude.mean()
     count = len(amplitude)
@@ -136,6 +143,7 @@ def _envelope(echoes: NDArray[Any]) -> NDArray[Any]:
 
 
 def _axis_like_pulses(echoes: NDArray[Any]) -> str | None:
+    """The name of an axis along which the echoes change far less than along the pulses, if there is one."""
     if echoes.shape[2] < _SHORTEST_AXIS:
         return None
 

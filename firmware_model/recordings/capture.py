@@ -27,16 +27,16 @@ _MAGIC = b"DOPTEKCP"
 _HEADER = struct.Struct("<8sIIQ")
 _CHUNK_BYTES = 1 << 17
 _UNFINISHED = 2**64 - 1
-_MOST_ZEROS = 160  # in a row, since each line of 160 bytes starts with a marker
+_MOST_ZEROS = 160  # a real stream has no more in a row, since each line of 160 bytes starts with a marker
 
 
 @dataclass(frozen=True)
 class Capture:
     path: Path
     range_hz: int | None
-    """None for a bare dump."""
+    """The analyser's range, or None for a bare dump, which has no header to state it."""
     size: int
-    """Bytes, without the header."""
+    """How many of the port's bytes the file holds, not counting the header."""
     cut_short: bool = False
     """The file ends before the capture did."""
 
@@ -48,7 +48,7 @@ class Capture:
 
 
 def is_capture(path: StrPath) -> bool:
-    """By its first bytes or, for a bare dump, by its name."""
+    """Whether the file starts as a capture does, or is named as a bare dump of the port would be."""
     path = input_file(path)
     with path.open("rb") as file:
         if file.read(len(_MAGIC)) == _MAGIC:
@@ -100,7 +100,10 @@ def writing_capture(path: StrPath, range_hz: int) -> AbstractContextManager[Call
 
 
 def recording_capture(path: StrPath, range_hz: int) -> AbstractContextManager[Callable[[bytes], object]]:
-    """As `writing_capture`, for a live port: what has come is a whole capture, however the block ends."""
+    """Yield a function that takes a live port's bytes, and writes them at once to a file beside `path`.
+
+    Unlike with `writing_capture`, what has come counts as a whole capture however the block ends.
+    """
     return _growing_capture(path, range_hz, live=True)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from firmware_model.array_types import Complexes, Floats
 from firmware_model.errors import InputError
 
+# A channel's number or letter, as in "2", "ch2", "channel 2" or "kanal b".
 _NUMBERED = re.compile(r"(?:ch(?:an(?:nel)?)?|c|kanal|canal)?[ _]*(\d+(?![\d.])|[a-h](?![a-z\d]))")
 _PAIRS = (
     ({"i", "re", "real", "inphase"}, {"q", "im", "imag", "imaginary", "quadrature"}),
@@ -36,7 +37,11 @@ def listed(names: Sequence[str]) -> str:
 
 
 def _matches(wanted: str, names: Sequence[str]) -> list[int]:
-    """The whole name counts first, then its first words, and then the channel: CH2 for "Channel 2 (V)"."""
+    """The places of the names that `wanted` may mean, by the strictest of four tests that any name passes.
+
+    "CH2" matches the whole name "CH2", then "CH2 (V)" with its unit, then the first word of "CH2 probe", and
+    last the channel's number in "Channel 2 (V)". Letter case does not count.
+    """
     wanted, names = wanted.strip().casefold(), [name.casefold() for name in names]
     channel = _NUMBERED.fullmatch(wanted)
     tests = (
@@ -60,7 +65,7 @@ def headed_pair(names: Sequence[str]) -> list[int]:
 
 
 def is_logic(samples: Floats) -> bool:
-    """A square wave or a trigger stays near its lowest and its highest value."""
+    """Whether the samples stay near their lowest and highest values, as a square wave or a trigger does."""
     low, high = samples.min(), samples.max()
     between = np.abs(samples - (low + high) / 2) < 0.3 * (high - low)
     return bool(high > low and between.mean() < 0.03)
@@ -79,7 +84,7 @@ def holding_sound(channels: Sequence[Floats], rate_hz: float) -> list[int]:
 
 
 def in_quadrature(first: Floats, second: Floats, rate_hz: float) -> bool:
-    """I and Q are as strong as each other, and a quarter of a turn apart at each frequency."""
+    """Whether two channels are I and Q: as strong as each other, and a quarter of a turn apart."""
     frames = min(len(first), len(second))
     i, q = _spectra(first[:frames], rate_hz), _spectra(second[:frames], rate_hz)
     apart = 2 * np.abs((i * q.conj()).imag.sum(axis=0)).sum()

@@ -7,6 +7,7 @@ import numpy as np
 
 from firmware_model.array_types import Floats
 
+# A time of day, perhaps with a date before it, and AM, PM or a time zone after it.
 CLOCK = re.compile(
     r"\[?(?:(\d{4}-\d\d-\d\d)[ T]|\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} +)?"
     r"(\d{1,2}):([0-5]\d):([0-5]\d(?:[.,]\d+|:\d{3})?)(?: ?([AP])M|Z|[+-]\d\d:?\d\d)?\]?"
@@ -20,9 +21,11 @@ _MOST_LATE_SHARE = 0.03
 
 
 def seconds_of(clock: re.Match[str]) -> float:
-    """From midnight, or from a fixed day if the date is written year first."""
+    """The seconds since midnight of a match of `CLOCK`. With a date such as 2025-03-01, days count too."""
     day, hours, minutes, seconds, half = clock.groups()
-    hour = int(hours) % 12 + 12 * (half == "P") if half else int(hours)
+    hour = int(hours)
+    if half:
+        hour = hour % 12 + (12 if half == "P" else 0)
     try:
         days = (date.fromisoformat(day) - date(2025, 1, 1)).days if day else 0
     except ValueError:
@@ -31,7 +34,7 @@ def seconds_of(clock: re.Match[str]) -> float:
 
 
 def since_first(seconds: Floats) -> Floats:
-    """A clock that falls by nearly a day has passed midnight."""
+    """The seconds since the first time. A clock that falls by nearly a day has passed midnight."""
     midnights = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -0.9 * _DAY_S)
     return seconds + _DAY_S * midnights - seconds[0]
 

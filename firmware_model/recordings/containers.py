@@ -1,4 +1,4 @@
-"""Checks on audio containers that libsndfile leaves out: it plays what is left of a cut file in silence."""
+"""Checks on audio containers that libsndfile leaves out: it reads a cut file without a word of warning."""
 
 import re
 import struct
@@ -14,6 +14,7 @@ _UNKNOWN_LENGTH = 0x7FFF0000  # programs that write to a pipe claim this many by
 _MAX_CHUNKS = 1000
 _OGG_PAGE = struct.Struct("<4sxB8xII4xB")  # magic, flags, stream, page number, segments
 _OGG_LAST_PAGE = 0x04
+_XING_HAS_FRAMES, _XING_HAS_BYTES = 0x01, 0x02
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,10 @@ def _find_chunk(path: Path, file: BinaryIO, wanted: bytes, order: str = "<") -> 
 
 
 def _check_wav(path: Path, file: BinaryIO, size: int) -> bytes:
+    """Refuse a WAV that is cut short. Return a mended header if it understates its length, or else b"".
+
+    A recorder that loses power leaves such a header, since it fills in the length last.
+    """
     length = _find_chunk(path, file, b"data")
     start = file.tell()
     present = size - start
@@ -107,7 +112,7 @@ def _check_rf64(path: Path, file: BinaryIO, size: int) -> None:
 
 
 def _check_ogg(path: Path, file: BinaryIO, size: int) -> None:
-    """The decoder steps over a missing page, and stops at the end of the first of two joined files."""
+    """Refuse a missing page, which the decoder would step over, and a second file, which it would drop."""
     due: dict[int, int] = {}  # for each stream that has not ended, the number of its next page
     position = file.seek(0)
     while len(header := file.read(_OGG_PAGE.size)) == _OGG_PAGE.size:
@@ -130,16 +135,17 @@ def _check_mp3(path: Path, file: BinaryIO, size: int, magic: bytes) -> bool:
     """Only an MP3 with a Xing or Info frame states its length. Return whether this one does."""
     start = 0
     if magic[:3] == b"ID3":
-        start = 10 + sum(byte << 7 * place for place, byte in enumerate(reversed(magic[6:10])))
+        # The audio follows the tag, whose header of 10 bytes ends with its length, at seven bits a byte.
+        start = 10 + sum(byte << (7 * place) for place, byte in enumerate(reversed(magic[6:10])))
     file.seek(start)
     frame = file.read(64)
     at = max(frame.find(b"Xing"), frame.find(b"Info"))
     if at < 0 or len(frame) < at + 16:
         return False
     flags, _frames, length = struct.unpack_from(">III", frame, at + 4)
-    if flags & 3 == 3:
+    if flags & _XING_HAS_FRAMES and flags & _XING_HAS_BYTES:
         _require_bytes(path, size - start, length)
         file.seek(start + length)
         if size - start - length > 1024 and file.read(3).startswith((b"ID3", b"\xff")):
             raise _joined(path)
-    return bool(flags & 1)
+    return bool(flags & _XING_HAS_FRAMES)

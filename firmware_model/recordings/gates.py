@@ -27,7 +27,9 @@ def gate_audio(echoes: Echoes, gate: int | None = None, prf_hz: float | None = N
     if gate is None or not 0 <= gate <= last:
         raise InputError(f"{name} has gates 0 to {last}; choose one with --gate N, or try --transpose.")
     own_hz = echoes.scalar("prf", "prf_hz")
-    if (prf_hz := own_hz if prf_hz is None else prf_hz) is None:
+    if prf_hz is None:
+        prf_hz = own_hz
+    if prf_hz is None:
         raise InputError(f"{name} does not state its pulse repetition frequency; give it as --prf HZ.")
     require_range(f"The PRF of {name}", prf_hz, _LOWEST_PRF_HZ, MAX_RATE_HZ, "Hz")
     warn_of_other_rate(name, prf_hz, own_hz, "--prf")

@@ -125,7 +125,8 @@ def _finish(file: GrowingFile, mark_whole: Callable[[GrowingFile], None], *, fai
     path, is_empty = file.partial.wanted, not file.size
     mark_whole(file)
     file.close()
-    if not Path(path).exists() or not (is_empty or failed):
+    is_good = not is_empty and not failed
+    if is_good or not Path(path).exists():
         file.take_name()
     elif is_empty:
         file.partial.discard()

@@ -88,11 +88,12 @@ def _samples(frame: Any, channels: int) -> Floats:
     values = values.T if frame.format.is_planar else values.reshape(-1, channels)
     if values.dtype.kind == "f":
         return values.astype(np.float64)
-    return values / 2.0 ** (8 * values.dtype.itemsize - 1) - (values.dtype.kind == "u")
+    scaled = values / 2.0 ** (8 * values.dtype.itemsize - 1)
+    return scaled - 1 if values.dtype.kind == "u" else scaled
 
 
 def _check_boxes(path: Path) -> None:
-    """The decoder plays what is left of a cut file in silence."""
+    """Refuse a file that ends inside a box, an MP4's kind of chunk. The decoder would not complain of it."""
     size, position = path.stat().st_size, 0
     with path.open("rb") as file:
         while len(header := file.read(16)) == 16:

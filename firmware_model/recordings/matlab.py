@@ -29,7 +29,8 @@ _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CHARACTERS, _SPARSE, _NUMBERS = 4, 5, range(6, 16)
 _CLASSES_WITH_VALUES = {1, 2, 3, _CHARACTERS, *_NUMBERS}
-_COMPLEX_FLAG = 0x800
+_CLASS_MASK, _COMPLEX_FLAG = 0xFF, 0x800
+_TYPE_MASK = 0xFFFF
 _MAX_ELEMENT_BYTES = 16 * MAX_ARRAY_VALUES + 2**20
 _MAX_DEPTH = 8
 _NUMERIC_CLASSES = {"double", "single"} | {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
@@ -71,7 +72,8 @@ def _element_starts(file: BinaryIO, order: str) -> Iterator[int]:
 
 def _unpacked(file: BinaryIO, order: str, name: str) -> bytes:
     """The element at the file's position, with its tag. Its claimed size is checked before it is unpacked."""
-    kind, size = struct.unpack(f"{order}II", tag := file.read(_TAG_BYTES))
+    tag = file.read(_TAG_BYTES)
+    kind, size = struct.unpack(f"{order}II", tag)
     packed = file.read(min(size, _MAX_ELEMENT_BYTES))
     if kind == _COMPRESSED:
         _, size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(packed[:4096], _TAG_BYTES))
@@ -99,25 +101,40 @@ def _check_element(element: memoryview, order: str) -> None:
         kind, length = struct.unpack_from(f"{order}II", body, position)
         if kind == _MATRIX:
             _check_element(body[position:], order)
-        elif kind & 0xFFFF not in _DATA_TYPES:
-            raise ValueError(f"it has data of the unknown type {kind & 0xFFFF}")
-        is_small = kind >> 16  # up to four bytes are kept inside the tag
-        parts.append((kind == _MATRIX, body[position + _TAG_BYTES :][: 0 if is_small else length]))
-        position += _TAG_BYTES + (0 if is_small else length + -length % 8)
+        elif kind & _TYPE_MASK not in _DATA_TYPES:
+            raise ValueError(f"it has data of the unknown type {kind & _TYPE_MASK}")
+        if kind > _TYPE_MASK:  # a small element keeps its length and up to four bytes inside the tag
+            length = 0
+        parts.append((kind == _MATRIX, body[position + _TAG_BYTES :][:length]))
+        padding = -length % 8
+        position += _TAG_BYTES + length + padding
     if position > size + 7:
         raise ValueError("a variable is cut short")
     if not parts:
         return
     flags, _ = struct.unpack(f"{order}II", parts[0][1])
-    kind, is_complex = flags & 0xFF, bool(flags & _COMPLEX_FLAG)
+    kind, is_complex = flags & _CLASS_MASK, bool(flags & _COMPLEX_FLAG)
     if kind in _CLASSES_WITH_VALUES:
         shape = np.frombuffer(parts[1][1], f"{order}u4").tolist()
         if len(shape) < 2 or math.prod(shape) > size:
             raise ValueError(f"an array of {size:,} bytes claims the shape {shape}")
-    # After its flags, shape and name, an array of numbers has its real part and perhaps an imaginary one.
-    wanted = {_CHARACTERS: 4, _SPARSE: 6 + is_complex}.get(kind, 4 + is_complex if kind in _NUMBERS else None)
+    wanted = _part_count(kind, is_complex)
     if wanted and (len(parts) != wanted or any(is_matrix for is_matrix, _ in parts)):
         raise ValueError("an array lacks its values")
+
+
+def _part_count(array_class: int, is_complex: bool) -> int | None:
+    """How many parts an array of this class must have, or None if that varies, as for a structure.
+
+    All begin with flags, shape and name. A sparse array then has two lists of indices. The values come last,
+    and take two parts if they are complex.
+    """
+    value_parts = 2 if is_complex else 1
+    if array_class == _CHARACTERS:
+        return 4
+    if array_class == _SPARSE:
+        return 5 + value_parts
+    return 3 + value_parts if array_class in _NUMBERS else None
 
 
 def _fields(name: str, value: Any) -> Iterator[Variable]:

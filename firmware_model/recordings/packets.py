@@ -10,7 +10,7 @@ from firmware_model.recordings.axis_doubts import apparent_packets
 
 
 def one_line(echoes: Echoes) -> Echoes:
-    """`echoes`, for work that follows one line from the first pulse to the last."""
+    """Return `echoes` if they are of one line, for work that follows it from the first pulse to the last."""
     if echoes.packet is not None:
         raise InputError(
             f"{echoes.name} holds {echoes.samples.shape[1] // echoes.packet} lines; choose one with --plane, "
@@ -28,7 +28,10 @@ def one_line(echoes: Echoes) -> Echoes:
 
 
 def in_packets(echoes: Echoes, packet: int | None = None) -> Echoes:
-    """`echoes` with `packet` pulses a packet; by default, those of each line, or the file's own `packet`."""
+    """`echoes` with their `packet` set, and a warning if the samples jump at other intervals.
+
+    By default a packet is the pulses of one line, or else the number that the file stores as `packet`.
+    """
     stored = echoes.scalars.get("packet", 0.0)
     if packet is None and echoes.packet is None and stored >= 1 and stored.is_integer():
         packet = int(stored)

@@ -54,7 +54,7 @@ def _crowd_the_ends(stored: NDArray[Any]) -> bool:
 
 
 def _correlations(stored: NDArray[Any]) -> tuple[float, float, float]:
-    """Of neighbours within a pair, of neighbours across two pairs, and of numbers that are two apart."""
+    """The correlations of neighbours within a pair, of neighbours across pairs, and of numbers two apart."""
     with np.errstate(all="ignore"):
         pairs: Floats = stored[: len(stored) // 2 * 2].astype(np.float64).reshape(-1, 2)
         pairs -= pairs.mean(axis=0)
@@ -65,6 +65,7 @@ def _correlations(stored: NDArray[Any]) -> tuple[float, float, float]:
 
 
 def _order(stored: NDArray[Any]) -> float:
+    """How orderly the numbers are, from 0 for white noise to about 1 for a smooth signal."""
     return max(map(abs, _correlations(stored)))
 
 
@@ -79,9 +80,10 @@ def _look_swapped(stored: NDArray[Any]) -> bool:
 
 
 def _breadth(first: float, second: float) -> float:
-    """0 for the samples of one wave, 1 for white noise, and 2 for two slow signals that take turns.
+    """A measure that is 0 for one wave, 1 for white noise, and 2 for two slow signals that take turns.
 
-    A wave that turns by w a sample has the correlations cos w and cos 2w, and cos 2w = 2·cos²w − 1.
+    `first` and `second` are the correlations at lags 1 and 2. A wave that turns by w a sample has cos w and
+    cos 2w there, and cos 2w = 2·cos²w − 1.
     """
     return second - (2 * first**2 - 1)
 

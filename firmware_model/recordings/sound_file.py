@@ -32,7 +32,7 @@ class SoundFile:
             self.channels: int = sound.channels
             self.frames: int = sound.frames
         if self.frames == _UNKNOWN_FRAMES or not self._container.states_length:
-            self.frames = 0
+            self.frames = 0  # which makes `read` go on to the end of the file
             self.frames = sum(map(len, self.read(_COUNTING_FRAMES)))
         if self.frames == 0:
             raise InputError(f"{path} has a header but no samples; record or export it again.")
@@ -74,7 +74,10 @@ class SoundFile:
 
 
 class _Forward(soundfile.SoundFile):  # type: ignore[misc]
-    """soundfile seeks after every read, which fails in a FLAC of unknown length and disturbs an MP3."""
+    """A sound file that claims it cannot seek.
+
+    Otherwise soundfile seeks after every read, which fails in a FLAC of unknown length and disturbs an MP3.
+    """
 
     def seekable(self) -> bool:
         return False

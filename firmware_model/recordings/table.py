@@ -90,12 +90,15 @@ class Table:
         return self._finite(index, np.fromiter(map(float, cells), np.float64))
 
     def complex_column(self, index: int) -> NDArray[np.complex128]:
-        """The same for a column whose cells may be complex."""
+        """A column's values, which may be complex, as in 1+2i. A cell that is no number is an error."""
         text = self._checked(index, NUMBER).translate(_AS_PYTHON).replace("+-", "-").replace("++", "+")
         return self._finite(index, np.fromiter(map(complex, text.split("\n")), np.complex128))
 
     def _checked(self, index: int, form: re.Pattern[str], part: str | None = None, first_row: int = 0) -> str:
-        """The column's text, or the `part` of it that starts at `first_row`."""
+        """The column's text, or the `part` of it that starts at `first_row`, once every cell has the `form`.
+
+        A column that mixes decimal marks, or that may have thousands separators, is refused too.
+        """
         text = part or self._layout.columns[index].text
 
         def place(found: re.Match[str]) -> str:
@@ -118,7 +121,8 @@ class Table:
         return text
 
     def _finite(self, index: int, values: NDArray[Any], first_row: int = 0) -> NDArray[Any]:
-        if not (finite := np.isfinite(values)).all():
+        finite = np.isfinite(values)
+        if not finite.all():
             raise self._not_a_number(index, first_row + int(np.argmin(finite)))
         return values
 
@@ -143,7 +147,8 @@ class Table:
             return None
         clocks = map(CLOCK.fullmatch, self._layout.clock.text.split("\n"))
         seconds = np.fromiter((seconds_of(clock) if clock else np.nan for clock in clocks), np.float64)
-        if (missing := np.flatnonzero(np.isnan(seconds))).size:
+        missing = np.flatnonzero(np.isnan(seconds))
+        if missing.size:
             raise InputError(f"{self.path}, line {self.line(missing[0])} has no clock time; mend it.")
         return since_first(seconds)
 
@@ -158,10 +163,16 @@ class Table:
         first = self.complex_column(0)
         steps = np.diff(first.real)
         rises, falls = np.sum(steps > 0), np.sum(steps < 0)
-        return 0 if not first.imag.any() and 20 * rises > len(steps) and 20 * falls < rises else None
+        # Rounded times repeat, and a counter may wrap, so only a twentieth of the steps need rise.
+        climbs = 20 * rises > len(steps) and 20 * falls < rises
+        return 0 if climbs and not first.imag.any() else None
 
     def signals(self, *names: Collection[str], leave_out: Iterable[int] = ()) -> list[int]:
-        """The columns beside the axis. Each of `names` in turn narrows them to those that it heads."""
+        """The columns that hold signals: all but times, row numbers and those in `leave_out`.
+
+        Each of `names` is a list of words. It narrows the choice to the columns that have one of them in
+        their heading, if any has. So `signals(["fhr"], ["bpm"])` picks "FHR (bpm)" and not "MHR (bpm)".
+        """
         columns = sorted(set(range(len(self.headings))) - {self.time_column, *leave_out})
         chosen = False
         for words in names:
@@ -207,7 +218,8 @@ class Table:
         return self._rising(seconds, f"the time in {self.label(index)}", cure)
 
     def _rising(self, seconds: NDArray[np.float64], what: str, cure: str) -> NDArray[np.float64]:
-        if (backwards := np.flatnonzero(np.diff(seconds) <= 0)).size:
+        backwards = np.flatnonzero(np.diff(seconds) <= 0)
+        if backwards.size:
             raise InputError(
                 f"{self.path}, line {self.line(backwards[0] + 1)}: {what} does not "
                 f"rise; sort the rows and save the times with all their digits, or {cure}."
@@ -225,7 +237,8 @@ class Table:
         if len(self) < 2 or (seconds := self.times_s(cure)) is None:
             return None
         steps = np.diff(seconds)
-        if (gaps := np.flatnonzero(steps > 1.6 * np.median(steps))).size:
+        gaps = np.flatnonzero(steps > 1.6 * np.median(steps))
+        if gaps.size:
             raise InputError(
                 f"{self.path}, line {self.line(gaps[0] + 1)}: the time jumps by {steps[gaps[0]]:.6g} s; "
                 f"cut the file at the gap, or {cure}."
@@ -270,10 +283,11 @@ def _lines(pattern: str) -> re.Pattern[str]:
 
 
 def _may_be_thousands(text: str) -> bool:
-    """As in a column of 810, 1.500 and 2.048."""
+    """Whether a column's points or commas may separate thousands, as in 810, 1.500 and 2.048."""
     other = _lines(r"(?![+-]?(?:\d{1,3}|[1-9]\d{0,2}[.,]\d{3})$).*")
     return not other.search(text) and bool(_lines(r"[+-]?[1-9]\d*").search(text))
 
 
 def _words(heading: str) -> list[str]:
+    """A heading's words in lower case: "FetalRate (1/min)" gives fetal, rate, / and min."""
     return re.findall(r"[^\W\d_]+|/", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|['’]s\b", " ", heading).lower())

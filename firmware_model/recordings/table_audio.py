@@ -28,7 +28,7 @@ class _Channel:
     label: str
     first_row: int
     samples: Floats
-    """From the first cell that is filled to the last."""
+    """The column's values, from the first cell that is filled to the last."""
     clipped: int
     """How many samples were marked as over range."""
 
@@ -72,7 +72,10 @@ def warn_of_other_rate(path: object, given_hz: float, own_hz: float | None, opti
 
 
 def _own_rate_hz(table: Table) -> float:
-    """By the times if they are usable, since an export may leave out samples that its header counts."""
+    """The sample rate that the table itself gives.
+
+    Usable times win over a rate in the header, since an export may leave out samples that its header counts.
+    """
     stated_hz = stated_rate_hz(table.header)
     if stated_hz and _axis_s(table) is None:
         return stated_hz
@@ -151,6 +154,7 @@ def _channel(table: Table, index: int) -> _Channel:
 
 
 def _chosen(table: Table, channels: list[_Channel], rate_hz: float) -> list[_Channel]:
+    """The channel or the pair that holds the sound. A warning says so whenever that is a guess."""
     # Some exports repeat the times or the row numbers before each channel.
     channels = [each for each in channels if not _is_ramp(each.samples)] or channels
     names = [each.name for each in channels]

@@ -10,6 +10,8 @@ _MOST_CHARACTERS = 2**14
 _VALUE = r"(\d+(?:\.\d*|,\d+)?(?:e[+-]?\d+)?)"
 _BETWEEN = r"""[ \t:=,;|"]+(?:CH\d:)?\+?"""
 _END = r"""(?=[ \t"]*(?:$|[,;|\t]|\.(?!\d)))"""
+# _STEP finds "Sample Interval,2.5e-04", and _RATE finds "Sampling rate (kHz): 4". The groups of each are the
+# unit's prefix if that stands before the value, the value, and the unit's prefix if that stands after it.
 _STEP = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:interval|period)|time interval|delta[ _][xt]|[tx]inc)"
     rf"(?: ?[(\[]([mµμun]?)s[)\]])?{_BETWEEN}{_VALUE}(?:[ ,;\t]?([mµμun]?)s)?{_END}",
@@ -58,7 +60,10 @@ def _increment_s(header: str) -> float | None:
 
 
 def without_long_header(text: str) -> str:
-    """Leave blank Audacity's sentences and LabVIEW's settings, which would pass for headings and rows."""
+    """The text with Audacity's sentences or LabVIEW's settings blanked out, so that line numbers stay.
+
+    They would otherwise pass for headings and rows.
+    """
     start = text[:_MOST_CHARACTERS]
     if "***End_of_Header***" in start:
         table = re.search(r"^X_Value", start, re.MULTILINE)
@@ -70,12 +75,12 @@ def without_long_header(text: str) -> str:
 
 
 def says_stereo(header: str) -> bool:
-    """In the words of Audacity's header."""
+    """Whether the header says, in Audacity's words, that the table holds two channels."""
     return bool(re.search(r"2 \w+ \([Ss]t[eé]r[eé]o\)|Left channel then|Left and right channels", header))
 
 
 def refuse_what_is_not_samples(path: StrPath, text: str) -> None:
-    """These exports would read as a column of numbers, though it is not one run of samples."""
+    """Refuse exports that would read as one run of samples but are not: levels in dB, or channels in turn."""
     found = _AUDACITY.search(text[:_MOST_CHARACTERS])
     if (found and "dB" in found[2]) or "\n[-inf]" in text:
         raise InputError(

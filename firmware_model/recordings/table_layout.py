@@ -40,7 +40,7 @@ class Column:
     heading: str
     """Its name and unit as the file gives them, or an empty string."""
     text: str
-    """A cell on each line. A string for each cell would take several times the memory."""
+    """The column's cells, one on each line. A string for each cell would take several times the memory."""
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,9 @@ class Layout:
     lines: NDArray[np.intp]
     """The line of the file that holds each row."""
     first_blank_line: int | None
-    """Of those between the rows, unless one follows every row."""
+    """The first blank line among the rows. It is None if there is none, or if one follows every row."""
     other_headings: tuple[str, ...]
-    """Those of the columns that hold no numbers."""
+    """The headings of the columns that hold no numbers."""
     clock: Column | None
     """The first column of clock times, or the stamps that a terminal put before the lines."""
 
@@ -81,6 +81,7 @@ def find_layout(path: StrPath, text: str) -> Layout:
         last_comment = [every[index].lstrip("#% ") for index in np.flatnonzero(comment[: numbers[0]])[-1:]]
         header = list(_split(lines[max(0, start - 2) : start] or last_comment, delimiter))
         numbers = numbers[start:]
+        # About eight rows from all over the table, and its last row.
         *earlier, last = _split([*lines[start :: len(lines) // 8 + 1], lines[-1]], delimiter)
         positions = _with_unfinished(positions, header, earlier, last)
         clocks = [at for at, cell in enumerate(last) if CLOCK.fullmatch(cell)][:1]
@@ -124,7 +125,10 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[Cells]:
 
 
 def _delimiter(sample: list[str], first_lines: list[str]) -> str:
-    """The first candidate that splits most of the last rows and finds numbers in them."""
+    """The first candidate that splits most of the last rows and finds numbers in them.
+
+    A table of one column gets ";", which leaves its lines whole.
+    """
     for delimiter in "\t;|, ":
         numeric = [cells for cells in _split(sample, delimiter) if any(map(NUMBER.fullmatch, cells))]
         if not numeric or 2 * sum(len(cells) > 1 for cells in numeric) <= len(numeric):
@@ -133,7 +137,11 @@ def _delimiter(sample: list[str], first_lines: list[str]) -> str:
         last = [line.strip() for line in sample[-len(numeric) :]]
         if delimiter == "," and all(map(REAL.fullmatch, last)):
             above = [line for line in first_lines if not REAL.fullmatch(line.strip())]
-            if "," not in above[-1] if above else any(re.search(r"^-0,|,0\d", line) for line in last):
+            if above:
+                is_decimal_comma = "," not in above[-1]
+            else:
+                is_decimal_comma = any(re.search(r"^-0,|,0\d", line) for line in last)
+            if is_decimal_comma:
                 break
         # In "0,5 1,5" the commas are decimal marks.
         spaced = [any(map(_TWO_HALVES.fullmatch, cells)) for cells in numeric]
@@ -144,7 +152,7 @@ def _delimiter(sample: list[str], first_lines: list[str]) -> str:
 
 
 def _numeric_positions(rows: list[Cells]) -> tuple[int, ...]:
-    """The columns that hold more numbers than words, counted over the rows that have numbers.
+    """The columns that hold more than half as many numbers as words, in the rows that have numbers.
 
     NaN, (5) and 5- count as numbers here, so that their column is refused by its line and not passed over.
     """
@@ -155,7 +163,10 @@ def _numeric_positions(rows: list[Cells]) -> tuple[int, ...]:
             numeric = (
                 NUMBER.fullmatch(cell) or _MISSING.fullmatch(cell) or _ACCOUNTING_NEGATIVE.fullmatch(cell)
             )
-            votes[position] += 2 if numeric else -1 if cell else 0
+            if numeric:
+                votes[position] += 2
+            elif cell:
+                votes[position] -= 1
     return tuple(position for position, vote in enumerate(votes) if vote > 0)
 
 
@@ -188,7 +199,7 @@ def _first_data_row(lines: list[str], delimiter: str, positions: tuple[int, ...]
         return bool(rest and all(map(NUMBER.fullmatch, rest)) and re.search(r"^$|^#|(^|\s)[+-]?\d", first))
 
     whole = (all(map(NUMBER.fullmatch, wanted(cells))) for cells in _split(lines, delimiter))
-    start = next(itertools.compress(itertools.count(), whole), len(lines) - 1)
+    start = next((row for row, is_whole in enumerate(whole) if is_whole), len(lines) - 1)
     above = _split(reversed(lines[:start]), delimiter)
     return start - sum(1 for _ in itertools.takewhile(is_damaged_data, above))
 
@@ -200,6 +211,7 @@ def _column_texts(
     positions: tuple[int, ...],
     header: list[Cells],
 ) -> list[str]:
+    """For each of `positions`, its cells with one on each line. A row of the wrong width is refused."""
     named = max(map(len, header), default=0)
     allowed = named if named > 1 else 0
     pieces: list[list[str]] = [[] for _ in positions]

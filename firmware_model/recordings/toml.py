@@ -36,7 +36,7 @@ class Section:
     """One table. Keys may have any letter case, and hyphens for underscores."""
 
     def __init__(self, values: dict[str, Any], name: str = "") -> None:
-        self._prefix = f"{name}." * bool(name)
+        self._prefix = f"{name}." if name else ""
         self._values = {key.lower().replace("-", "_"): value for key, value in values.items()}
         self._asked: list[str] = []
         self._parts: list[Section] = []
@@ -111,7 +111,7 @@ class Section:
 
 
 def _cure(text: str, complaint: str) -> str:
-    """tomllib names only the place, so look there for what word processors and other languages leave."""
+    """Advice for a syntax error. tomllib names only the line, so that is searched for the usual slips."""
     place = re.search(r"at line (\d+)", complaint)
     line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
     return next((cure for slip, cure in _SLIPS.items() if re.search(slip, line[:200])), "mend that line")

@@ -14,13 +14,13 @@ from firmware_model.sonogram.lines import TOP_BIN
 
 GOLD_THRESHOLD = 5
 BEATS_AVERAGED = 5
-"""As in the thesis's clinic, for PI and for the quality indices."""
+"""The thesis's clinic averages this many beats, for PI and for the quality indices."""
 
 _SUBSTEPS = 3
 
 
 def cohort(series: ArrayLike, starts: Sequence[int] | Integers, length: int) -> Floats:
-    """Of a screen or an envelope, the `length` lines from each start, stacked."""
+    """A stack of beats: from each of `starts`, the next `length` lines of a screen or of an envelope."""
     values = np.asarray(series, dtype=np.float64)
     if not len(starts) or min(starts) < 0 or max(starts) + length > len(values):
         raise InputError(
@@ -57,7 +57,11 @@ def gold_envelope(average: ArrayLike) -> Integers:
 
 @dataclass(frozen=True)
 class EnvelopeErrors:
-    """Of the envelope, in per cent of the ideal one's peak, and of PI (eqs. 4.3 to 4.13)."""
+    """The errors of a method, by eqs. 4.3 to 4.13.
+
+    The first three are the envelope's bias, spread and whole error, in per cent of the ideal envelope's peak.
+    The last three are those of the pulsatility index, PI.
+    """
 
     bias: float
     sd: float

@@ -18,16 +18,17 @@ _LINES_AT_ONCE = 64
 
 def _rounded(values: Integers, bits: int) -> Integers:
     """Shifted down, with a half rounded up."""
-    return (values + (1 << bits - 1)) >> bits
+    return (values + (1 << (bits - 1))) >> bits
 
 
 def _normalised(frames: Integers) -> tuple[Integers, Integers]:
     """Frames by points by 2 channels, without their means and shifted up; and the exponent of each frame."""
     fine = frames << spec.MEAN_FRACTION_BITS
     centred = fine - fine.sum(axis=1, keepdims=True) // frames.shape[1]
+    # Inverting a negative number clears its sign bits, and frexp's exponent is then the bit length.
     _, bits = np.frexp(np.maximum(centred, ~centred).max(axis=(1, 2)))
     exponents = np.minimum(spec.CENTRED_BITS - bits, spec.MAX_EXPONENT).astype(np.int64)
-    return centred << exponents[:, None, None] >> spec.CENTRED_BITS - spec.NORMAL_BITS, exponents
+    return (centred << exponents[:, None, None]) >> (spec.CENTRED_BITS - spec.NORMAL_BITS), exponents
 
 
 def fft(re: Integers, im: Integers, p: AnalyserParameters) -> tuple[Integers, Integers]:
@@ -46,7 +47,10 @@ def fft(re: Integers, im: Integers, p: AnalyserParameters) -> tuple[Integers, In
 
 
 class FixedPointAnalyser:
-    """Line n is centred on n × 10 ms. The first sample after a reset stands for all that came before it."""
+    """Turns audio into the pixels of the sonogram's lines, one spectrum every 10 ms.
+
+    Line n is centred on n × 10 ms. The first sample after a reset stands for all that came before it.
+    """
 
     def __init__(self, parameters: AnalyserParameters = AnalyserParameters()) -> None:
         self._p = parameters
@@ -83,11 +87,11 @@ class FixedPointAnalyser:
         windowed = _rounded(normal * p.window[:, None], spec.ONE_BITS)
         magnitudes = self._magnitudes(*fft(windowed[:, :, 0], windowed[:, :, 1], p))
         gains, octaves = frames[:, -1, 2:3], frames[:, -1, 3:4]
-        fine = magnitudes * gains >> p.level_shift + exponents[:, None] - octaves
-        return np.clip(fine - spec.LEVEL_OFFSET >> spec.LEVEL_FRACTION_BITS, 0, WHITE)
+        fine = (magnitudes * gains) >> (p.level_shift + exponents[:, None] - octaves)
+        return np.clip((fine - spec.LEVEL_OFFSET) >> spec.LEVEL_FRACTION_BITS, 0, WHITE)
 
     def _magnitudes(self, re: Integers, im: Integers) -> Integers:
-        """In the order of the wire, each rounded to the nearest whole number."""
+        """The magnitude of each pixel's bin, rounded to a whole number, in the order of the wire."""
         p, heard = self._p, np.array(self._p.heard)
         upper, lower = re[:, heard] + 1j * im[:, heard], re[:, -heard] + 1j * im[:, -heard]
         if p.layout != Channels.IQ:

@@ -19,14 +19,14 @@ RADICES = (4, 2, 3, 5, 7, 11, 13)
 """The FFT's passes, in the order in which they run."""
 
 SAMPLE_BITS = 16
-"""Of the audio, and of each part of a complex value in the FFT."""
+"""The width of an audio sample, and of each part of a complex value in the FFT."""
 MEAN_FRACTION_BITS = 4
 CENTRED_BITS = SAMPLE_BITS + MEAN_FRACTION_BITS
-"""The size of a sample less its frame's mean, without the sign."""
+"""The width of a sample once its frame's mean is taken off, without the sign."""
 NORMAL_BITS = 14
 """A frame is shifted up until its largest sample has this many bits, without the sign."""
 MAX_EXPONENT = 15
-"""But it is shifted by no more than this."""
+"""A faint frame is shifted up by no more than this many bits."""
 ONE_BITS = 14
 """The window, the FFT's sines and cosines, and the field `gain` all have this many bits after the point."""
 LEVEL_FRACTION_BITS = 5
@@ -123,11 +123,15 @@ class AnalyserParameters:
     @property
     def heard(self) -> range:
         """The bins above the wall filter and under half the sample rate. All others are black."""
-        return range(-(-WALL_FILTER_HZ * self.points // self.rate_hz), min(BINS, (self.points + 1) // 2))
+        first = math.ceil(WALL_FILTER_HZ * self.points / self.rate_hz)
+        return range(first, min(BINS, (self.points + 1) // 2))
 
     @property
     def passes(self) -> list[Pass]:
-        """Any n evenly spaced points of a Hann window add up to n/2, which bounds the growth of the sums."""
+        """The FFT's passes, each with the shift that keeps its sums within their words.
+
+        Any n evenly spaced points of a Hann window add up to n/2, which bounds the growth of the sums.
+        """
         passes, summed, halvings = [], 1, 0
         for radix in radices_of(self.points) or ():
             summed *= radix

@@ -29,9 +29,9 @@ FILTERED = Field("filtered", 7, "the filtered envelope, half a window late")
 class FollowerParameters:
     bins: int = TOP_BIN
     background_bins: int = 5
-    """The background is the mean of this many bins at the top of the range,"""
+    """How many bins at the top of the range are averaged to measure the background."""
     background_lines: int = 6
-    """over this many lines, the present one included."""
+    """How many lines the background is averaged over, the present one included."""
 
     def __post_init__(self) -> None:
         require_range("bins", self.bins, 8, ENVELOPE.highest)
@@ -52,7 +52,7 @@ class EnvelopeFilterParameters:
 
 @dataclass(frozen=True)
 class DecoderParameters:
-    """The line's format is fixed."""
+    """The decoder has no parameters, since the line's format is fixed."""
 
 
 def highest_bin(above: NDArray[np.bool_]) -> Integers:
@@ -82,6 +82,7 @@ class ThresholdFollower:
         running = np.r_[0, sums.cumsum()]
         total = (running[p.background_lines :] - running[: len(lines)])[:, None]
         count = p.background_bins * p.background_lines
+        # These are level > 8·√b + 5 and level > 10·b/3 + 10, multiplied out with b = total / count.
         above_quiet = (lines > 5) & (count * (lines - 5) ** 2 > 64 * total)
         above_noisy = 3 * count * (lines - 10) > 10 * total
         return {"envelope": highest_bin(np.where(total < count, above_quiet, above_noisy))}

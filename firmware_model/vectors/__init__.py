@@ -1,4 +1,13 @@
-"""Golden vectors: stimuli with the golden model's answers, their file format, and the comparison."""
+"""Golden vectors: stimuli with the golden model's answers, their file format, and the comparison.
+
+A vector is one case with the words that must come out, and a suite is the vectors of one block.
+
+    suite       makes suites from a block's stock cases, from seeds or from recordings
+    file        saves and loads a suite as JSON
+    exports     writes a suite as CSV, for $readmemh, or as a C header
+    comparison  finds the first wrong word in a target's output
+    choice      finds the suite that a command line names
+"""
 
 from firmware_model.vectors.comparison import Divergence, first_divergence
 from firmware_model.vectors.exports import export_c_header, export_csv, export_readmemh

@@ -11,12 +11,11 @@ from firmware_model.vectors.suite import Suite, random_suite, stock_suite
 
 
 def names_block(source: str) -> bool:
-    """A bare word or a reference to Python code is a block, unless it is only a file."""
+    """Whether `source` names a block and not a vector file. A known block wins over a file of its name."""
     if source.lower().endswith(".json"):
         return False
-    if source.endswith(".py") or (
-        (source.isidentifier() or is_reference(source)) and not Path(source).exists()
-    ):
+    looks_like_block = source.isidentifier() or is_reference(source)
+    if source.endswith(".py") or (looks_like_block and not Path(source).exists()):
         return True
     return source in BLOCKS.names()
 

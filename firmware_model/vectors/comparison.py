@@ -27,10 +27,11 @@ class Divergence:
 def first_divergence(
     expected: Words, actual: Words, tolerances: Tolerances = Tolerances(), *, settled: bool = False
 ) -> Divergence | None:
-    """None if neither stream is longer and every word matches, in the fields that `actual` has.
+    """The first word of `actual` that is wrong, missing or extra, or None if the two streams agree.
 
-    A word matches if, within the latency, there is an expected word that it is close to in all its fields.
-    If the stream must have `settled`, its last word has no latency.
+    Only the fields that `actual` has are compared. A word matches if an expected word, at most
+    `tolerances.latency_words` places away, is close to it in all those fields. With `settled`, the last word
+    must match the last expected word itself.
     """
     wanted, given = word_count(expected), word_count(actual)
     common, latency = min(wanted, given), min(tolerances.latency_words, wanted)
@@ -48,7 +49,7 @@ def first_divergence(
             places[wanted - 1 :] = wanted - 1
         matched |= np.logical_and.reduce([close(name, places) for name in limits])
     if not matched.all():
-        index = int(np.argmin(matched))
+        index = int(np.argmin(matched))  # the first False
         name = next(name for name in limits if not close(name, here)[index])
         return Divergence(index, name, int(expected[name][index]), int(actual[name][index]))
     name = next(iter(actual))

@@ -46,7 +46,10 @@ def export_csv(folder: StrPath, suite: Suite) -> list[Path]:
 
 
 def export_readmemh(folder: StrPath, suite: Suite) -> list[Path]:
-    """As `export_csv`, with a hexadecimal word on each line. The first field is in the highest bits."""
+    """For each case, BLOCK_CASE_in.hex and BLOCK_CASE_out.hex, with a hexadecimal word on each line.
+
+    The first field is in the highest bits.
+    """
     return _export(folder, suite, ".hex", _memory)
 
 
@@ -54,11 +57,13 @@ def _memory(fields: tuple[Field, ...], words: Words) -> str:
     bits = sum(field.bits for field in fields)
     layout = ", ".join(f"{field.name}[{field.bits - 1}:0]" for field in fields)
     lines = [f"// {word_count(words)} words of {bits} bits: {{{layout}}}"]
+    hex_digits = (bits + 3) // 4
     for row in rows_of(words).tolist():
         packed = 0
         for field, value in zip(fields, row, strict=True):
-            packed = packed << field.bits | value % (1 << field.bits)
-        lines.append(f"{packed:0{-(-bits // 4)}x}")
+            twos_complement = value % (1 << field.bits)
+            packed = (packed << field.bits) | twos_complement
+        lines.append(f"{packed:0{hex_digits}x}")
     return "\n".join([*lines, ""])
 
 
@@ -95,7 +100,8 @@ def export_c_header(path: StrPath, suite: Suite) -> None:
 
 
 def _c_type(field: Field) -> str:
-    return f"{'int' if field.signed else 'uint'}{next(n for n in (8, 16, 32, 64) if n >= field.bits)}_t"
+    width = next(width for width in (8, 16, 32, 64) if width >= field.bits)
+    return f"int{width}_t" if field.signed else f"uint{width}_t"
 
 
 def _c_value(value: object) -> str:

@@ -98,6 +98,7 @@ def load_suite(path: StrPath) -> Suite:
 
 
 def _get(table: Any, key: str, *kinds: type | None) -> Any:
+    """The value of `key`, which must be of exactly one of the types `kinds`. None stands for JSON's null."""
     if not isinstance(table, dict) or key not in table:
         raise InputError(f"the key {key!r} is missing.")
     if (None if table[key] is None else type(table[key])) not in kinds:
@@ -135,7 +136,10 @@ def _suite(document: dict[str, Any]) -> Suite:
 
 
 def _implied_settings(block: str, settings: dict[str, Any]) -> dict[str, Any]:
-    """What a file means by a parameter that its block gained later, where that is not today's default."""
+    """The settings that an older file means but does not list, because its block gained them later.
+
+    Only a parameter whose default differs from the older behaviour needs to be given here.
+    """
     if block == "wall_tracker" and settings.keys() == _FIRST_TRACKER_PARAMETERS:
         log.info(
             "These vectors of wall_tracker have the first release's arithmetic; "
@@ -146,6 +150,7 @@ def _implied_settings(block: str, settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _number(value: Any) -> Any:
+    """Turn text that holds a number back into a float, as `document_of` stored it. Leave anything else."""
     try:
         return float(value) if isinstance(value, str) and value.lstrip("-")[:1].isdigit() else value
     except ValueError:
@@ -153,7 +158,8 @@ def _number(value: Any) -> Any:
 
 
 def _vector(case: Any, inputs: tuple[Field, ...], outputs: tuple[Field, ...]) -> Vector:
-    require_choice("a case's kind", kind := _get(case, "kind", str), typing.get_args(CaseKind))
+    kind = _get(case, "kind", str)
+    require_choice("a case's kind", kind, typing.get_args(CaseKind))
     return Vector(
         _get(case, "name", str),
         kind,
@@ -169,7 +175,7 @@ def _words(columns: dict[str, Any], fields: tuple[Field, ...]) -> Words:
     words = {}
     for field in fields:
         values = _get(columns, field.name, list)
-        if set(map(type, values)) - {int} or max(map(abs, values), default=0) >> 63:
+        if set(map(type, values)) - {int} or max(map(abs, values), default=0) >= 2**63:
             raise InputError(f"the values of {field.name!r} must be whole numbers that fit its width.")
         words[field.name] = np.array(values, dtype=np.int64)
     return words

@@ -82,7 +82,7 @@ class Suite:
         for name, counts in self.tolerances.counts.items():
             if name not in names:
                 raise InputError(f"{self.block} has no output {name!r}; its outputs are {', '.join(names)}.")
-            require_range(f"The tolerance of {name}", counts or 0, 0, 1 << MAX_FIELD_BITS - 1)
+            require_range(f"The tolerance of {name}", counts or 0, 0, 1 << (MAX_FIELD_BITS - 1))
 
     def _check_vectors(self) -> None:
         if not self.vectors:
@@ -114,7 +114,10 @@ class Suite:
         return replace(self, tolerances=Tolerances({**self.tolerances.counts, **counts}, latency))
 
     def inputs_needed(self, vector: Vector, index: int) -> int | None:
-        """The input words that the golden model needs for output word `index`; None with no such model."""
+        """How many input words the golden model takes before it gives output word `index`.
+
+        It is None if the suite's block is not at hand, or if its model refuses a shortened stimulus.
+        """
         if (block := self.origin or stock_blocks().get(self.block)) is None:
             return None
         try:
@@ -147,7 +150,8 @@ def _suite(block: Block[Any], parameters: Any, cases: Iterable[tuple[Case, int |
         vectors.append(
             Vector(case.name, case.kind, case.purpose, stimulus, expected, seed, exact_only=case.exact_only)
         )
-        _require_room(values := values + _values(vectors[-1]))
+        values += _values(vectors[-1])
+        _require_room(values)
     counts = {field.name: block.tolerances.counts.get(field.name, 0) for field in outputs}
     tolerances = replace(block.tolerances, counts=counts)
     with block.running("parameters"):
@@ -190,10 +194,16 @@ def random_suite(
 
 
 def _random_stimulus(block: Block[Any], parameters: Any, seed: int) -> Words:
+    """A stimulus for one seed, from the block's own `random_stimulus` if it has one.
+
+    Otherwise the seeds take turns among the stock cases that depend on their seed, and every fourth seed gets
+    rough words. A stimulus that makes the model give no word is passed over for the next.
+    """
     if block.random_stimulus:
         with block.running("random stimulus"):
             return block.random_stimulus(parameters, seed)
-    # Odd seeds, so that none is the stock suite's 0; the even one after shows which cases use their seed.
+    # The cases are made from an odd seed, so that they never repeat the stock suite, whose seed is 0.
+    # Making them again from the next seed shows which of them depend on it.
     cases, others = (block.stock_cases(parameters, 2 * seed + step) for step in (1, 2))
     seeded = [
         case
@@ -238,12 +248,14 @@ def _recorded_stimulus(block: Block[Any], parameters: Any, path: Path, column: s
     names = [field.name for field in block.inputs(parameters)]
     if is_table(path):
         table = read_table(path)
-        headings = [heading.lower().partition(" ")[0] for heading in table.headings]  # less its unit
+        headings = [heading.lower().partition(" ")[0] for heading in table.headings]  # without the unit
         if set(names) <= set(headings):
             columns = {name: table.column(headings.index(name)) for name in names}
             for name, values in columns.items():
-                for row in np.flatnonzero((values != np.rint(values)) | (np.abs(values) > 2**53))[:1]:
-                    raise InputError(f"{path}, line {table.line(row)}: {name} must be a whole number.")
+                bad_rows = np.flatnonzero((values != np.rint(values)) | (np.abs(values) > 2**53))
+                if bad_rows.size:
+                    line = table.line(bad_rows[0])
+                    raise InputError(f"{path}, line {line}: {name} must be a whole number.")
             return {name: values.astype(np.int64) for name, values in columns.items()}
     if block.from_recording is None:
         raise InputError(

@@ -23,15 +23,21 @@ ARCTANS = [
     round(math.atan(2.0**-rotation) / math.tau * (spec.TURN << spec.GUARD_BITS))
     for rotation in range(spec.ROTATIONS)
 ]
+"""The angle of each of the CORDIC's rotations, in units of the phase with its guard bits."""
 
 
 def _wrap(value: int, bits: int) -> int:
-    half = 1 << bits - 1
+    """What a signed register of this many bits holds after it is given `value`."""
+    half = 1 << (bits - 1)
     return (value + half) % (2 * half) - half
 
 
 class Correlator:
-    """Samples to sums of z(t + T)·z*(t), along depth (eq. 1) or along pulses. Before reset z was 0."""
+    """Turns samples into sums of z(t + T)·z*(t), along depth (eq. 1) or along pulses.
+
+    Each term is a gate's IQ sample times the conjugate of its sample one pulse earlier, so its angle says how
+    far the echo moved in between. The samples before a reset count as 0.
+    """
 
     def __init__(self, parameters: CorrelatorParameters = CorrelatorParameters()) -> None:
         self.parameters = p = parameters
@@ -62,15 +68,17 @@ class Correlator:
 
 
 def _phase_and_level(re: int, im: int) -> tuple[int, int]:
+    """The angle of re + j·im in 1/65536 turn, and the bit length of the larger of the two."""
     level = (abs(re) | abs(im)).bit_length()
     if not level:
         return 0, 0
-    x, y = (abs(part) << spec.MANTISSA_BITS >> level for part in (re, im))
-    angle = 1 << spec.GUARD_BITS - 1  # so that dropping the guard bits rounds
+    # Fold into the first quadrant, and scale so that the larger part has MANTISSA_BITS bits.
+    x, y = ((abs(part) << spec.MANTISSA_BITS) >> level for part in (re, im))
+    angle = 1 << (spec.GUARD_BITS - 1)  # so that dropping the guard bits rounds
     for rotation, arctan in enumerate(ARCTANS):
         # y is doubled as it is driven to zero, and so keeps its precision.
         sign = 1 if y >= 0 else -1
-        x, y, angle = x + sign * (y >> 2 * rotation), 2 * (y - sign * x), angle + sign * arctan
+        x, y, angle = x + sign * (y >> (2 * rotation)), 2 * (y - sign * x), angle + sign * arctan
     phase = angle >> spec.GUARD_BITS
     if re < 0:
         phase = spec.TURN // 2 - phase
@@ -90,7 +98,7 @@ class PhaseUnit:
 
 
 class Accumulator:
-    """Phase steps to a point's displacement (eq. 2) and the gate of its window."""
+    """Adds up phase steps to a point's displacement (eq. 2), and moves its window to the nearest gate."""
 
     def __init__(self, parameters: AccumulatorParameters = AccumulatorParameters()) -> None:
         self.parameters = parameters
@@ -104,11 +112,12 @@ class Accumulator:
         return words_from_rows(("position", "gate", "fast", "lost"), rows)
 
     def advance(self, phase: int, place: bool, gate: int) -> tuple[int, int, bool, bool]:
-        """One word in, one word out."""
+        """Take the fields of one input word, and return position, gate, fast and lost."""
         p = self.parameters
         if place:
             self._start, self._position, self._step, self._lost = gate, 0, 0, False
         else:
+            # A phase is known only up to whole turns. This is the choice that is nearest to the last step.
             nearest = self._step + _wrap(phase - self._step, spec.PHASE_BITS)
             self._step = _wrap(nearest, spec.STEP_BITS) if p.unwrap else phase
             self._position -= self._step
@@ -121,7 +130,11 @@ class Accumulator:
 
 
 class Tracker:
-    """Samples to one word a pulse: two points' displacements, and the thickening by both methods."""
+    """Turns samples into one word a pulse: two points' displacements, and the thickening by both methods.
+
+    Phased tracking follows the points A and B apart, and subtracts their displacements. The modified method
+    follows the phase of B's echo relative to A's, in which the motion that they share has cancelled.
+    """
 
     def __init__(self, parameters: TrackerParameters = TrackerParameters()) -> None:
         self.parameters = parameters
@@ -144,7 +157,8 @@ class Tracker:
         return np.array([line[point.gate - reach : point.gate + reach + 1] for point in (self._a, self._b)])
 
     def _pulse(self, line: Complexes, marks: Integers) -> tuple[int, ...]:
-        if place := bool(marks.any()):
+        place = bool(marks.any())
+        if place:
             for gate, point in np.argwhere(marks).tolist():
                 self._marked[point] = gate
 
@@ -165,7 +179,10 @@ class Tracker:
 
 
 def _beta(windows: Complexes) -> Complexes:
-    """Eq. 4, with B first, so that the phase falls as the layer thickens."""
+    """The paper's β of eq. 4: B's samples times the conjugates of A's.
+
+    In this order the phase falls as the layer thickens.
+    """
     return windows[1] * windows[0].conj()
 
 

@@ -14,9 +14,12 @@ MAX_PACKET = 256
 
 PHASE_BITS = 16
 TURN = 1 << PHASE_BITS
-"""Phase, and displacement with it, is counted in 1/65536 of a turn."""
+"""Phase, and displacement with it, is counted in 1/65536 of a turn.
+
+One turn of the echo's phase is a movement of half a wavelength, since the sound goes there and back.
+"""
 FAST_STEP = 3 * TURN // 8
-"""A step of three quarters of π is close to aliasing."""
+"""A step this large, 3π/4, is flagged. One beyond π would alias: it would pass for a step the other way."""
 STEP_BITS = PHASE_BITS + 3
 """An unwrapped step reaches ±4 turns."""
 POSITION_BITS = 32
@@ -66,7 +69,7 @@ class CorrelatorParameters:
     gates: int = 32
     along: Axis = Axis.DEPTH
     window: int = 5
-    """The products in a sum: a moving window of gates, or one packet of pulses after another."""
+    """How many products are summed: gates in a window that slides along depth, or pulses in a packet."""
     bits: int = ADC_BITS
 
     def __post_init__(self) -> None:
@@ -118,9 +121,12 @@ class _Tracking:
     gates: int = 32
     window: int = 5
     phase_per_gate: int = 49152
-    """65536·f0/fs: how far a point moves before its window follows by one gate."""
+    """The phase by which a point moves from one gate to the next.
+
+    It is 65536·f0/fs, for a carrier of f0 and gates that are sampled at fs.
+    """
     unwrap: bool = False
-    """Take each step as the alias that is nearest to the step before."""
+    """Add whole turns to each step to bring it nearest to the step before, and so follow faster motion."""
 
     def __post_init__(self) -> None:
         require_range("gates", self.gates, 2, MAX_GATES)
@@ -162,12 +168,12 @@ class TrackerParameters(_Tracking):
 
     @property
     def correlator(self) -> CorrelatorParameters:
-        """Each gate's own product with the pulse before, which the tracker sums over its windows."""
+        """The parameters of a correlator that sums nothing, since the tracker sums over its own windows."""
         return CorrelatorParameters(self.gates, window=1)
 
     @property
     def phase(self) -> PhaseParameters:
-        """Wide enough for a sum of products of four samples."""
+        """The parameters of a phase unit that is wide enough for a sum of products of four samples."""
         return PhaseParameters(4 * ADC_BITS + (self.window - 1).bit_length())
 
     @property
