@@ -22,7 +22,8 @@ def warn_of_doubts(result: FlowMap, leaks: NDArray[np.bool_], filtered: Complexe
     if flowing <= 0.005 * leaks.size:
         warn("no_flow", "Little or nothing flows: %d of %d gates stand over the noise.", flowing, leaks.size)
         return
-    if (share := np.mean(np.abs(result.velocity_m_s[result.flows]) > 0.85 * result.nyquist_m_s)) > 0.02:
+    share = np.mean(np.abs(result.velocity_m_s[result.flows]) > 0.85 * result.nyquist_m_s)
+    if share > 0.02:
         warn(
             "near_aliasing",
             "%.0f %% of the flow nears the Nyquist speed of %.3g m/s. Anything faster reads as flow the "
@@ -38,7 +39,8 @@ def warn_of_doubts(result: FlowMap, leaks: NDArray[np.bool_], filtered: Complexe
         )
     power = np.vecdot(filtered, filtered).real / result.packet
     bright = np.quantile(result.echo_rms, 0.95) ** 2
-    if (share := np.mean(power[result.flows] > bright / 30)) > 0.05:
+    share = np.mean(power[result.flows] > bright / 30)
+    if share > 0.05:
         warn(
             "moving_tissue",
             "%.0f %% of the flow is within 15 dB of the brightest echoes. Blood is far weaker than tissue, "

@@ -15,13 +15,13 @@ from firmware_model.jit import helper, kernel
 from firmware_model.wall.golden import ARCTANS
 from firmware_model.wall.parameters import GUARD_BITS, MANTISSA_BITS, TURN
 
-_TOP = float((1 << SAMPLE_BITS - 1) - 1)
+_TOP = float((1 << (SAMPLE_BITS - 1)) - 1)
 _BATCH = 288
 """Packets are worked on side by side, so that the compiler takes several in one instruction."""
 
 
 class Estimator:
-    """Packets, each of one gate, to a word for each. No packet has any effect on another."""
+    """Turns each gate's packet into one word. No packet has any effect on another."""
 
     def __init__(self, parameters: EstimatorParameters = EstimatorParameters()) -> None:
         self.parameters = parameters
@@ -63,7 +63,8 @@ def _filter(
         for k in range(count):
             rounded = np.floor(row[k])
             cut = _TOP if rounded > _TOP else rounded
-            row[k] = cut = -_TOP - 1 if cut < -_TOP - 1 else cut
+            cut = -_TOP - 1 if cut < -_TOP - 1 else cut
+            row[k] = cut
             overload[k] |= cut != rounded
 
 
@@ -98,9 +99,9 @@ def _phases(
     exponents = larger.view(np.int64)  # a double's exponent field, less 1022, is its length in bits
     for k in range(count):
         level[k] = max((exponents[k] >> 52) - 1022, 0)
-        x[k] = int(abs(re[k])) << mantissa_bits >> level[k]
-        y[k] = int(abs(im[k])) << mantissa_bits >> level[k]
-        angle[k] = 1 << guard_bits - 1
+        x[k] = (int(abs(re[k])) << mantissa_bits) >> level[k]
+        y[k] = (int(abs(im[k])) << mantissa_bits) >> level[k]
+        angle[k] = 1 << (guard_bits - 1)
     for rotation in range(len(arctans)):
         shift, arctan = min(2 * rotation, 31) & 31, np.int32(arctans[rotation])
         for k in range(count):
@@ -112,7 +113,8 @@ def _phases(
         quadrant = angle[k] >> guard_bits
         upper = turn // 2 - quadrant if re[k] < 0 else quadrant
         whole = -upper if im[k] < 0 else upper
-        phase[k] = (whole + turn // 2 & turn - 1) - turn // 2 if level[k] else 0
+        wrapped = ((whole + turn // 2) & (turn - 1)) - turn // 2  # to within half a turn of 0
+        phase[k] = wrapped if level[k] else 0
 
 
 @kernel("the flow estimator")

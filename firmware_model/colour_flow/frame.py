@@ -25,7 +25,7 @@ MAX_REFERENCE_PACKET = 1024
 
 MakeTarget = Callable[[EstimatorParameters], Target]
 
-_FULL_SCALE = (1 << SAMPLE_BITS - 1) - 1
+_FULL_SCALE = (1 << (SAMPLE_BITS - 1)) - 1
 _ROUNDING_POWER = 1 / 6  # of I and Q together, in steps squared
 _WORDS_AT_ONCE = 1 << 16
 
@@ -67,7 +67,7 @@ def measure_flow(
         shares, power = velocity / (1 << 15), energy / gain**2
         floor = noise + _rounding_power(gain, noise)
 
-    power = power / (packet - order - 1)  # now that of one sample, for white noise
+    power = power / (packet - order - 1)  # for white noise, this is the power of one sample
     power_db = 10 * np.log10(np.maximum(power / floor[:, None], 1e-10))
     # What leaks through from tissue has the shape of a polynomial, and so reads as almost still.
     slowest = 0.4 * (order + 1) / packet
@@ -87,7 +87,7 @@ def measure_flow(
 
 
 def as_packets(samples: ArrayLike, packet: int) -> Complexes:
-    """Gates by pulses as gates by lines by pulses."""
+    """Reshape gates by pulses into gates by lines by pulses, with one packet for each line."""
     values = np.asarray(samples)
     if values.ndim != 2 or not values.size or not np.iscomplexobj(values):
         raise InputError("Colour flow needs complex IQ of gates by pulses; demodulate RF first.")
@@ -129,14 +129,15 @@ def _are_whole(packets: Complexes) -> bool:
 
 
 def _least_noise(packets: Complexes) -> float:
-    """A simulation may have no noise, but it is still rounded: to integers, or to single precision."""
+    """The power of the samples' rounding, to integers or to single precision. Even simulations have it."""
     return _ROUNDING_POWER if _are_whole(packets) else 1e-13 * float(np.abs(packets).max()) ** 2
 
 
 def _rounding_power(gain: float, noise: Floats) -> float:
     """The noise that the block adds, in the file's units. Echoes that were scaled are rounded twice."""
     power = (1 if gain == 1 else 2) * _ROUNDING_POWER / gain**2
-    if (loss_db := 10 * np.log10(1 + power / np.median(noise))) > 4:
+    loss_db = 10 * np.log10(1 + power / np.median(noise))
+    if loss_db > 4:
         warn(
             "too_few_bits",
             "The strongest echo fills the core's 16 bits, and their rounding lifts the noise by %.0f dB. "

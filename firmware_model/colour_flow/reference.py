@@ -1,5 +1,6 @@
 """Colour flow in floating point: a regression filter, the lag-one autocorrelation, and the noise under them.
 
+A regression filter takes from each packet the polynomial that fits it best, which is the slow echo of tissue.
 Packets are arrays of gates by lines by pulses.
 """
 

@@ -13,13 +13,13 @@ class FlowMap:
     """What flows in each gate of each line. The arrays are gates by lines."""
 
     velocity_m_s: Floats
-    """Along the beam, towards the probe. NaN where nothing flows."""
+    """The velocity along the beam, towards the probe. It is NaN where nothing flows."""
     power_db: Floats
     """What passed the clutter filter, over the noise at that depth."""
     echo_rms: Floats
     """The whole echo, in the file's units."""
     noise_rms: float
-    """Of I or of Q, in the same units; the median over depth."""
+    """The noise in I or in Q, in the same units, as the median over depth."""
     nyquist_m_s: float
     slowest_m_s: float
     """Anything slower is taken for tissue."""

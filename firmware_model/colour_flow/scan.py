@@ -11,7 +11,7 @@ from firmware_model.wall import Acquisition
 _MAX_SAMPLES = 1 << 24
 _BLOOD_RMS = 8  # in steps of the ADC
 _TRANSIT_PULSES = 6  # after which the blood's speckle has fallen to a correlation of 1/√e
-_TONES = 16  # in the blood's echo of each gate
+_TONES = 16  # the blood's echo in each gate is the sum of this many tones
 _SPECKLE_SIZE = 1.0, 0.6  # gates and lines
 
 
@@ -22,7 +22,7 @@ class Scan:
     gates: int = 128
     lines: int = 64
     peak_m_s: float = 0.25
-    """Along the beam, towards the probe."""
+    """The velocity in the middle of the vessel, along the beam and towards the probe."""
     tissue_m_s: float = 0.001
     """The speed of the vessel's walls. Tissue further away moves less."""
     clutter_db: float = 40.0
@@ -76,7 +76,7 @@ class Scan:
         return (np.linspace(0, 1, self.gates)[:, None] - axis) / 0.17
 
     def _speckle(self, random: np.random.Generator) -> Complexes:
-        """Of unit power."""
+        """Random echoes of unit power, gates by lines, in which neighbours are alike."""
         from scipy import ndimage
 
         scatterers = random.normal(size=(self.gates, 2 * self.lines)).view(np.complex128)

@@ -16,7 +16,7 @@ from firmware_model.wall.words import iq_words
 _LINE = Acquisition(f0_hz=5e6, fs_hz=1e6, prf_hz=4000, start_m=10e-3)
 _MAX_SAMPLES = 1 << 16
 _BLOOD_STEPS = 8  # about the rms of the blood's echo, in steps of the ADC
-_TRANSIT_PULSES = 24  # for which a scatterer is in the beam
+_TRANSIT_PULSES = 24  # a scatterer stays in the beam for this many pulses
 _SCATTERERS_IN_GATE = 4
 _TISSUE_SWING_M, _TISSUE_HZ = 0.1e-3, 1.2
 
@@ -27,7 +27,7 @@ class Vessel:
 
     gates: int = 16
     peak_m_s: float = 0.2
-    """Along the beam, towards the probe."""
+    """The velocity in the middle of the vessel, along the beam and towards the probe."""
     clutter_db: float = 55.0
     """The tissue's echo in every gate, over that of the blood."""
     snr_db: float = 20.0

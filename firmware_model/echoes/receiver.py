@@ -29,7 +29,7 @@ class Receiver:
 
     def quantise(self, iq: ArrayLike) -> NDArray[np.complex128]:
         """The ADCs' two's-complement codes, I in the real part and Q in the imaginary part."""
-        half = 1 << self.bits - 1
+        half = 1 << (self.bits - 1)
         codes = np.rint(np.asarray(iq, dtype=np.complex128) * (half / self.full_scale))
         return np.clip(codes.real, -half, half - 1) + 1j * np.clip(codes.imag, -half, half - 1)
 

@@ -30,7 +30,7 @@ class Pulse:
 
     f0_hz: float = 7.5e6
     length_s: float = 0.46e-6
-    """From half amplitude to half amplitude."""
+    """The pulse's length, from half amplitude to half amplitude."""
     taper: float = 1.0
     """The length of each raised-cosine edge over `length_s`: 1 is a Hann pulse and 0 a rectangular burst."""
     sound_m_s: float = SOUND_M_S
@@ -80,7 +80,7 @@ def echoes(
     """The noiseless I + jQ at the times `sample_s`, in their shape, from pulses sent at `transmit_s`.
 
     Both run on one clock, and may be uneven and in any order. Every pulse's echoes are added up, so a sample
-    also holds what earlier pulses bring back from ambiguous depths. Time grows with scatterers × pulses.
+    also holds what earlier pulses bring back from further away. The run time grows with scatterers × pulses.
     """
     sent_s, wanted_s = np.ravel(transmit_s).astype(np.float64), np.asarray(sample_s, dtype=np.float64)
     if not (np.isfinite(sent_s).all() and np.isfinite(wanted_s).all()):

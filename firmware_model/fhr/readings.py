@@ -36,6 +36,7 @@ def readings_from_words(words: Words, earlier: int = 0) -> list[Reading]:
     """The meter block's output as readings, given how many came before."""
     columns = zip(*(words[name].tolist() for name in ("rate_x4", "quality", "too_fast")), strict=True)
     return [
+        # A rate of 0 means that the display is blank.
         Reading(count * SAMPLES_PER_READING / SAMPLE_RATE_HZ, rate_x4 / 4 or None, quality, bool(too_fast))
         for count, (rate_x4, quality, too_fast) in enumerate(columns, earlier + 1)
     ]

@@ -12,7 +12,10 @@ from firmware_model.interlace.golden import TimingSettings
 from firmware_model.interlace.parameters import FilterParameters, HoldParameters, TimingParameters
 
 _AT_THE_FIR_S_EDGE = {-1: 23, 0: 462}
-"""Seeds, found by search, for which a sum of the default FIR stage also lies so far past halfway."""
+"""The seed to give `_at_the_cic_s_edge` for each `rest`.
+
+They were found by search: with them, a sum of the default FIR stage also lies `rest` past halfway.
+"""
 
 
 def timing_cases(p: TimingParameters, seed: int) -> Iterator[Case]:
@@ -76,7 +79,7 @@ def hold_cases(p: HoldParameters, seed: int) -> Iterator[Case]:
     tone = np.rint(high * np.exp(2j * np.pi * 0.7 * tick / 48))
     yield case("tone", "nominal", "A tone at 0.7·PRF and a delay of a third.", tone.real, tone.imag, *gates)
 
-    half = 1 << p.shift - 1
+    half = 1 << (p.shift - 1)
     edges = random.choice([low, -half - 1, -half, -1, 0, 1, half - 1, half, high], (2, 300)).clip(low, high)
     purpose = "Gates and slices in any order and together, on values that round either way."
     yield case("any-order", "boundary", purpose, *edges, *(random.random((3, 300)) < [[0.4], [0.4], [0.6]]))
@@ -141,7 +144,7 @@ def filter_cases(p: FilterParameters, seed: int) -> Iterator[Case]:
 def _at_the_cic_s_edge(seed: int, rest: int) -> NDArray[np.int64]:
     """Noise whose every sum in the CIC stage is `rest` more than halfway between two results."""
     # The raw bits are the same in every release of numpy, which its distributions are not.
-    slices = np.random.PCG64(seed).random_raw(20 * spec.SLICES).astype(np.int64) >> 65 - spec.SLICE_BITS
+    slices = np.random.PCG64(seed).random_raw(20 * spec.SLICES).astype(np.int64) >> (65 - spec.SLICE_BITS)
     taps = functools.reduce(np.convolve, [np.ones(spec.CIC_RATIO, dtype=np.int64)] * spec.CIC_ORDER)
     unit = 1 << spec.CIC_SHIFT
     first = (spec.CIC_RATIO - 1 - spec.CIC_PIPELINE_SLICES) % spec.CIC_RATIO

@@ -18,7 +18,7 @@ _TISSUE_RATIO = 10
 _BLOOD_BELOW_EDGE = 0.25
 """Blood leaves less than this below the edge, for each unit in the next octave. A flat spectrum has 0.09."""
 _TELLING_SHARE = 0.02
-"""Of a result: less than this below the edge proves nothing."""
+"""Power below the edge proves nothing if it is less than this share of a result."""
 _LESSER_SIDE = 0.1
 _FAST_FLOW = 0.25, 0.85
 _ABOVE_NOISE = 4
@@ -54,7 +54,7 @@ class Skirt:
 def tissue_share(
     result: Spectrogram, interlaced: Spectrogram, unfiltered_power: float, skirt: Skirt, prf_hz: float
 ) -> float:
-    """The share of `result`, the conventional or the interlaced one, that is tissue, at the least."""
+    """The least share of `result` that must be tissue. `result` may be conventional or interlaced."""
     total = result.mean_power.sum()
     if total <= result.floor:
         return 0.0

@@ -22,7 +22,7 @@ from firmware_model.interlace.wall_filter import check_wall_filter, wall_filtere
 
 MAX_PERIODS = 200_000_000
 MAX_KEPT_PERIODS = 2**24
-"""Their samples are as many as an array file may hold."""
+"""The most periods for `keep_iq`. They give as many samples as an array file may hold."""
 
 
 class Sampler(Protocol):
@@ -41,7 +41,7 @@ class Comparison:
     prf_hz: float
     delay: float
     conventional: Spectrogram
-    """Fig. 5."""
+    """Fig. 5: what one sequence alone gives."""
     shifted: Spectrogram
     """Fig. 6a: the filter's output."""
     interlaced: Spectrogram
@@ -83,7 +83,8 @@ def compare(
     restorer = Restorer(sampler.delay, sampler.holds, sampler.latency, equalise)
     first = math.ceil(restorer.latency)
     periods = period_count(source.seconds, prf_hz)
-    if periods < (least := 2 * first + WINDOW_PERIODS):
+    least = 2 * first + WINDOW_PERIODS
+    if periods < least:
         raise InputError(
             f"The signal lasts {periods} pulse periods, and the filters need {least}; "
             f"give at least {math.ceil(1000 * least / prf_hz)} ms of it."
@@ -106,7 +107,8 @@ def compare(
         heard = conventional.add_settled(singles[:, 0])
         if isinstance(source, Recording):
             skirt.add(heard)
-        shifted.add_settled(filtered := sampler.process(pairs))
+        filtered = sampler.process(pairs)
+        shifted.add_settled(filtered)
         restored = interlaced.add_settled(restorer.process(filtered))
         if keep_iq:
             kept.append(restored)
@@ -132,6 +134,7 @@ def compare(
 
 
 def _doubted(result: Comparison, findings: Sequence[doubts.Finding]) -> Comparison:
+    """Log the findings, and return the result with the figures that they spoil marked."""
     for finding in findings:
         warn(finding.doubt.kind, "%s", finding.doubt.message)
 
@@ -139,7 +142,8 @@ def _doubted(result: Comparison, findings: Sequence[doubts.Finding]) -> Comparis
         times_s, doubted = spectrogram.times_s, set()
         for finding in findings:
             if finding.spoiled_times_s is None:
-                doubted |= set(range(len(times_s) if sampling in finding.spoiled else 0))
+                if sampling in finding.spoiled:
+                    doubted |= set(range(len(times_s)))
             elif sampling == "interlaced":
                 # The columns on both sides of a moment share most of their samples with it.
                 after = np.searchsorted(times_s, finding.spoiled_times_s)
@@ -169,7 +173,7 @@ class _SettledAnalyser(Analyser):
         super().__init__(per_period * prf_hz, per_period * WINDOW_PERIODS, self.start_s, floor)
 
     def add_settled(self, samples: Complexes) -> Complexes:
-        """Returns the samples that it took."""
+        """Add those of the samples that lie in the wanted periods, and return them."""
         settled = samples[self._skip :][: self._wanted]
         self._skip = max(self._skip - len(samples), 0)
         self._wanted -= len(settled)

@@ -60,7 +60,7 @@ class DigitalSampler:
 
         slice_ticks, longest_slice = self._ticks // spec.SLICES, _CYCLES * _CARRIER_TICKS // spec.SLICES
         holds, low_pass = HoldParameters(longest_slice.bit_length()), FilterParameters()
-        self._full_scale = (1 << spec.ADC_BITS - 1) * slice_ticks / (1 << holds.shift)
+        self._full_scale = (1 << (spec.ADC_BITS - 1)) * slice_ticks / (1 << holds.shift)
         self.latency = low_pass.latency + 0.5 + _RANGE_CYCLES / period
         """Output m belongs to the time m/2 - latency, counted from the first sample."""
 

@@ -34,7 +34,7 @@ class Finding:
     spoiled: tuple[str, ...] = ()
     """The samplings, "conventional" or "interlaced", whose figures for the whole record mean nothing."""
     spoiled_times_s: Floats | None = None
-    """When the interlaced track is wrong. None: throughout for what is spoiled, and otherwise never."""
+    """The times at which the interlaced track is wrong. If None, each `spoiled` track is wrong throughout."""
     spoils_widths: bool = False
     """The interlaced widths are wrong, even where the means are not."""
 
@@ -65,8 +65,8 @@ def of_band(
     if found is None:
         return
     # The ends of a record, where the filters settle, are in no result.
-    used = abs(found.times - prf_hz * result.times_s[[0, -1]].mean())
-    used = used <= (prf_hz * np.ptp(result.times_s) + WINDOW_PERIODS / 4) / 2
+    from_middle = abs(found.times - prf_hz * result.times_s[[0, -1]].mean())
+    used = from_middle <= (prf_hz * np.ptp(result.times_s) + WINDOW_PERIODS / 4) / 2
     times, beyond, total = (values[used] for values in found)
     # A frame that is all but silent has no say.
     spills = beyond > _BEYOND_SHARE_OF_FRAME * np.maximum(total, total.mean() / 4)
@@ -94,7 +94,8 @@ def _overspill(
         shares = source.share_beyond(BAND * prf_hz, times_s)
         return overspill.Overspill(times_s * prf_hz, shares, np.ones_like(shares))
     if isinstance(source, RecordedPairs):
-        if overspill.shows_in_pairs(delay := source.delay or delay):
+        delay = source.delay or delay
+        if overspill.shows_in_pairs(delay):
             return overspill.in_pairs(source.pairs, delay, edge)
         log.info("At this delay, flow beyond the band looks like flow within it, so that is not checked.")
     return None

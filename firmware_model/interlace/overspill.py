@@ -23,10 +23,10 @@ _LIMIT = BAND + 2 / WINDOW_PERIODS
 
 _NOISE_QUANTILE = 0.2
 _CLICK_RISE, _CLICK_FRAMES = 2, 7
-"""A click raises the noise so many times, for fewer frames than that."""
+"""A click raises the noise by more than `_CLICK_RISE` times, for fewer than `_CLICK_FRAMES` frames."""
 _BINS_TOGETHER = 9
 _ABOVE_NOISE = 8
-"""So many times the noise, over that many bins, is flow."""
+"""Power counts as flow if its mean over `_BINS_TOGETHER` bins is this many times the noise."""
 
 _NEIGHBOURS = 9, 3
 """The frames and bins over which the two gates of a pair are compared."""
@@ -35,11 +35,11 @@ _CELLS_ALIKE = 4
 _DEVIATIONS = 6
 _LEAST_PHASE_GAP = np.radians(30)
 _LEAST_SHARE_OF_PAIRS = 0.1
-"""A delay that is 1 % of the period out can pass for a third of this."""
+"""In pairs, a smaller share beyond the band is ignored. A delay 1 % of the period out can fake a third."""
 
 
 class Overspill(NamedTuple):
-    """For each frame of a spectrogram, after the wall filter."""
+    """The time and two powers of each frame of a spectrogram, after the wall filter."""
 
     times: Floats
     beyond: Floats
@@ -48,7 +48,7 @@ class Overspill(NamedTuple):
 
 
 def in_record(iq: Complexes, rate: float, edge: float) -> Overspill | None:
-    """For an evenly sampled record, whose own spectrum shows it. None if it is too slow to hold any."""
+    """The overspill of an evenly sampled record, from its own spectrum. None if its rate can hold none."""
     if rate / 2 <= _LIMIT:
         return None
     from scipy import ndimage
@@ -63,7 +63,7 @@ def in_record(iq: Complexes, rate: float, edge: float) -> Overspill | None:
         noise = np.quantile(power[:, ~outside], _NOISE_QUANTILE, axis=1) / -np.log(1 - _NOISE_QUANTILE)
         # A click is noise too. Flow that fills the whole band looks the same in one frame, but lasts.
         is_click = noise > _CLICK_RISE * ndimage.grey_opening(noise, _CLICK_FRAMES)
-        noise = np.maximum(noise * is_click, np.median(noise))[:, None]
+        noise = np.maximum(np.where(is_click, noise, 0), np.median(noise))[:, None]
         far = power * outside
         is_flow = ndimage.uniform_filter1d(far, _BINS_TOGETHER, mode="wrap") > _ABOVE_NOISE * noise
         beyond.append(np.sum(far - noise, axis=1, where=is_flow & outside))
@@ -78,7 +78,7 @@ def shows_in_pairs(delay: float) -> bool:
 
 
 def in_pairs(pairs: Complexes, delay: float, edge: float) -> Overspill:
-    """For the samples of an instrument that interlaces, where only the phase between the gates shows it.
+    """The overspill in the samples of an instrument that interlaces. Only the phase between gates shows it.
 
     A bin at f holds every frequency f + n, and for each step of n gate B leads by `delay` turns more. Two of
     those frequencies lie within the band, and their phases lie at ±`inner` from the middle. So for any mix of

@@ -1,4 +1,7 @@
-"""Choosing the delay so that no moving structure lies at an ambiguous depth (section II-B and Fig. 3)."""
+"""Choosing the delay so that no moving structure lies at an ambiguous depth (section II-B and Fig. 3).
+
+A depth is ambiguous if its echo of one sequence's burst arrives just as the other sequence's gate opens.
+"""
 
 import math
 from dataclasses import dataclass

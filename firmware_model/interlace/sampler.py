@@ -56,7 +56,7 @@ def _low_pass(times: Floats) -> Floats:
 
 @functools.cache
 def _low_pass_gain(replica: int) -> Floats:
-    """The filter's gain for what a replica makes of each of `_FREQUENCIES`."""
+    """The filter's gain for the copy of each of `_FREQUENCIES` that sampling puts `replica` PRFs higher."""
     step = 1 / 16
     times = np.arange(-FILTER_PERIODS / 2 + step / 2, FILTER_PERIODS / 2, step)
     return np.cos(2 * np.pi * np.outer(_FREQUENCIES + replica, times)) @ _low_pass(times) * step

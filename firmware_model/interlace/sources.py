@@ -72,13 +72,14 @@ _PROFILE = 1 - ((np.arange(_STREAMLINES) + 0.5) / _STREAMLINES) ** 3
 """Each streamline's share of the velocity on the axis: rings of equal area, in a blunt profile of 1 - r^6."""
 _BURST_S = 3e-6
 _RMS = 0.15
-"""Of one vessel's echo, which leaves room under full scale for speckle and a second vessel."""
+"""The rms of one vessel's echo. It leaves room under full scale for speckle and a second vessel."""
 
 
 @dataclass(frozen=True)
 class Brachial:
-    """Echoes of triphasic flow at 70 beats a minute, and of steady flow away from the probe at `movers_mm`.
+    """Echoes of the brachial artery, in the arm, and of steady flow away from the probe at `movers_mm`.
 
+    The artery beats 70 times a minute. Its flow is triphasic: forward, briefly back, and forward again.
     Every burst is heard from every depth, so a mover at an ambiguous depth comes in with the wanted echo.
     """
 
@@ -159,7 +160,7 @@ class Recording:
     """A user's samples, scaled to the ADC."""
 
     PEAK = 0.5
-    """Of full scale, since a signal overshoots between its samples."""
+    """The largest sample is scaled to this share of full scale, since a signal overshoots between samples."""
 
     def __init__(self, iq: ArrayLike) -> None:
         samples = np.asarray(iq, dtype=np.complex128)
@@ -168,7 +169,7 @@ class Recording:
         if not samples.any():
             raise InputError("Every IQ sample is zero; choose a gate that holds an echo.")
         self.full_scale = float(np.abs(samples).max()) / self.PEAK
-        """In the units of the samples as they were given."""
+        """The ADC's full scale, in the units of the samples as they were given."""
         self.iq = samples / self.full_scale
 
 

@@ -43,7 +43,7 @@ class Spectrogram:
 
     @property
     def moments(self) -> Moments:
-        """Of the whole record."""
+        """The mean frequency and the width of the whole record."""
         return self._moments(self.mean_power)
 
     def track(self) -> list[Moments]:
@@ -52,13 +52,14 @@ class Spectrogram:
 
     def reading(self, column: int | None = None) -> tuple[float | None, float | None]:
         """The mean and the width, of the whole record or of one column, with None for what is spoiled."""
-        if (not self.trusted) if column is None else (column in self.doubted_columns):
+        is_trusted = self.trusted if column is None else column not in self.doubted_columns
+        if not is_trusted:
             return None, None
         mean_hz, width_hz = self._moments(self.mean_power if column is None else self.power[column])
         return mean_hz, width_hz if self.width_trusted else None
 
     def power_between(self, low_hz: float, high_hz: float) -> float:
-        """Of the whole record, in both directions of flow."""
+        """The whole record's power between two frequencies, in both directions of flow."""
         speeds_hz = abs(self.frequencies_hz)
         return float(self.mean_power[(low_hz <= speeds_hz) & (speeds_hz < high_hz)].sum())
 

@@ -26,7 +26,11 @@ _INT64 = ctypes.c_int64
 
 @functools.cache
 def sources_digest(folder: Path) -> str:
-    """Call it first as the folder is imported. An edit after that would put old code under the new key."""
+    """A hash of the folder's Python files, for a cache key. It is worked out once in each process.
+
+    Make the first call as the folder is imported. If a file were edited between the import and that call, the
+    old code would be cached under the new key.
+    """
     return digest(*(source.read_bytes() for source in sorted(folder.glob("*.py"))))
 
 

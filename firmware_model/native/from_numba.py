@@ -62,7 +62,10 @@ def _link(kernel: Callable[..., None]) -> Any:
 
 
 def _entry(name: str) -> str:
-    """numba's functions first take a place for their result and one for an exception."""
+    """LLVM's text for the exported function, which calls the kernel `name` with the state.
+
+    numba's functions first take a place for their result and one for an exception.
+    """
     return f"""
         declare i32 @"{name}"(ptr, ptr, ptr)
         define void @{objects.ENTRY}(ptr %state) {{
@@ -156,7 +159,7 @@ def _numba_type(annotation: Any) -> Any:
 
 class _Record(types.Record):  # type: ignore[misc]
     def __repr__(self) -> str:
-        """numba often puts a type into words, and would spell out every field within this one."""
+        """A short name. numba often prints its types, and would spell out every field of this one."""
         return f"Record({self.size} bytes)"
 
 

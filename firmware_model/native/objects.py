@@ -29,9 +29,12 @@ def _target_machine() -> Any:
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     # These are the kinds of relocation that LLVM's loader supports on each family of processors.
-    reloc = (
-        "static" if target.name.startswith("x86") else "pic" if target.name.startswith("ppc") else "default"
-    )
+    if target.name.startswith("x86"):
+        reloc = "static"
+    elif target.name.startswith("ppc"):
+        reloc = "pic"
+    else:
+        reloc = "default"
     return target.create_target_machine(
         llvm.get_host_cpu_name(), _features(), opt=2, reloc=reloc, codemodel="jitdefault", jit=True
     )
@@ -43,7 +46,7 @@ def compile_module(module: Any, choose_passes: Callable[[Any], Any]) -> bytes:
     module.triple, module.data_layout = target_machine.triple, str(target_machine.target_data)
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-    # Our loops have few laps, so these would only cost time.
+    # Our loops run only a few times each, so vectorising them would only cost time.
     tuning.loop_vectorization = tuning.slp_vectorization = False
     builder = llvm.create_pass_builder(target_machine, tuning)
     choose_passes(builder).run(module, builder)

@@ -14,7 +14,7 @@ from firmware_model.doubt import warn
 from firmware_model.files import unwritable
 from firmware_model.progress import log
 
-MAX_FILES = 256  # of one kind; the oldest go first
+MAX_FILES = 256  # the most files of one kind that are kept; the oldest are deleted first
 _CHECKSUM_BYTES = 32
 _PATIENCE_S, _PAUSE_S = 30, 0.05
 
@@ -61,7 +61,7 @@ def read_or_build(kind: str, key: str, build: Callable[[], bytes], description: 
 
 
 def _checksum(file: Path, content: bytes) -> bytes:
-    """It covers the name, so that a file which was made for another key is not taken for this one's."""
+    """A hash of the content and the name, so that a file made for another key is not taken for this one's."""
     return hashlib.sha256(file.name.encode() + content).digest()
 
 

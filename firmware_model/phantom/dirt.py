@@ -23,7 +23,7 @@ _SCRAPE_DB, _SCRAPE_HZ = 3.0, 400.0
 _ONSET_S = 0.05
 _DRAWS_AT_ONCE = 256
 _TONES, _BUZZ, _SLIPS, BEATS = range(1, 5)
-"""Each has random numbers of its own, so that adding one kind of dirt changes no other."""
+"""The purposes for `draws`. Each has its own random numbers, so adding one kind of dirt changes no other."""
 
 
 @functools.lru_cache(maxsize=16)
@@ -48,7 +48,7 @@ class Dirt:
     def __init__(self, seed: int) -> None:
         self._seed = seed
         self._frame = 0
-        self._turns: dict[int, float] = {}  # of each tone, so that a change of its frequency makes no click
+        self._turns: dict[int, float] = {}  # each tone's phase, so that a new frequency makes no click
         phases = 2 * np.pi * draws(seed, _BUZZ, _BUZZ_HARMONICS)
         turns = np.arange(_BUZZ_POINTS + 1) / _BUZZ_POINTS
         buzz = np.sin(2 * np.pi * np.outer(turns, _BUZZ_HARMONICS) + phases) @ _BUZZ_HARMONICS**-0.7

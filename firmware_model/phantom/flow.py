@@ -13,7 +13,7 @@ from firmware_model.phantom.tube import Tube
 from firmware_model.phantom.waveform import TICK_S
 
 _BREATHS_PER_S = 0.7
-_UNSTRETCHED = 0.4  # of an irregular beat
+_UNSTRETCHED = 0.4  # the first part of an irregular beat, as a share of the period, keeps its length
 _TICKS_AT_ONCE = 4000
 _SETTLING_S = 6.0  # for the widest tube's profile to forget how it started
 
@@ -63,7 +63,7 @@ def _onsets(numbers: Integers, irregularity: float, seed: int) -> Floats:
 
 
 def _uneven(periods: Floats, irregularity: float, seed: int) -> Floats:
-    """From time in periods to beats. It is the diastole that grows and shrinks."""
+    """Turn times in mean periods into times in irregular beats. Only a beat's diastole grows and shrinks."""
     numbers = np.arange(max(0, int(periods[0]) - 1), int(periods[-1]) + 3)
     onsets = _onsets(numbers, irregularity, seed)
     times, beats = (np.add.outer(each, (0, _UNSTRETCHED)).ravel() for each in (onsets, numbers))

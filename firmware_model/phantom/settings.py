@@ -16,6 +16,11 @@ from firmware_model.phantom.waveform import (
 )
 
 Profile = Literal["parabolic", "blunt", "womersley"]
+"""How the speed falls from the tube's axis to its wall.
+
+Steady flow is parabolic. Blunt flow is nearly as fast everywhere. A Womersley profile is that of pulsing
+flow, in which the middle lags behind the edge.
+"""
 
 AUDIO_RATE_HZ = 16_000
 MAX_SHIFT_HZ = 7000
@@ -45,10 +50,11 @@ class PhantomSettings:
     angle_deg: float = 45.0
     """Between beam and flow. Beyond 90° the flow is away from the probe."""
     aperture_mm: float = 4.5
-    """The transducer's effective width, which sets the spectral broadening."""
+    """The probe's effective width. A wider one sees the flow from more angles, which blurs the spectrum."""
     offset_mm: float = 0.0
-    """Between the axes of beam and tube."""
+    """The distance by which the beam's axis misses that of the tube."""
     attenuator_cm: float = 2.0
+    """The thickness of the tissue-like layer over the tube, which weakens the echo."""
     vein_db: float | None = None
     """The power of a vein that flows the other way, over that of the artery. None leaves it out."""
     overlying_db: float | None = None
@@ -88,11 +94,8 @@ class PhantomSettings:
                 "A waveform of your own has its PI, rate and end-diastolic flow; leave those out."
             )
         require_choice("The wave", self.wave, get_args(Wave))
-        if self.wave != "monophasic" and (self.waveform, self.pi, self.end_diastolic) != (
-            None,
-            None,
-            "present",
-        ):
+        is_shape_given = (self.waveform, self.pi, self.end_diastolic) != (None, None, "present")
+        if self.wave != "monophasic" and is_shape_given:
             raise InputError(
                 f"A {self.wave} wave has its own shape; leave out the PI, end-diastolic flow and waveform."
             )
@@ -110,7 +113,8 @@ class PhantomSettings:
         require_range("The overlying vessel's level", self.overlying_db or 0, -60, 40, "dB")
         require_range("The wall filter", self.wall_filter_hz, 0, 1000, "Hz")
         require_range("The amplifier's gain", self.amplifier_db, -40, 80, "dB")
-        if (shift_hz := abs(self.hz_per_m_s) * self.peak_m_s * (1 + self.breathing)) > MAX_SHIFT_HZ:
+        shift_hz = abs(self.hz_per_m_s) * self.peak_m_s * (1 + self.breathing)
+        if shift_hz > MAX_SHIFT_HZ:
             raise InputError(
                 f"The peak Doppler shift would be {shift_hz:.0f} Hz and the limit is {MAX_SHIFT_HZ}; "
                 "lower the velocity or the transmitted frequency, or raise the angle."
@@ -135,6 +139,7 @@ class PhantomSettings:
         require_range("The start of the flow", self.flow_starts_s, 0, 1e6, "s")
 
     def control(self) -> Waveform:
+        """The control waveform: the beat of flow that the pump is told to play."""
         if self.wave != "monophasic":
             return limb_waveform(self.wave, self.bpm)
         return self.waveform or control_waveform(self.vessel, self.pi, self.bpm, self.end_diastolic)

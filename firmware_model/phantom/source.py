@@ -5,6 +5,7 @@ noise is filtered to the spectrum of each 5 ms tick, and neighbouring ticks are 
 painted on: it appears when the audio is analysed.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import get_args
 
@@ -62,7 +63,7 @@ class Phantom:
         """The next frames by channels."""
         blocks, missing = [self._spare], frames - len(self._spare)
         while missing > 0:
-            blocks.append(self._block(min(_TICKS_AT_ONCE, -(-missing // TICK_FRAMES))))
+            blocks.append(self._block(min(_TICKS_AT_ONCE, math.ceil(missing / TICK_FRAMES))))
             missing -= len(blocks[-1])
         samples = np.concatenate(blocks)
         self._spare = samples[frames:].copy()

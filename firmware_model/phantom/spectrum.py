@@ -1,5 +1,6 @@
 """The power spectrum that a continuous-wave probe gets from a tube (Hoskins 1990, sections 1.4.2 and 4.4).
 
+Such a probe sends and listens all the time, and so hears the whole tube at once, whatever its depth.
 Each ring of the tube spreads its power evenly between the shifts of its two borders. It does so for each of
 a fan of rays across the aperture, which gives the bandwidth 2·v·D·sin θ / (R·λ) of eq. 1.3.
 """

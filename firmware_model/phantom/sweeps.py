@@ -1,4 +1,8 @@
-"""The experiments of Hoskins (1990), chapters 4 to 7, on the emulated phantom."""
+"""The experiments of Hoskins (1990), chapters 4 to 7, on the emulated phantom.
+
+Each makes the signal worse step by step, and measures how far the envelope strays from a gold standard: the
+envelope of the mean beat in the best conditions. A cohort is 16 beats that were taken in the same conditions.
+"""
 
 import dataclasses
 import math
@@ -67,7 +71,7 @@ class Cohort:
 
 
 def _starts(beats: int) -> range:
-    """The first beat is passed over, and one more must follow the last."""
+    """The line at which each beat starts. The screen's first beat is skipped, and one must follow these."""
     return range(BEAT_LINES, (beats + 1) * BEAT_LINES, BEAT_LINES)
 
 
@@ -104,7 +108,7 @@ def measure_cohort(screen: Screen, gold: Floats, angle_deg: float) -> Cohort:
 
 
 def mean_of(measures: Sequence[Measures]) -> Measures:
-    """Field by field, over those that have a value."""
+    """The mean of the measures, field by field. A value of None is left out."""
     columns = (
         [v for v in column if v is not None]
         for column in zip(*map(dataclasses.astuple, measures), strict=True)

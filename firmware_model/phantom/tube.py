@@ -19,7 +19,7 @@ VISCOSITY_M2_S = 0.004 / 1100
 
 _AREAS = np.r_[0.5, np.ones(RINGS - 1), 0.5] / RINGS
 PARABOLIC = 2 * (1 - BORDERS)
-"""For a mean velocity of 1."""
+"""The profile of steady flow whose mean velocity is 1."""
 _BLUNT = (1 - BORDERS**3) / ((1 - BORDERS**3) @ _AREAS)
 
 

@@ -82,6 +82,7 @@ def control_waveform(
 
     rise = min(0.25, 0.2 * math.sqrt(bpm / 120), 0.14 * bpm / 60)
     end = _ABSENT_FROM if end_diastolic == "absent" else 1.0
+    # Find by bisection the width at which the pulse has that mean.
     narrow, wide = 0.01, 100.0
     for _ in range(40):
         width = math.sqrt(narrow * wide)

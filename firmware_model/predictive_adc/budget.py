@@ -13,7 +13,7 @@ from firmware_model.predictive_adc.reference import step_transient_pulses
 
 @dataclass(frozen=True)
 class Budget:
-    """A gain of None has no limit."""
+    """The theory's figures. In the two spans of DAC gain, an upper end of None means that there is none."""
 
     bits_saved: float
     step: float
@@ -68,7 +68,7 @@ def budget(
 
 
 def _startup(predictor: Predictor, signal_bits: int, adc_bits: int, gain: float) -> int | None:
-    """By appendix B, which covers first-order loops with a true gain; otherwise by simulation."""
+    """The samples of start-up: by appendix B for a first-order loop with a gain of 1, else by simulation."""
     if gain == 1 and predictor.loop not in (Loop.DPCM2, Loop.PLAIN):
         return theory.startup_samples(predictor.a, signal_bits, adc_bits)
     loop = LoopParameters(**vars(predictor), signal_bits=signal_bits, adc_bits=adc_bits, dac_gain=gain)

@@ -53,7 +53,7 @@ def _seeded_echoes(p: LoopParameters, seed: int) -> Iterator[Case]:
     yield Case("clutter", "nominal", "Slow clutter near full scale, with blood and noise.", words)
 
     pulses = _pulses(p, 2)
-    limit = one << p.adc_bits - 1
+    limit = one << (p.adc_bits - 1)
     edges = [edge - one // 2 + nudge for edge in (-limit, 0, one, limit) for nudge in (-1, 0)]
     lanes = random.choice(edges, (2, pulses, p.gates))
     lanes[:, ::2] = 0
@@ -64,7 +64,7 @@ def _seeded_echoes(p: LoopParameters, seed: int) -> Iterator[Case]:
     rails[0] = rails[0, :1]
     yield case("rails", "overload", "I stays at a rail and Q jumps between them; nothing may wrap.", rails)
     yield case("steps", "start-up", "Each gate starts at a level of its own.", levels(_pulses(p, 2)))
-    lost = levels(pulses) >> (p.signal_bits - p.adc_bits) // 2
+    lost = levels(pulses) >> ((p.signal_bits - p.adc_bits) // 2)
     lost[:, pulses // 2 :] = 0
     yield case("lost-echo", "signal-loss", "The echo vanishes, and the loop must follow it down.", lost)
 
@@ -76,11 +76,11 @@ def _in_turn(p: Digital, values: NDArray[np.int64]) -> NDArray[np.int64]:
 
 
 def _one_lane_at_a_time(p: LoopParameters) -> Iterator[Case]:
-    """These are the same for every seed, so that they always meet their edges."""
+    """Cases that take I or Q alone to its limits. They ignore the seed, so as always to meet their edges."""
     random = np.random.default_rng(0)
     field, one = spec.loop_inputs(p)[0], 1 << p.fraction_bits
 
-    limit = one << p.adc_bits - 1
+    limit = one << (p.adc_bits - 1)
     edges = [
         edge + nudge * one // 2 - under for edge in (-limit, limit) for nudge in (-3, -1) for under in (0, 1)
     ]

@@ -45,6 +45,7 @@ def chunks(words: Words, gates: int) -> Iterator[tuple[slice, Words]]:
 
 
 def pulses_into_packet(pulses: int, packet_pulses: int) -> NDArray[np.int64]:
+    """Each pulse's place in its packet, from 0. With `packet_pulses` 0, all the pulses are one packet."""
     return np.arange(pulses) % (packet_pulses or pulses)
 
 

@@ -12,7 +12,7 @@ from firmware_model.predictive_adc.conversion import Conversion, convert, pulses
 from firmware_model.predictive_adc.estimates import noise_rms
 
 LEAST_GOOD_PULSES = 2
-"""A velocity takes the change of phase between so many."""
+"""A velocity is the change of phase between two pulses, so a packet must have that many good ones."""
 
 
 def noise_or_none(echoes: ArrayLike, packet_pulses: int) -> float | None:

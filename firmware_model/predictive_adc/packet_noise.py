@@ -24,7 +24,7 @@ _ROUNDING = 1e-14
 
 
 def noise_in_packets(packets: NDArray[Any]) -> float:
-    """The rms in I or in Q, of gates by packets by pulses. Raises `InputError` if it cannot be told."""
+    """The noise's rms in I or Q, from gates by packets by pulses. Raises `InputError` if it is unclear."""
     pulses = packets.shape[2]
     if pulses < _SHORTEST_PACKET:
         raise InputError(
@@ -81,14 +81,14 @@ def _pieces(packets: NDArray[Any]) -> NDArray[Any]:
 
 
 def _halves(pieces: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """They are dealt out in runs, because neighbouring gates share their noise."""
+    """Split the pieces in two. They are dealt out in runs, because neighbouring gates share their noise."""
     run = max(math.isqrt(len(pieces)) // 2, 1)
     is_first = np.arange(len(pieces)) // run % 2 == 0
     return pieces[is_first], pieces[~is_first]
 
 
 def _directions(pieces: NDArray[Any]) -> NDArray[Any]:
-    """Columns, from the emptiest direction to the fullest in the quieter of the pieces."""
+    """Orthogonal directions as columns, from the emptiest to the fullest, judged by the quieter pieces."""
     quiet = pieces
     for _ in range(_TRIMMINGS + 1):
         # A Doppler signal that is run backwards and conjugated has the same spectrum.

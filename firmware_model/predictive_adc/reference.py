@@ -99,7 +99,8 @@ def _run(
     for lane in range(x.shape[0]):
         prediction, last = state[lane, 0], state[lane, 1]
         for n in range(x.shape[1]):
-            first = ((pulses + n) % s.packet_pulses if s.packet_pulses else pulses + n) == 0
+            into_packet = (pulses + n) % s.packet_pulses if s.packet_pulses else pulses + n
+            first = into_packet == 0
             if first:
                 prediction = last = 0.0
             coarse = first and s.starts_coarse

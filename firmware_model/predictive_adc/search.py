@@ -28,7 +28,7 @@ _MAX_SEARCH_ROUNDS = 24
 _HANDICAP_BITS = {Loop.DPCM1: 0.01, Loop.PREDICTIVE: 0.05, Loop.DPCM2: 0.25}
 """On the same ADC, a loop that needs more RAM or a truer gain must have this much more headroom to win."""
 _LOST_PULSE_BITS = 0.5
-"""So must one that loses another pulse of each packet."""
+"""A loop must have this much more headroom to make up for each further pulse of a packet that it loses."""
 
 
 def checked_startup(startup_pulses: int | None, pulses: int, packet_pulses: int) -> int:
@@ -86,6 +86,7 @@ class Trial:
 
     @property
     def rank(self) -> tuple[bool, int, float]:
+        """A key that sorts the best trial first: one that fits, on the smallest ADC, with most headroom."""
         extra = _HANDICAP_BITS.get(self.parameters.loop, 0) + _LOST_PULSE_BITS * (self.lost_pulses or 0)
         return not self.fits, self.parameters.adc_bits, self.needed_bits + extra
 
@@ -137,14 +138,15 @@ class _Sizer:
             return self._trial(dataclasses.replace(parameters, adc_bits=bits))
 
         widest = parameters.signal_bits
-        if not (wide := attempt(widest)):
+        wide = attempt(widest)
+        if not wide:
             return Trial(dataclasses.replace(parameters, adc_bits=widest), 2 ** (widest - 1), fits=False)
         # The widest ADC shows the least that any needs. A narrow one may need more, to start up in time.
         least = max(theory.bits_for_peak(wide.peak_code) - 1, spec.MIN_ADC_BITS)
         return next(filter(None, map(attempt, range(least, widest))), wide)
 
     def _trial(self, parameters: LoopParameters) -> Trial | None:
-        """None as soon as the loop overloads after start-up."""
+        """Run the echoes through one loop. Give up, with None, as soon as it overloads after start-up."""
         loop, largest, lost = ClosedLoop(parameters), 0, int(parameters.starts_coarse)
         for pulses, words in chunks(self._words, parameters.gates):
             out, ages = loop.process(words), self._ages[pulses]
@@ -212,21 +214,22 @@ def design(
     starts = [(fit.d1 + fit.d2, fit.d2) for fit in (*fits[1:], paper, first)]
     _descend(sizer, Loop.DPCM2, starts, lambda share: progress(0.5 + 0.5 * share))
     found = Design(sizer.startup_pulses, tuple(sizer.trials.values()), tuple(fits))
-    if lost := found.best.lost_pulses:
+    lost = found.best.lost_pulses
+    if lost:
         warn_of_short_packet(base.packet_pulses, lost)
-    if (
-        lost
-        and lost > 1
-        and (quickest := _Sizer(echoes, base, scale.step, 1).smallest(found.best.parameters)).fits
-    ):
-        return dataclasses.replace(found, quickest=quickest)
+    if lost and lost > 1:
+        quickest = _Sizer(echoes, base, scale.step, 1).smallest(found.best.parameters)
+        if quickest.fits:
+            return dataclasses.replace(found, quickest=quickest)
     return found
 
 
 def _descend(
     sizer: _Sizer, loop: Loop, starts: Iterable[tuple[float, float]], progress: Callable[[float], None]
 ) -> Predictor:
-    """A compass search, because the fits minimise power and it is the peak that overloads.
+    """Improve DPCM's coefficients by steps along each axis, halving the stride when no step helps.
+
+    The least-squares fits are not enough, because they minimise power and it is the peak that overloads.
 
     A point is (d1 + d2, d2): the sum sets how much still clutter is left, and must move in far finer strides.
     """
@@ -239,13 +242,15 @@ def _descend(
         return sizer.size(predictor(point)).rank
 
     best, stride = min(starts, key=rank), 1 / 8
-    directions = [(1 / 16, 0)] + [(0, 1)] * (loop is Loop.DPCM2)
+    directions = [(1 / 16, 0), (0, 1)] if loop is Loop.DPCM2 else [(1 / 16, 0)]
     for done in range(_MAX_SEARCH_ROUNDS):
         moves = itertools.product(directions, (-stride, stride))
         nearby = min(((best[0] + x * by, best[1] + y * by) for (x, y), by in moves), key=rank)
         if rank(nearby) < rank(best):
             best = nearby
-        elif (stride := stride / 2) < 1 / 128:
-            break
+        else:
+            stride /= 2
+            if stride < 1 / 128:
+                break
         progress(done / _MAX_SEARCH_ROUNDS)
     return predictor(best)

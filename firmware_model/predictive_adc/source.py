@@ -12,7 +12,7 @@ from firmware_model.predictive_adc.theory import check_signal_model, step_for_no
 
 MAX_SAMPLES = 2**23
 NOISE_RMS_STEPS = 1 / step_for_noise(1)
-_THUMP_SHARE = 0.15  # of a heartbeat
+_THUMP_SHARE = 0.15  # the share of a heartbeat for which the clutter swells
 
 
 @dataclass(frozen=True)
@@ -66,12 +66,13 @@ def _white(random: np.random.Generator, *shape: int) -> NDArray[np.complex128]:
 def _band(
     random: np.random.Generator, gates: int, pulses: int, centre: float, width: float
 ) -> NDArray[np.complex128]:
-    """Such noise with a flat spectrum in one band, and none outside it."""
+    """Noise whose I and Q each have unit variance, with a flat spectrum in one band and none outside it."""
     length = 1 << (max(pulses, math.ceil(32 / width)) - 1).bit_length()  # at least 32 lines in the band
     inside = np.abs((np.fft.fftfreq(length) - centre + 0.5) % 1 - 0.5) <= width / 2
     spectrum = np.zeros(length, dtype=np.complex128)
     signal = np.empty((gates, pulses), dtype=np.complex128)
+    lines = int(inside.sum())
     for gate in signal:
-        spectrum[inside] = _white(random, lines := int(inside.sum())) / math.sqrt(lines)
+        spectrum[inside] = _white(random, lines) / math.sqrt(lines)
         gate[:] = np.fft.ifft(spectrum, norm="forward")[:pulses]
     return signal

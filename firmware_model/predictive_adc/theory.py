@@ -54,11 +54,11 @@ def bits_for_peak(peak_steps: float) -> int:
 
 def autocorrelation(lag: int, clutter: float, cnr_db: float) -> float:
     of_clutter, of_noise = _shares(clutter, cnr_db)
-    return of_clutter * float(np.sinc(2 * clutter * lag)) + of_noise * (lag == 0)
+    return of_clutter * float(np.sinc(2 * clutter * lag)) + (of_noise if lag == 0 else 0.0)
 
 
 def spectral_flatness_db(clutter: float, cnr_db: float) -> float:
-    """Eq. 18. No predictor of any order gains more than its negative."""
+    """The spectral flatness of eq. 18. At -30 dB, say, no predictor of any order gains more than 30 dB."""
     of_clutter, of_noise = _shares(clutter, cnr_db)
     band = 2 * clutter
     return 10 * (band * math.log10(of_clutter / band + of_noise) + (1 - band) * math.log10(of_noise))

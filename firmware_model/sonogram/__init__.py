@@ -1,4 +1,20 @@
-"""The Doptek spectrum analyser and the waveform analysis of Hoskins (1990)."""
+"""The Doptek spectrum analyser and the waveform analysis of Hoskins (1990), called "the thesis" here.
+
+A sonogram is a spectrogram of Doppler audio. It shows how fast the blood in an artery moves in each beat.
+
+    line      One spectrum. There are 100 a second, each with 80 frequency bins in each direction of flow.
+    screen    Many lines of one direction of flow.
+    envelope  The highest frequency in each line, which stands for the fastest blood. A follower finds it.
+    systole   The part of a beat in which the heart pumps and the flow peaks. The rest is diastole, and the
+              flow that is left just before the next beat is called end-diastolic.
+    foot      The point at which the envelope starts to rise into systole. Beats are cut there.
+    PI, RI    The pulsatility index, (peak - trough) / mean, and the resistance index, (peak - trough) / peak,
+              of the envelope. A/B is peak / trough. All rise with the resistance that the blood meets.
+    QI        The quality indices QI1, QI2 and QI3, which rise as the envelope gets noisier.
+    DWMTM     A double-window modified trimmed mean: the mean of the values that lie near the median.
+
+Start reading at `analyser`, which turns audio into lines, and `analysis`, which turns lines into a verdict.
+"""
 
 from firmware_model.sonogram.accuracy import EnvelopeErrors, ensemble_average, measure_errors
 from firmware_model.sonogram.analyser import Analyser

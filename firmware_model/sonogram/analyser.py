@@ -38,7 +38,7 @@ def require_audio_rate(rate_hz: float) -> None:
 
 
 def channels_of(samples: Floats, layout: Layout) -> Floats:
-    """Frames by channels as a row for each channel that the layout has. mono mixes them into one."""
+    """Turn frames by channels into a row for each channel of the layout. mono mixes them into one row."""
     samples = np.asarray(samples, dtype=np.float64)
     samples = samples[:, None] if samples.ndim == 1 else samples
     if layout == "mono":
@@ -49,7 +49,7 @@ def channels_of(samples: Floats, layout: Layout) -> Floats:
 
 
 class Spectrometer:
-    """Audio to amplitudes, as lines by 2 by `bins`, in which a sinusoid of amplitude 1 reads 1.
+    """Turns audio into amplitudes, as lines by 2 directions by `bins`. A sinusoid of amplitude 1 reads 1.
 
     Line n is centred on n × 10 ms. Only every `stride`-th line is made.
     """
@@ -103,7 +103,7 @@ class Spectrometer:
 
 
 class Analyser:
-    """Audio to lines. At 0 dB a sinusoid of amplitude 1 would be white, but for the baseline shift."""
+    """Turns audio into lines. At 0 dB a sinusoid of amplitude 1 has the level `WHITE` less `BASELINE`."""
 
     def __init__(self, rate_hz: float, layout: Layout, range_hz: int = 4000, gain_db: float = 0.0) -> None:
         require_choice("The range", range_hz, RANGES_HZ)

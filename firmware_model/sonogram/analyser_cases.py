@@ -35,7 +35,7 @@ def analyser_cases(p: AnalyserParameters, seed: int) -> Iterator[Case]:
     def case(name: str, kind: CaseKind, purpose: str, counts: Complexes, *gains_db: float) -> Case:
         """Each gain is on the one word that completes its line. All other words have gains at random."""
         left, right = (
-            np.rint(part).clip(~_TOP, _TOP).astype(np.int64) for part in (counts.real, counts.imag)
+            np.rint(part).clip(-_TOP - 1, _TOP).astype(np.int64) for part in (counts.real, counts.imag)
         )
         gain, octaves = (random.integers(0, field.highest + 1, len(left)) for field in spec.AUDIO[2:])
         for line, gain_db in enumerate(gains_db, start=1):

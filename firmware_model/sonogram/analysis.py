@@ -57,8 +57,9 @@ def _beat(first_line: int, raw: Integers, filtered: Integers, before: Integers |
 
 
 def _steps(sonogram: Sonogram, method: Method) -> Iterator[_Step]:
+    """Cut the sonogram into sections that overlap, and analyse each."""
     held, first_line, next_beat = no_lines(), 0, 0
-    before: Integers | None = None
+    before: Integers | None = None  # the raw envelope of the beat before, which QI1 compares with
     before_ends = 0
     for block in itertools.chain(sonogram.blocks(), [None]):
         held = held if block is None else np.concatenate([held, block])
@@ -66,7 +67,7 @@ def _steps(sonogram: Sonogram, method: Method) -> Iterator[_Step]:
         while (more := len(held) >= 1.5 * _SECTION_LINES) or (block is None and len(held)):
             lines = held[:_SECTION_LINES] if more else held
             section = Section(lines, method)
-            end = len(lines) - _MARGIN_LINES * more
+            end = len(lines) - _MARGIN_LINES if more else len(lines)
             spans = [(a, b) for a, b in section.beats() if next_beat <= first_line + a and b < end]
             beats = []
             for start, stop in spans:
@@ -147,8 +148,10 @@ class _Tally:
         self.lines += lines
         self._beats += len(step.beats)
         self.choices[section.channel, section.follower] += len(step.beats)
-        self.masked += section.coloured * sum(beat.trough_hz <= 0 for beat in step.beats)
-        self._coloured_lines += lines * (section.follower == "floor" and section.rhythm is not None)
+        if section.coloured:
+            self.masked += sum(beat.trough_hz <= 0 for beat in step.beats)
+        if section.follower == "floor" and section.rhythm is not None:
+            self._coloured_lines += lines
         for tone in section.tones:
             self._tone_lines[10 * round(median(tone.bins) * bin_hz / 10)] += len(tone.bins)
         if flaw := step.flaw:
@@ -165,11 +168,13 @@ class _Tally:
         return None
 
     def discounted(self) -> Iterator[Doubt]:
+        """Notes that tell the user which tones and which noise were not counted as flow."""
         named: list[int] = []
         for hz, lines in self._tone_lines.most_common():
             if lines > min(self.lines, _SECTION_LINES) / 5 and all(abs(hz - each) > 100 for each in named):
                 named.append(hz)
-        if named := sorted(named[:_MOST_TONES_NAMED]):
+        named = sorted(named[:_MOST_TONES_NAMED])
+        if named:
             places = ", ".join(f"{hz:.0f}" for hz in named)
             what = "A tone near" if len(named) == 1 else "Tones near"
             yield Doubt(

@@ -1,8 +1,8 @@
 """What is steady in a screen: noise of any colour, told apart from the flow that lasts through diastole.
 
-Both are lit in the quiet part of every beat, and both may end in a cliff. But noise is the same in systole,
-cliff and all, while the flow's edge has then moved on. So the end-diastolic frequency is where the quiet
-spectrum falls and the systolic one does not.
+Both show in diastole, the quiet part of every beat, and both may end in a cliff: a sharp drop in the
+spectrum. But noise is the same in systole, the loud part, while the flow's edge has then moved up. So the
+end-diastolic frequency is where the quiet spectrum falls and the systolic one does not.
 """
 
 from dataclasses import dataclass
@@ -25,7 +25,10 @@ _FIRST_BIN = 2  # the analyser leaves those below it black
 _STEP_BINS = 4  # a cliff is measured between this many bins under it, and as many over it
 _LEAST_SIGMAS = 2.5
 _DEEPEST_GAPS = (1 / 2, 7.0), (1 / 3, 30.0)
-"""Blunt flow is brightest at its edge. From each share of the edge on, its power rises by less than this."""
+"""Pairs of a share of the edge's frequency, and the most that flow's power rises from there to the edge.
+
+Some rise is allowed, because blunt flow, in which most blood moves at one speed, is brightest at its edge.
+"""
 _TOP_BINS = 5  # where the threshold follower listens to the noise
 _FLOW_OVER_NOISE = 4.0  # in power. The floor follower does not see fainter flow.
 
@@ -35,7 +38,7 @@ class Background:
     """Each array has a value for each bin, from bin 0."""
 
     noise: Floats
-    """Its root-mean-square amplitude. Under `clear_from` it cannot be seen, and is taken to go on level."""
+    """The noise's rms amplitude. Under `clear_from` flow hides it, and it is taken to be flat."""
     edge: int
     """The last bin of the end-diastolic flow, or 0 if none shows."""
     clear_from: int
@@ -117,7 +120,7 @@ def _foot(low: Floats, start: int) -> int:
 
 
 def _is_filled(low: Floats, edge: int) -> bool:
-    """Flow fills the bins under its edge. What lies over a dark gap is a tone or a band."""
+    """Whether the bins under `edge` are filled, as flow fills them. Above a dark gap lies a tone or noise."""
     for share, deepest in _DEEPEST_GAPS:
         powers = low[max(int(share * edge), min(edge, 3 * _FIRST_BIN)) : edge + 1]
         if np.any(powers > deepest * np.minimum.accumulate(powers)):
@@ -126,7 +129,10 @@ def _is_filled(low: Floats, edge: int) -> bool:
 
 
 def _end_diastolic_bin(low: Floats, low_lines: int, high: Floats, high_lines: int) -> int:
-    """The bin after which the quiet spectrum most surely falls by more than the systolic one, or else 0."""
+    """The bin after which the quiet spectrum most surely falls by more than the systolic one, or else 0.
+
+    `low` and `high` are those two spectra, as mean powers over `low_lines` and `high_lines` lines.
+    """
     bins = np.arange(_FIRST_BIN + 1, TOP_BIN - _STEP_BINS)
 
     def mean_from(powers: Floats, first: NDArray[np.int64]) -> Floats:
@@ -144,9 +150,10 @@ def _end_diastolic_bin(low: Floats, low_lines: int, high: Floats, high_lines: in
         - np.maximum(high_under - high_over - slope, -0.5 * (low_under - low_over).clip(0))
     )
     spread = np.sqrt((low_under**2 + low_over**2) / low_lines + (high_under**2 + high_over**2) / high_lines)
-    own_fall *= own_fall > np.maximum(_LEAST_SIGMAS * spread, 0.4 * np.abs(low_under - low_over))
-    own_fall *= low_under > low_over
+    is_clear = own_fall > np.maximum(_LEAST_SIGMAS * spread, 0.4 * np.abs(low_under - low_over))
+    own_fall = np.where(is_clear & (low_under > low_over), own_fall, 0)
     for place in np.flatnonzero(own_fall):
-        own_fall[place] *= _is_filled(low, int(bins[place]))
-    sure = own_fall / spread * (own_fall > 0.4 * own_fall.max())
+        if not _is_filled(low, int(bins[place])):
+            own_fall[place] = 0
+    sure = np.where(own_fall > 0.4 * own_fall.max(), own_fall / spread, 0)
     return int(bins[sure.argmax()]) if sure.any() else 0

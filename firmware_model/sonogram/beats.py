@@ -8,13 +8,13 @@ from firmware_model.array_types import Floats, Integers
 from firmware_model.sonogram.followers import filter_envelope
 
 SHORTEST_BEAT, LONGEST_BEAT = 24, 205
-"""In lines: 240 and 30 bpm, with a little to spare."""
+"""The limits of a beat's length, in lines. They are 240 and 30 bpm, with a little to spare."""
 
 _SLOPE = np.arange(-3, 4) / 28  # the least-squares slope through 7 points
 _UPSTROKE_POINTS = 19
 _FOOT_POINTS = 10
 _LEAST_CREST = 0.25
-_LEAST_FLOW = 0.1  # of the lines
+_LEAST_FLOW = 0.1  # the least share of the lines that must show flow
 
 
 def beat_period(envelope: ArrayLike) -> int | None:

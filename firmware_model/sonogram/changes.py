@@ -15,7 +15,9 @@ from firmware_model.sonogram.levels import amplitudes_of, running_mean
 from firmware_model.sonogram.lines import Lines
 
 _FIRST_BIN, _BAND_BINS, _BANDS = 2, 4, 19
-BAND_NUMBERS = np.tile(np.arange(1.0, _BANDS + 1), 2)  # of both channels
+BAND_NUMBERS = np.tile(
+    np.arange(1.0, _BANDS + 1), 2
+)  # each band's number, for one channel and then the other
 _CLICK_LINES = 3
 _DRIFT_LINES = LONGEST_BEAT | 1  # changes that are slower than the slowest beat are taken out
 _MOST_SIGNALS = 6
@@ -42,7 +44,7 @@ def band_levels(lines: Lines) -> NDArray[np.float32]:
 
 
 def signals_of(levels: NDArray[np.float32]) -> Signals | None:
-    """The main components of the changes in the levels, which leave out most of the speckle."""
+    """The principal components of the levels' changes, which leave out most speckle. None if none change."""
     half = _DRIFT_LINES // 2
     changes = (
         levels - running_mean(np.pad(levels, ((half, half), (0, 0)), "reflect"), _DRIFT_LINES)[half:-half]

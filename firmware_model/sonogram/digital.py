@@ -26,7 +26,7 @@ Build = Callable[[AnalyserParameters], Target]
 _MOST_POINTS = 640
 """A larger FFT is slow to simulate, so audio that would need one is resampled."""
 _RESAMPLED_POINTS = 320
-_FULL_SCALE_COUNTS = 1 << spec.SAMPLE_BITS - 1
+_FULL_SCALE_COUNTS = 1 << (spec.SAMPLE_BITS - 1)
 CLEAR_GAIN_DB = 60.0
 CLEAR_OVERLOAD = 16
 """No level differs from the reference's by more than 1, while the block's gain is at most `CLEAR_GAIN_DB` and
@@ -48,7 +48,7 @@ def peak_of(audio: Audio) -> float:
 
 
 class Converter:
-    """Audio in any units to the block's words. The ADC's full scale is the power of two that holds `peak`."""
+    """Turns audio into the block's words. The ADC's full scale is the power of two that holds `peak`."""
 
     def __init__(self, rate_hz: float, parameters: AnalyserParameters, peak: float = 1.0) -> None:
         require_audio_rate(rate_hz)
@@ -75,7 +75,7 @@ class Converter:
 
 
 class DigitalAnalyser:
-    """Audio to lines, as `Analyser` gives them. Assign to `gain_db` to change it as it runs.
+    """Turns audio into lines, as `Analyser` does. Assign to `gain_db` to change it as it runs.
 
     `build` makes the block's implementation, and `peak` is the largest sample that the ADC must take.
     Where fixed point may show what floating point would not, it warns.

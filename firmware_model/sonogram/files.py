@@ -1,4 +1,4 @@
-"""Sonograms from files and to them."""
+"""Opening a file of audio, or a capture of the analyser's port, as a sonogram."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""What can make a smooth envelope a wrong one. QI2 sees none of these."""
+"""What can make a smooth envelope a wrong one. The quality index QI2 measures roughness, and misses these."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ from firmware_model.sonogram.section import CHANNELS, Section
 
 _FLAT_TOP = 0.55  # a peak's width at its top, over that at half its height. A half sine has 0.33.
 _LOWEST_CUT = 24  # in bins. No source has so narrow a band, but the blip of a heart valve is flat there.
-_MOST_HIDDEN = 0.15  # of the bins from trough to peak
+_MOST_HIDDEN = 0.15  # the share of the bins from trough to peak that noise may hide
 
 
 def flaw_of(section: Section, beats: Sequence[tuple[int, int]], sonogram: Sonogram) -> Doubt | None:
@@ -61,6 +61,7 @@ def _mean_beat(section: Section, beats: Sequence[tuple[int, int]]) -> Floats:
 
 
 def _is_flat_topped(shape: Floats) -> bool:
+    """Whether the peak is so wide at its top that something may have cut it off."""
     peak, swing = shape.max(), np.ptp(shape.clip(0))
     top, half = (np.sum(shape >= peak - drop) for drop in (max(0.06 * swing, 0.5), swing / 2))
     return bool(swing >= 8 and peak >= _LOWEST_CUT and top > _FLAT_TOP * half)

@@ -1,4 +1,8 @@
-"""Maximum-frequency followers: from a screen to an envelope in bins (Hoskins 1990, chapters 4 and 6)."""
+"""Followers, which find the envelope: the highest bin that holds flow in each line of a screen.
+
+They come from Hoskins (1990), chapters 4 and 6. Noise is called coloured if it is louder in some bins than in
+others, and white if it is not.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,7 +33,7 @@ def threshold_envelope(screen: ArrayLike) -> Integers:
 
 
 def smoothed_threshold_envelope(screen: ArrayLike) -> Integers:
-    """The same after a speckle filter, which keeps the noise near its mean (section 6.2.2).
+    """A threshold follower for a screen whose speckle is filtered, so that noise is even (section 6.2.2).
 
     The filter also smears the edge of bright flow upwards, so the threshold rises with the line's brightness.
     """

@@ -11,7 +11,7 @@ BEFORE, AFTER = 0.25, 0.5
 
 _LONGEST_PAIR = 1.7  # in periods; beats that are further apart have lost one between them
 _ALIKE = 0.55  # the least correlation of a beat with the mean of the others
-_LEAST_SWING = 0.1  # of the log amplitude. Harmonics of the mains beat with the lines, but by less.
+_LEAST_SWING = 0.1  # in log amplitude. The mains' harmonics make the lines swing too, but by less.
 # The next three are in lines.
 _LONGEST_SYSTOLE = 40  # sounds that lie further apart belong to different beats
 _SLOWEST_TWO_SOUNDS = 90
@@ -27,6 +27,7 @@ class Matches:
     """The places that match a template best, and the tests that they must pass to be heartbeats."""
 
     def __init__(self, peaks: Integers, windows: Floats, period: int) -> None:
+        """`peaks` has the line of each match, and `windows` the signals around each."""
         self._period = period
         shapes, sizes = unit_shapes(windows).reshape(len(peaks), -1), np.sqrt(np.sum(windows**2, axis=(1, 2)))
         weighted = shapes * np.minimum(sizes, median(sizes))[:, None]
@@ -45,7 +46,7 @@ class Matches:
         self.pairs = np.stack([self._times[:-1], self._times[1:]], axis=1)[self._paired]
 
     def are_alike(self) -> bool:
-        """The fewer they are, the closer they must be, since a few can be alike by chance."""
+        """Whether the matches look alike. The fewer they are, the closer they must be, to rule out chance."""
         return bool(
             self.likeness > 0.58 + 0.9 / (len(self.pairs) + 1)
             and self._good[self._heard].mean() >= 0.6
@@ -53,11 +54,11 @@ class Matches:
         )
 
     def come_in_step(self, lines: int) -> bool:
-        """Clear beats may be irregular. Doubtful ones may not, or syllables would pass."""
+        """Whether the matches are evenly spaced. Only very alike ones may stray, or speech would pass."""
         lengths = np.diff(self.pairs).ravel()
         usual = median(lengths)
         most_stray = float(np.interp(self.likeness, (0.65, 0.94, 0.98), (0.04, 0.09, 0.18)))
-        if self._paired.mean() < 0.8:  # of knocks at random, those that chance to lie a period apart
+        if self._paired.mean() < 0.8:  # with many unpaired, the pairs may be chance ones among random knocks
             most_stray = min(most_stray, 0.09)
         longest_run = np.diff(np.flatnonzero(np.r_[True, ~self._paired, True])).max() - 1
         return bool(
@@ -83,6 +84,7 @@ class Matches:
             return float(near - far)
 
         steps = np.diff(lengths)
+        # A rhythm limps if long gaps and short ones take turns.
         limps = np.mean(steps[1:] * steps[:-1] < 0) > 0.85 and median(np.abs(steps)) > 0.07 * self._period
         return bool(limps or excess(self._shapes) > 0.25 or excess(np.log(self._sizes)[:, None]) > 0.3)
 

@@ -24,19 +24,22 @@ class Heights(NamedTuple):
 
     @property
     def pi(self) -> float | None:
+        """The pulsatility index."""
         return (self.peak - self.trough) / self.mean if self.mean > 0 else None
 
     @property
     def ri(self) -> float | None:
+        """The resistance index."""
         return (self.peak - self.trough) / self.peak if self.peak > 0 else None
 
     @property
     def ab(self) -> float | None:
+        """The ratio A/B, also known as the systolic to diastolic ratio."""
         return self.peak / self.trough if self.trough > 0 else None
 
 
 def _systole(beat: Floats) -> slice:
-    """50 to 150 ms after the start; in a beat longer than a fetus's, up to 30 % of the way through."""
+    """The lines that may hold the peak: from 50 ms on, to 150 ms or 30 % of the beat, whichever is later."""
     return slice(5, max(15, round(0.3 * len(beat))) + 1)
 
 
@@ -52,7 +55,8 @@ def timed_heights(beat: ArrayLike) -> Heights:
     Reverse flow is the trough wherever it comes, as it does early in the diastole of a limb artery.
     """
     points = np.asarray(beat, dtype=np.float64)
-    trough = lowest if (lowest := points.min()) < 0 else points[-8:].min()
+    lowest = points.min()
+    trough = lowest if lowest < 0 else points[-8:].min()
     mean = points[:-1].sum() / (len(points) - 1)
     return Heights(float(points[_systole(points)].max()), float(trough), float(mean))
 

@@ -15,7 +15,7 @@ QUIETEST = 2.5
 
 
 def amplitudes_of(levels: NDArray[np.uint8]) -> NDArray[np.float32]:
-    """Levels with the baseline shift put back. Black is somewhere under it."""
+    """The levels with `BASELINE` added back. A level of 0 lay somewhere under that, and gets half of it."""
     amplitudes = levels.astype(np.float32)
     amplitudes += np.minimum(amplitudes, 1) * (BASELINE / 2)
     amplitudes += BASELINE / 2
@@ -23,7 +23,7 @@ def amplitudes_of(levels: NDArray[np.uint8]) -> NDArray[np.float32]:
 
 
 def running_mean(values: NDArray[Real], length: int) -> NDArray[Real]:
-    """Along the first axis, centred on an odd `length`. The first and last values go on beyond the ends."""
+    """A centred mean of an odd `length` along the first axis. The end values are repeated beyond the ends."""
     half, count = length // 2, len(values)
     padded = np.concatenate([values[:1].repeat(half, axis=0), values, values[-1:].repeat(half, axis=0)])
     if length > 9:
@@ -42,7 +42,7 @@ def quantile(values: NDArray[Real], share: float) -> NDArray[Real]:
 
 
 def percentiles(values: NDArray[Real], *percents: float) -> list[NDArray[Real]]:
-    """As numpy's along the first axis, in a third of the time."""
+    """What `np.percentile` gives along the first axis, in a third of the time."""
     ordered = np.sort(np.moveaxis(values, 0, -1).copy(), axis=-1)
     found = []
     for percent in percents:
@@ -53,5 +53,5 @@ def percentiles(values: NDArray[Real], *percents: float) -> list[NDArray[Real]]:
 
 
 def median(values: NDArray[Any]) -> float:
-    """Of a few numbers, for which numpy's own is mostly overhead."""
+    """The median of a few numbers, for which `np.median` is mostly overhead."""
     return float(statistics.median(values.ravel().tolist()))

@@ -16,7 +16,7 @@ TOP_BIN = 78
 """The highest bin that both channels have; only the lower channel has a bin 79."""
 WHITE = 63
 BASELINE = 0.05 * WHITE
-"""Taken from every amplitude before it is shown, to hide noise (section 3.3)."""
+"""The baseline shift: the analyser takes this from every amplitude, to hide noise (section 3.3)."""
 RANGES_HZ = (2000, 4000, 8000, 16000)
 USUAL_RANGE_HZ = 4000
 UPPER, LOWER = 0, 1
@@ -80,7 +80,8 @@ class Sonogram:
             left = round(seconds * LINES_PER_S)
             for block in self.blocks():
                 yield block[:left]
-                if (left := left - len(block)) <= 0:
+                left -= len(block)
+                if left <= 0:
                     return
 
         return replace(self, blocks=blocks, seconds=min(seconds, self.seconds or seconds))

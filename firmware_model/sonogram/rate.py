@@ -1,4 +1,4 @@
-"""The rate of a whole recording, and the verdict on it, which does not depend on that on the indices."""
+"""The heart rate of a whole recording, and whether it can be trusted. The indices are judged separately."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,7 @@ class Rate:
     bpm: float | None
     """None if it cannot be trusted."""
     reason: str
-    """Why it can be, or why not."""
+    """Why the rate can be trusted, or why not."""
     irregularity: float = 0.0
     """The standard deviation of the beats' lengths, as a fraction of their mean."""
     share: float = 0.0
@@ -58,7 +58,8 @@ class RateTally:
         # A beat that is far from the rest, by their own spread, is an early one or a mistake.
         median = _median(lengths, counts)
         distances = np.abs(lengths - median)
-        usual = counts * (distances <= max(0.06 * median, 5 * _median(distances, counts)))
+        is_usual = distances <= max(0.06 * median, 5 * _median(distances, counts))
+        usual = np.where(is_usual, counts, 0)
         if usual.sum() < 0.75 * beats:  # so many are no mistake: the rate has changed
             usual = counts
         mean = lengths @ usual / usual.sum()
@@ -68,5 +69,6 @@ class RateTally:
 
 
 def _median(values: np.ndarray, counts: np.ndarray) -> float:
+    """The median of `values`, each of which occurs as often as `counts` says."""
     order = values.argsort(kind="stable")
     return float(values[order][np.searchsorted(counts[order].cumsum(), (counts.sum() + 1) / 2)])

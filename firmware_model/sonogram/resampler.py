@@ -7,7 +7,7 @@ import numpy as np
 from firmware_model.array_types import Floats
 
 _REACH = 24
-"""Samples at the lower of the two rates, on each side of an output. With them it is flat to 0.44 of that."""
+"""The filter's reach on each side, in samples at the lower of the two rates. It is flat to 0.44 of that."""
 _KAISER_BETA = 8.0
 _TABLE_STEPS = 256
 _WEIGHTS_AT_ONCE = 2**18

@@ -17,10 +17,13 @@ Channel = Literal["upper", "lower"]
 Follower = Literal["threshold", "percentile", "floor"]
 
 QI2_LIMIT = 2.57
-"""Table 9.4: it caught 90 % of the poor waveforms in the clinical trial."""
+"""A rougher envelope is rejected. In the clinical trial, this caught 90 % of the poor ones (Table 9.4)."""
 MIN_BEATS = 3
 MAX_PI_VARIATION = 0.15
-"""Section 9.4 advises a limit on PI's coefficient of variation, against breathing. The figure is ours."""
+"""The most that PI's standard deviation may be, over its mean. Fetal breathing makes it larger.
+
+Section 9.4 advises such a limit, but the figure is ours.
+"""
 _IRREGULAR = 0.12
 
 
@@ -38,7 +41,7 @@ class Beat:
     ab: float | None
     """None without end-diastolic flow."""
     qi1: float | None
-    """Against the beat before, if there is one."""
+    """How much this beat differs from the one before, or None if there is none."""
     qi2: float
     qi3: float
 
@@ -60,7 +63,8 @@ class PackedBeats(Sequence[Beat]):
         return len(self._numbers) // len(_BEAT_FIELDS)
 
     def __getitem__(self, index: Any) -> Any:
-        if isinstance(chosen := range(len(self))[index], range):
+        chosen = range(len(self))[index]  # a range deals with slices, negative indices and IndexError
+        if isinstance(chosen, range):
             return [self[each] for each in chosen]
         row = self._numbers[chosen * len(_BEAT_FIELDS) : (chosen + 1) * len(_BEAT_FIELDS)]
         values: list[Any] = [None if math.isnan(value) else value for value in row]
@@ -117,7 +121,9 @@ class Analysis:
 
     def _mean(self, index: str) -> float | None:
         values = self.beats.column(index)
-        return float(np.mean(values)) if 2 * len(values) >= len(self.beats) > 0 else None
+        if not self.beats or 2 * len(values) < len(self.beats):  # at least half the beats must have it
+            return None
+        return float(np.mean(values))
 
     @property
     def pi(self) -> float | None:
@@ -145,7 +151,7 @@ class Analysis:
 
     @property
     def rate_bpm(self) -> float | None:
-        """None if it cannot be trusted. It may well be, though the indices are rejected."""
+        """The heart rate, or None if it cannot be trusted. It may be sound when the indices are not."""
         of_the_beats = self._rate_of_the_beats()
         if not self.rate:
             return of_the_beats
@@ -154,7 +160,7 @@ class Analysis:
         return of_the_beats if agree else self.rate.bpm
 
     def _rate_of_the_beats(self) -> float | None:
-        """From those within a fifth of the median length, so that an early beat does not count."""
+        """The rate of the beats within a fifth of the median length, so that an early one does not count."""
         if not self.beats:
             return None
         lengths = np.sort(self.beats.column("length_s"))
@@ -212,7 +218,8 @@ class Analysis:
             return self.flaw.message
         if self.masked:
             return "the envelope sinks into noise between pulses, so PI and RI may be too high"
-        if (spread := float(np.std(self.beats.column("pi")))) > MAX_PI_VARIATION * abs(self.pi):
+        spread = float(np.std(self.beats.column("pi")))
+        if spread > MAX_PI_VARIATION * abs(self.pi):
             return (
                 f"PI varies by {spread:.2f} from beat to beat, over {100 * MAX_PI_VARIATION:g} % of its mean"
             )

@@ -17,7 +17,7 @@ from firmware_model.sonogram.heartbeats import AFTER, BEFORE, Matches, has_one_b
 from firmware_model.sonogram.levels import median, quantile, running_mean
 from firmware_model.sonogram.lines import Lines
 
-_LEAST_RISE = 0.16  # of a crest of the autocorrelation, over the lowest point before it
+_LEAST_RISE = 0.16  # how far a crest of the autocorrelation must stand over the lowest point before it
 _MOST_CANDIDATES = 5
 
 _SPACING = 0.58  # the least time between two beats, in periods
@@ -71,7 +71,7 @@ def _has_faster_upstrokes(levels: NDArray[np.float32], period: int) -> bool:
 
 
 def rhythm_of_envelope(envelope: Integers) -> Rhythm | None:
-    """Deep breathing moves each beat to other bands, so that no two are alike. Their envelopes still are.
+    """The rhythm of the envelope alone, for when deep breathing moves each beat to other bands.
 
     One signal is easily fooled, so only a smooth envelope that is seldom 0 will do, and only a regular beat.
     """
@@ -91,7 +91,7 @@ def _first_that_stands(signals: Signals) -> Rhythm | None:
 
 
 def _autocorrelation(signals: Floats) -> Floats:
-    """Of all the signals together, from 1 at a lag of 0 to beyond twice the longest beat."""
+    """The autocorrelation of all the signals together. It starts at 1, and spans three longest beats."""
     size = 1 << (len(signals) + 3 * LONGEST_BEAT).bit_length()
     curve = np.fft.irfft((np.abs(np.fft.rfft(signals, size, axis=0)) ** 2).sum(axis=1))
     return curve[: 3 * LONGEST_BEAT] / (curve[0] or 1)
@@ -119,7 +119,7 @@ def _candidates(signals: Floats) -> list[int]:
 
 
 def _peaks(score: Floats, period: int) -> Integers:
-    """The crests of `score`, the higher first served, that are far enough apart to be beats."""
+    """The crests of `score` that are far enough apart to be beats. Of two near ones, the higher is kept."""
     crests = 1 + np.flatnonzero((score[1:-1] > score[:-2]) & (score[1:-1] >= score[2:]) & (score[1:-1] > 0))
     spacing, free = round(_SPACING * period), np.ones(len(score), dtype=np.bool_)
     kept = []
@@ -149,13 +149,16 @@ class _Windows:
 
 def _tried(signals: Signals, period: int) -> Rhythm | None:
     """The beats, if the signals hold a pulse of about this period."""
-    pulse = running_mean(signals.main[:, 0], period // 7 | 1)
+    odd_length = (period // 7) | 1
+    pulse = running_mean(signals.main[:, 0], odd_length)
     windows = _Windows(signals.main, round(BEFORE * period), round(AFTER * period))
-    if len(peaks := _peaks(pulse, period)) < 3:
+    peaks = _peaks(pulse, period)
+    if len(peaks) < 3:
         return None
     strong = peaks[pulse[peaks] > 0.4 * quantile(pulse[peaks], 0.7)]
     matches = windows.matches(unit_shapes(windows.at(strong)).mean(axis=0))
-    if len(peaks := _peaks(matches, period)) < 3:
+    peaks = _peaks(matches, period)
+    if len(peaks) < 3:
         return None
 
     beats = Matches(peaks, windows.at(peaks), period)

@@ -28,13 +28,13 @@ class Method:
     """How to analyse. What is None is chosen from the lines."""
 
     follower: Follower | None = None
-    """The thesis's threshold follower where the noise is white, and otherwise the noise-floor follower."""
+    """None picks the threshold follower where the noise is white, and otherwise the noise-floor follower."""
     percent: float = 95.0
     """For the percentile follower."""
     speckle: Literal["directional", "lee", "dwmtm"] | None = None
     """Filter the lines before PI is read from them. None does not."""
     channel: Channel | None = None
-    """The one whose envelope pulses more."""
+    """The direction of the artery's flow. None picks the channel that pulses more."""
     qi2_limit: float = QI2_LIMIT
 
     def __post_init__(self) -> None:
@@ -46,7 +46,10 @@ class Method:
 
 
 class Section:
-    """Tones are painted out first. The rhythm of what is left says which lines show the noise alone."""
+    """The rhythm, the noise and the envelopes of some lines.
+
+    Tones are painted out first. The rhythm of what is left says which lines show the noise alone.
+    """
 
     def __init__(self, lines: Lines, method: Method) -> None:
         self._method = method
@@ -106,7 +109,7 @@ class Section:
         return sorted([*found, *self._beats_like(found, starts)])
 
     def _beats_like(self, found: list[tuple[int, int]], starts: Integers) -> Iterator[tuple[int, int]]:
-        """The rhythm passes over a systole that is cut off. A beat beside one counts if it looks usual."""
+        """Further beats that look like those found. The rhythm misses any beside a cut-off systole."""
         if not found:
             return
         taken = np.zeros(len(self.raw), dtype=np.bool_)
@@ -163,7 +166,7 @@ def _is_a_beep(screen: Screen, rhythm: Rhythm) -> bool:
 
 
 def _only_tones_pulse(background: Background, tones: list[Tone]) -> bool:
-    """Tones that beat or cross leave scraps when they are painted out, and those can come in step."""
+    """Whether all that pulses lies near tones. Painting out tones that cross leaves scraps that can pulse."""
     pulsing = np.flatnonzero(background.systolic > background.systolic.max() / 5)
     near_a_tone = np.zeros(BINS, dtype=np.bool_)
     for tone in tones:
@@ -172,6 +175,9 @@ def _only_tones_pulse(background: Background, tones: list[Tone]) -> bool:
 
 
 def _signed(ahead: Integers, back: Integers) -> Integers:
-    """Reverse flow counts only where there is none ahead, and only beyond any vein in that channel."""
+    """One envelope from those of both directions, in which reverse flow is negative.
+
+    Reverse flow counts only where there is no forward flow, and only if it is faster than any vein's.
+    """
     vein = np.median(back[ahead > 0]) if ahead.any() else back.max()
     return np.where((ahead == 0) & (back > 1.3 * vein), -back, ahead)

@@ -1,7 +1,9 @@
 """The three speckle filters of Hoskins (1990), chapter 5, for one channel of lines by 80 bins.
 
-All look at 9 by 9 pixels. As in the thesis's program, the window narrows towards the zero line and the top
-of the range. Every mean and slope is a fixed weighting of the window, so one matrix product a bin gives all.
+Speckle is the grain of a sonogram: each pixel's level is random, because it sums the echoes of many cells.
+The filters smooth it over 9 by 9 pixels. As in the thesis's program, the window narrows towards 0 Hz and the
+top of the range. Every mean and slope is a fixed weighting of the window, so one matrix product for each bin
+gives them all.
 """
 
 import functools
@@ -47,7 +49,8 @@ def _weights() -> Singles:
     bins, lines = np.mgrid[-REACH : REACH + 1, -REACH : REACH + 1]
     for index in range(1, TOP_BIN + 1):
         box = _box(index)
-        if min(_reaches(index)) < 2 or len(set(_reaches(index))) > 1:
+        bin_reach, line_reach = _reaches(index)
+        if bin_reach < 2 or bin_reach != line_reach:
             weights[index, _BAND] = box / box.sum()  # too narrow to have directions: a plain mean
             continue
         for direction in range(_DIRECTIONS):

@@ -44,6 +44,7 @@ def sonogram_of(
     With `build`, the lines come from the implementation of the block `doptek_analyser` that it makes.
     """
     chosen_layout = layout or choose_layout(audio)
+    # This analyser is made only to refuse bad settings before the audio is surveyed.
     Analyser(audio.rate_hz, chosen_layout, USUAL_RANGE_HZ if range_hz is None else range_hz, gain_db or 0.0)
     chosen_range = range_hz or choose_range_hz(audio, chosen_layout)
     amplitudes = _survey(audio, chosen_layout, chosen_range / BINS)
@@ -99,7 +100,7 @@ def _sides(amplitudes: Floats) -> Floats:
 
 
 def _has_tones(amplitudes: Floats) -> bool:
-    """Whether many lines have one that is bright enough to show. A few of them are enough to tell."""
+    """Whether many lines have a tone that is bright enough to show. About 60 lines are looked at."""
     some = amplitudes[:: len(amplitudes) // 60 + 1]
     tones = (some > 3 * _sides(some)) & (some > some.max(axis=(1, 2), keepdims=True) / 15)
     return len(some) > 0 and bool(tones.any(axis=(1, 2)).mean() > 0.25)
@@ -126,7 +127,10 @@ def _pulsing_bins(amplitudes: Floats) -> NDArray[np.bool_]:
 
 
 def _top_of_systole(amplitudes: Floats, pulsing_to: int) -> int:
-    """A brief peak hardly moves a bin's percentiles. But it lights the bins above along with those below."""
+    """The highest bin that the flow reaches, which may lie above `pulsing_to`, the highest that pulses.
+
+    A brief peak hardly moves a bin's percentiles. But it lights the bins above along with those below.
+    """
     energies = amplitudes[:, :, pulsing_to // 2 : pulsing_to + 1].sum(axis=2)
     channel = int(np.ptp(np.percentile(energies, [50, 98], axis=0), axis=0).argmax())
     screen, energy = amplitudes[:, channel], energies[:, channel]
@@ -163,8 +167,10 @@ def _good_gain_db(amplitudes: Floats) -> float:
     if not len(amplitudes):
         return 0.0
     gain_db = _gain_db(amplitudes)
-    if _has_tones(amplitudes) and (more_db := _gain_db(_without_tones(amplitudes)) - gain_db) > 3:
-        gain_db += min(more_db, _MOST_TONE_DB)
+    if _has_tones(amplitudes):
+        more_db = _gain_db(_without_tones(amplitudes)) - gain_db
+        if more_db > 3:
+            gain_db += min(more_db, _MOST_TONE_DB)
     return round(min(max(gain_db, -MAX_GAIN_DB), MAX_GAIN_DB), 1)
 
 

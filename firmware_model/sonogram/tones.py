@@ -19,18 +19,18 @@ from firmware_model.array_types import Floats, Integers
 from firmware_model.sonogram.levels import QUIETEST, amplitudes_of, median, quantile
 from firmware_model.sonogram.lines import BASELINE, BINS, TOP_BIN, Screen
 
-_LOOK_LINES, _LOOK_EVERY = 7, 4
+_LOOK_LINES, _LOOK_EVERY = 7, 4  # a look is the mean of 7 lines, and one is taken every 4 lines
 _SHOULDER = 3  # bins from a ridge's crest to where its lobe has ended
 _RIDGE = 2.2  # how many times as bright as its shoulders a sighting is
 _STEADY = 0.2  # the most that its level varies, as a fraction. Speckle varies by 0.52.
-_LONE_RIDGE, _SWEPT = 5.0, 0.3  # a tone that sweeps through the bins varies more, but so clear a one may
+_LONE_RIDGE, _SWEPT = 5.0, 0.3  # a ridge this clear may vary this much, as a sweeping tone does
 _FAINTEST = 6.0
 
 _LONGEST_GAP = 40  # looks: 1.6 s, for a slow beat to uncover the tone again
 _DRIFT, _WIDEST_JUMP = 0.9, 8  # in bins: from one look to the next, and across a gap
 _SLOW_FLOW_BINS = 24
 _LEAST_SIGHTINGS = 4
-_LEAST_STEADY_SHARE = 0.55  # of the looks at which a track lies on a ridge
+_LEAST_STEADY_SHARE = 0.55  # the share of a track's looks on a ridge that must be sightings
 _COAST_LINES = 50  # a track is taken to go on this far before its first sighting and after its last
 
 _FIXED_RIDGE = 1.5
@@ -41,7 +41,7 @@ _LOWEST_BINS = 6  # a tone down here must stand out even in systole
 class Tone:
     first_line: int
     bins: Floats
-    """Where it lies in each line from that one on."""
+    """The tone's frequency, in bins, in each line from `first_line` on."""
     amplitude: float
 
     def lines(self) -> Integers:
@@ -66,7 +66,7 @@ class _Track:
 
 
 def without_tones(screen: Screen) -> tuple[Screen, list[Tone]]:
-    """The screen as it would be without its tones, and those."""
+    """The screen as it would be without its tones, and the tones that were found."""
     if len(screen) < _LOOK_LINES * _LEAST_SIGHTINGS or screen.max() + BASELINE <= _FAINTEST:
         return screen, []
     amplitudes = amplitudes_of(screen)
@@ -124,7 +124,7 @@ def _tracked_tones(means: NDArray[np.float32], spread: NDArray[np.float32], line
 
 
 def _is_a_tone(track: _Track, means: NDArray[np.float32], ridges: NDArray[np.bool_]) -> bool:
-    """Speckle too is steady now and then, and so is flow that is too bright for the screen."""
+    """Whether a track is a tone. Speckle is steady now and then too, and so is flow that burns out white."""
     if len(track.looks) < _LEAST_SIGHTINGS:
         return False
     along = np.arange(track.looks[0], track.looks[-1] + 1)
@@ -138,7 +138,7 @@ def _is_a_tone(track: _Track, means: NDArray[np.float32], ridges: NDArray[np.boo
 
 
 def _outlasts_systole(means: NDArray[np.float32], path: Integers) -> bool:
-    """Slow diastolic flow is a ridge too, but dims when systole spreads it. A tone only gains from flow."""
+    """Whether a ridge stays bright in systole, as a tone does. Slow flow is a ridge too, but dims then."""
     looks = np.arange(len(path))[:, None]
     ridge = means[looks, np.clip(path[:, None] + (-1, 0, 1), 0, BINS - 1)].max(axis=1)
     above = means[looks, path[:, None] + np.arange(5, 15)].mean(axis=1)
@@ -171,7 +171,7 @@ def _linked(looks: Integers, bins: Floats, amplitudes: Floats) -> list[_Track]:
 
 
 def _is_a_fixed_tone(means: NDArray[np.float32], crest: int) -> bool:
-    """The lower a ridge lies, the more it is like slow diastolic flow, and the more it must show."""
+    """Whether a ridge that keeps to one bin is a tone. Lower ones face more tests, as slow flow lies low."""
     if crest > _SLOW_FLOW_BINS:
         return True
     if crest < _LOWEST_BINS:

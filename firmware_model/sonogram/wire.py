@@ -75,7 +75,8 @@ class DoptekDecoder:
                 lost = round(self._gap_bytes / LINE_BYTES)
                 self.resyncs += 1
                 self.lost_lines += lost
-                found += [self._last] * min(lost, self.MAX_HELD if self._hold else 0)
+                if self._hold:
+                    found += [self._last] * min(lost, self.MAX_HELD)
             self._gap_bytes, self._last, end = 0, line[0], line.end()
             self.lines += 1
             found.append(self._last)

@@ -41,6 +41,7 @@ class Acquisition:
 
     @property
     def gate_m(self) -> float:
+        """The distance between neighbouring gates."""
         return self.sound_m_s / (2 * self.fs_hz)
 
     @property
@@ -57,7 +58,7 @@ class Acquisition:
         return self.start_m + np.asarray(gates) * self.gate_m
 
     def nearest_gate(self, depths_m: ArrayLike) -> NDArray[np.float64]:
-        """Whole numbers, which may lie outside a record."""
+        """The number of the gate nearest to each depth, as a float. It may lie outside a record."""
         return np.floor((np.asarray(depths_m) - self.start_m) / self.gate_m + 0.5)
 
 
@@ -79,7 +80,8 @@ def mixed_down(samples: NDArray[Any], acquisition: Acquisition, hz: float) -> ND
 def demodulate(rf: ArrayLike, acquisition: Acquisition) -> tuple[NDArray[np.complex128], Acquisition]:
     """Mix RF lines (gates by pulses) down by f0, filter them without delay, and drop the spare gates.
 
-    f0 may lie in any Nyquist zone, but not near its edge. Sampling at 4/3 of f0 uses the second.
+    f0 may lie in any Nyquist zone, a band between two neighbouring multiples of fs/2, but not near its edge.
+    Sampling at 4/3 of f0 uses the second zone.
     """
     from scipy import signal
 
@@ -94,7 +96,8 @@ def demodulate(rf: ArrayLike, acquisition: Acquisition) -> tuple[NDArray[np.comp
     taps = signal.firwin(count | 1, cutoff_hz, window=("kaiser", beta), fs=fs_hz)
     # The mixer is sampled at the same instants as the echoes, so it aliases just as they do, in any zone.
     mixed = mixed_down(lines, acquisition, f0_hz)
-    padded = np.pad(mixed, ((-(len(taps) // 2) % factor, 0), (0, 0)))
+    lead = -(len(taps) // 2) % factor  # makes the filter's delay a whole number of the gates that are kept
+    padded = np.pad(mixed, ((lead, 0), (0, 0)))
     iq = signal.upfirdn(2 * taps, padded, down=factor, axis=0)
     delay = math.ceil(len(taps) // 2 / factor)
     iq = iq[delay : delay + math.ceil(len(lines) / factor)]

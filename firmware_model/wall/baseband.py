@@ -16,7 +16,7 @@ _LEAST_LIKENESS = 0.5
 
 
 def as_iq(samples: ArrayLike, acquisition: Acquisition) -> tuple[Complexes, Acquisition]:
-    """IQ as it is, or RF demodulated, or an analytic signal without its carrier."""
+    """The samples as IQ, and its axes. Real RF is demodulated, and complex RF has its carrier taken off."""
     values: NDArray[Any] = np.asarray(samples)
     if values.ndim != 2 or min(values.shape) < 2:
         raise InputError(

@@ -32,7 +32,7 @@ def fixed_random() -> np.random.Generator:
 
 
 def _steps_by(distance: int, longest: int = 12_000) -> list[int]:
-    """Steps that add up to `distance` away from the probe."""
+    """Phase steps, each at most `longest`, that move a point by `distance` away from the probe."""
     count = abs(distance) // longest + 1
     return np.diff(-distance * np.arange(count + 1) // count).tolist()
 

@@ -14,7 +14,7 @@ from firmware_model.jit import helper, kernel
 from firmware_model.wall.acquisition import some_pulses
 
 GOOD = 0.85
-"""Well above what any noise gives. An echo needs to be about 7 dB above the noise to reach it."""
+"""This coherence is well above what any noise gives. An echo about 7 dB above the noise reaches it."""
 
 _SILENCE = 1e-5  # of the peak amplitude; what a filter leaks into a silent stretch is steady, but no echo
 _NOISE = 0.6  # below this the window holds about as much noise as echo
@@ -30,7 +30,7 @@ _STEPS_AT_ONCE = 1024
 def coherence_by_pulse(
     iq: Complexes, starts: Integers, displacement_m: Floats, gate_m: float, window: int
 ) -> Floats:
-    """For each point, and each step from a pulse to the next, in the window that the point then had."""
+    """The coherence of each point at each step between pulses, in the window that the point then had."""
     coherence = np.zeros((len(starts), displacement_m.shape[1] - 1))
     silence = window * (_SILENCE * float(np.abs(some_pulses(iq)).max())) ** 2
     _fill(iq, starts, displacement_m, float(gate_m), int(window), silence, coherence)
@@ -59,7 +59,7 @@ def _steps_before_loss(coherence: Floats) -> int:
 
 
 def _is_surely_echo(coherence: Floats) -> bool:
-    """The fewer the steps, the better they must be, since noise may be lucky for a while."""
+    """Whether these steps are too coherent for noise. The fewer they are, the better they must be."""
     if len(coherence) < _LEAST_STEPS:
         return False
     return bool(coherence.mean() >= min(GOOD + _LUCK / math.sqrt(len(coherence)), _BEYOND_LUCK))
@@ -75,7 +75,7 @@ def _fill(
     silence: float,
     coherence: Floats,
 ) -> None:
-    """A window rests on the same gates for many pulses, and each such rest is taken at once."""
+    """Fill `coherence`. A window rests on the same gates for many pulses, and each rest is taken at once."""
     steps, last_first = coherence.shape[1], len(iq) - window
     sums = np.zeros((3, _STEPS_AT_ONCE))
     for block in range(0, steps, _STEPS_AT_ONCE):

@@ -27,10 +27,12 @@ def warn_of_skipped_frames(path: Path, stored_pulses: int, used_pulses: int, prf
             if each.size == stored_pulses and stored_pulses in each.shape
         }
     for name, values in vectors.items():
-        if np.iscomplexobj(values) or (frames := _frames_a_step(name, values.astype(np.float64))) is None:
+        frames = None if np.iscomplexobj(values) else _frames_a_step(name, values.astype(np.float64))
+        if frames is None:
             continue
         frames = frames[: used_pulses - 1]
-        if (breaks := np.flatnonzero(frames != 1)).size:
+        breaks = np.flatnonzero(frames != 1)
+        if breaks.size:
             missing, backwards = int((frames[frames > 1] - 1).sum()), int((frames < 1).sum())
             faults = [f"skips {_counted(missing, 'frame')}"] if missing else []
             faults += [f"stands still or goes back {_counted(backwards, 'time')}"] if backwards else []
@@ -50,7 +52,8 @@ def _frames_a_step(name: str, values: Floats) -> Floats | None:
     steps, are_whole = np.diff(values), bool((values == np.rint(values)).all())
     if are_whole and (wrap := next((each for each in _WRAPS if np.ptp(values) < each), None)):
         steps[steps < -0.75 * wrap] += wrap
-    if not (forward := steps[steps > 0]).size:
+    forward = steps[steps > 0]
+    if not forward.size:
         return None
     if _TIME_NAME.search(name):
         frames = np.rint(steps / np.median(forward))
@@ -60,7 +63,8 @@ def _frames_a_step(name: str, values: Floats) -> Floats | None:
     # A counter may go up by more than 1, as when one channel has been picked from several.
     sizes, counts = np.unique(forward, return_counts=True)
     usual = sizes[np.argmax(counts)]
-    # A name may vouch for one that skips too often to be known by its steps, but not for a count of beats.
+    # A counter that skips too often to be known by its steps may be known by its name. It must still rise
+    # often, which a count of heartbeats does not.
     mostly_rises = np.mean(steps < 0) < 0.1 and np.mean(steps > 0) > 0.25
     if _COUNTER_NAME.search(name) and usual == 1 and mostly_rises:
         return steps

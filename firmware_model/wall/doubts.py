@@ -18,14 +18,16 @@ def warn_of_doubts(
     result = _on_echoes(result)
     limit = f"±π ({result.acquisition.nyquist_m_s * 1e3:.3g} mm/s)"
     trusted = _DIRECTION_PULSES
-    if not unwrap and (fast := result.fast_pulses).size:
+    fast = result.fast_pulses
+    if not unwrap and fast.size:
         trusted = min(trusted, fast[0])
         warn(
             "near_aliasing",
             f"The phase step nears {limit} at {fast.size} pulses, first at {result.times_s[fast[0]]:.4g} s, "
             "so the track may be aliased; raise the PRF, or follow it through with --unwrap.",
         )
-    if (aliased := result.aliased_pulses).size:
+    aliased = result.aliased_pulses
+    if aliased.size:
         warn(
             "aliased",
             f"The phase step is aliased, beyond {limit}, at {aliased.size} pulses, first at "
@@ -55,7 +57,10 @@ def _on_echoes(result: Track) -> Track:
 def _against_envelope(
     iq: NDArray[np.complex128], gates: NDArray[np.int64], moved: NDArray[np.float64], window: int
 ) -> bool:
-    """Whether the points, which have `moved` so many gates, go the opposite way to the envelope near them."""
+    """Whether the points, which have `moved` so many gates, go the opposite way to the echoes near them.
+
+    The echoes' motion is read from their envelope, or amplitude, which a wrong sign of phase does not affect.
+    """
     centres = gates[:, None] + np.rint(moved[:, :-1]).astype(np.int64)
     reach = window // 2 + 2
     rows = np.clip(centres + np.arange(-reach, reach + 1)[:, None, None], 0, len(iq) - 1)

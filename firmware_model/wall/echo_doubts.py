@@ -51,7 +51,7 @@ def warn_of_weak_echoes(result: Track) -> None:
 
 
 def warn_of_drift(result: Track, window: int) -> None:
-    """The product of two pulses' noise is new at every step, so it adds up as a random walk."""
+    """Warn if noise may move the thickening much. It is new at every step, and adds up as a random walk."""
     pulses = len(result.times_s)
     sound = (result.coherence >= coherence.GOOD) & (result.echo_pulses == pulses)  # others have their warning
     noise_over_echo = 1 / np.maximum(result.coherence, coherence.GOOD) - 1
@@ -72,7 +72,7 @@ def warn_of_drift(result: Track, window: int) -> None:
 
 
 def warn_of_disagreement(result: Track) -> None:
-    """Both methods measure the same thickening. Interference alone parts them by less than half a turn."""
+    """Warn if the two methods' thickenings differ by more than interference explains, half a turn."""
     kept = result.echo_pulses == len(result.times_s)  # other points have their warning
     some = slice(None, None, math.ceil(len(result.times_s) / _PULSES_COMPARED))
     tracking_m, modified_m = np.diff(result.displacement_m[:, some], axis=0), result.modified_m[:, some]
@@ -130,10 +130,13 @@ def warn_of_offset(without_offset: Complexes, gates: Integers, window: int, offs
 
 
 def warn_of_coarse_gates(result: Track, found: list[LocalEchoes]) -> None:
-    """When a window moves, eq. 9 compares each gate with its neighbour, and they must hold the same echo."""
+    """Warn if neighbouring gates hold unlike echoes, since eq. 9 compares them whenever a window moves."""
     if result.coherence.min() < coherence.GOOD:  # noise, too, differs from gate to gate
         return
-    if not found or (likeness := np.median([each.likeness for each in found])) >= _LEAST_LIKENESS:
+    if not found:
+        return
+    likeness = np.median([each.likeness for each in found])
+    if likeness >= _LEAST_LIKENESS:
         return
     reached_m = max(result.displacement_m.max(), -result.displacement_m.min())
     if reached_m >= result.acquisition.gate_m / 2:

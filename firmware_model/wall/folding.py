@@ -1,4 +1,8 @@
-"""Whether RF that is sampled in a higher Nyquist zone has a band narrow enough to fit the zone."""
+"""Whether RF that is sampled in a higher Nyquist zone has a band narrow enough to fit the zone.
+
+A zone is the band between two neighbouring multiples of half the sample rate. Sampling keeps a signal intact
+if it lies within any one zone. Whatever crosses the zone's edge is folded back onto the rest.
+"""
 
 import math
 

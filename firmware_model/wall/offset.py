@@ -28,7 +28,7 @@ def find_offset(iq: Complexes) -> complex:
 
 
 def _median(values: Complexes) -> Complexes:
-    """Over the gates."""
+    """The median over the gates, of I and of Q separately."""
     return np.median(values.real, axis=0) + 1j * np.median(values.imag, axis=0)
 
 

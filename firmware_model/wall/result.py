@@ -16,11 +16,11 @@ class Track:
     """Points on the beam, and the layers between neighbours. Arrays have a column for each pulse."""
 
     acquisition: Acquisition
-    """That of the IQ which was tracked. Its f0 is the frequency that turned phase into metres."""
+    """The axes of the IQ that was tracked. Its f0 is the frequency that turned phase into metres."""
     depths_m: Floats
     """Where the points were at the first pulse, nearest first."""
     displacement_m: Floats
-    """Of each point, away from the probe."""
+    """How far each point has moved away from the probe."""
     modified_m: Floats
     """The thickening of each layer by the modified method (eq. 11)."""
     phase_step_rad: Floats
@@ -39,7 +39,7 @@ class Track:
 
     @property
     def thickness_m(self) -> Floats:
-        """Of each layer at the first pulse, between the gates that were used."""
+        """The thickness of each layer at the first pulse, between the gates that were used."""
         return np.diff(self.gate_depths_m)
 
     @property
@@ -53,7 +53,7 @@ class Track:
 
     @property
     def velocity_m_s(self) -> Floats:
-        """Of each point, away from the probe, since the pulse before. It is 0 at the first pulse."""
+        """Each point's speed away from the probe since the pulse before. It is 0 at the first pulse."""
         return np.diff(self.displacement_m, prepend=0) * self.acquisition.prf_hz
 
     @property

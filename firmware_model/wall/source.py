@@ -23,7 +23,7 @@ def _motor(times_s: Floats) -> Floats:
 
 
 def _heartbeat(times_s: Floats) -> Floats:
-    """75 beats a minute: a steep systolic rise, a dicrotic wave, and a slow return."""
+    """A pulse at 75 beats a minute: a steep rise, a notch as the heart's valve shuts, and a slow return."""
     cycle = times_s / 0.8 % 1
     rise = np.sin(np.pi / 2 * np.minimum(cycle / 0.15, 1)) ** 2
     fall = np.cos(np.pi / 2 * np.maximum(cycle - 0.15, 0) / 0.85) ** 2
@@ -40,7 +40,7 @@ class Wall:
     """The near surface's greatest displacement."""
     thinning_m: float = 40e-6
     waveform: Callable[[Floats], Floats] = _motor
-    """The share of both that is reached at each time."""
+    """The share of `motion_m` and of `thinning_m` that is reached at each time."""
     reflectors: tuple[tuple[float, complex], ...] = ((0, 1), (1, 0.8))
     """Each one's place, from 0 at the near surface to 1 at the far one, and its amplitude."""
 
@@ -111,9 +111,10 @@ def carotid_wall(
     seed: int = 0,
     media: float = 0.2,
 ) -> Wall:
-    """The artery's far wall (section 4): three echoes of seeded strength and phase.
+    """The far wall of the carotid, the neck's artery (section 4): three echoes of seeded strength and phase.
 
-    The middle one, from the media, has a seeded place, and is `media` times as strong as the others.
+    The middle one comes from the media, the wall's layer of muscle. It has a seeded place, and is `media`
+    times as strong as the others.
     """
     random = np.random.default_rng(seed)
     places = 0, random.uniform(0.3, 0.7), 1

@@ -119,7 +119,7 @@ def _tracked(
 
 
 def _measured_hz(iq: Complexes, acquisition: Acquisition, method: _Method) -> float | None:
-    """It takes a first track, at f0, to tell which points have an echo."""
+    """The echoes' own frequency, or None. A first track, at f0, tells which points have an echo."""
     first, _ = _tracked(iq, iq, acquisition, method, None)
     if first.echo_hz is None:
         warn(
@@ -137,13 +137,15 @@ def _nearest_gates(depths_m: Floats, acquisition: Acquisition, count: int, windo
         )
     gates = acquisition.nearest_gate(depths_m)
     first, last = window // 2, count - 1 - window // 2
-    if not (inside := (gates >= first) & (gates <= last)).all():
+    inside = (gates >= first) & (gates <= last)
+    if not inside.all():
         near_mm, far_mm = acquisition.depth_m([first, last]) * 1e3
         raise InputError(
             f"The depth {depths_m[~inside][0] * 1e3:g} mm is outside the record; with a window of {window} "
             f"gates, choose depths from {near_mm:.2f} to {far_mm:.2f} mm."
         )
-    if (same := np.flatnonzero(np.diff(gates) == 0)).size:
+    same = np.flatnonzero(np.diff(gates) == 0)
+    if same.size:
         raise InputError(
             f"The depths {depths_m[same[0]] * 1e3:g} and {depths_m[same[0] + 1] * 1e3:g} mm share one gate; "
             f"set them at least {acquisition.gate_m * 1e3:.3g} mm apart."
@@ -154,7 +156,7 @@ def _nearest_gates(depths_m: Floats, acquisition: Acquisition, count: int, windo
 def _fixed_point(iq: Complexes, gates: Integers, p: TrackerParameters, on: MakeTarget) -> Floats:
     """The rows that `follow` gives, in turns, from one run of the block for each layer."""
     parts = iq.view(np.float64)
-    peak, half = max(parts.max(), -parts.min()), 1 << spec.ADC_BITS - 1
+    peak, half = max(parts.max(), -parts.min()), 1 << (spec.ADC_BITS - 1)
     require_finite(peak)
     # Codes of a 12-bit ADC pass unchanged; anything else is scaled to fill one.
     are_codes = parts.min() >= -half and parts.max() < half and (parts == np.rint(parts)).all()
@@ -174,7 +176,8 @@ def _fixed_point(iq: Complexes, gates: Integers, p: TrackerParameters, on: MakeT
     rows = [layer["position_a"] for layer in layers] + [layers[-1]["position_b"]]
     rows += [layer["modified"] for layer in layers]
     lost = np.flatnonzero(sum(layer["lost"] for layer in layers))
-    return np.array(rows)[:, : lost[0] + 1 if lost.size else None] / spec.TURN
+    end = lost[0] + 1 if lost.size else None
+    return np.array(rows)[:, :end] / spec.TURN
 
 
 def _lost(result: Track, gates: Integers, count: int) -> PointLostError:

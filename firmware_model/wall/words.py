@@ -13,7 +13,7 @@ def iq_words(codes: NDArray[np.complex128]) -> Words:
 
 
 def tracker_words(codes: NDArray[np.complex128], marks: tuple[int, int] | None = None) -> Words:
-    """The same, with the gates of points A and B marked in the first pulse."""
+    """The words of `iq_words`, with the gates of points A and B marked in the first pulse."""
     mark_a, mark_b = np.zeros((2, codes.size), dtype=np.int64)
     if marks is not None:
         mark_a[marks[0]] = mark_b[marks[1]] = 1
