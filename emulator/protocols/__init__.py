@@ -1,1 +1,1 @@
-"""Pure encoders and decoders, shared by devices and hosts."""
+"""Encoders and decoders of the serial protocols. Devices and hosts share them, and they do no I/O."""

@@ -1,4 +1,8 @@
-"""A line of text for each second of the Doptek's stream, with the indices of its last few seconds."""
+"""Turns the Doptek analyser's stream of spectra into a line of text for each second.
+
+The text sums up the last few seconds of blood flow: the pulsatility index (PI), the resistance index (RI),
+the heart rate, and an index of the signal's quality (QI2). In the code, a *line* is one spectrum.
+"""
 
 import numpy as np
 
@@ -13,7 +17,7 @@ class DoptekText:
     def __init__(self) -> None:
         self._decoder = DoptekDecoder(hold=True)
         self._recent: Lines = np.empty((0, 2, BINS), dtype=np.uint8)
-        self._untold = 0
+        self._untold = 0  # how many lines have come since the last text
 
     def feed(self, data: bytes) -> list[str]:
         texts = []
@@ -35,7 +39,10 @@ class DoptekText:
 
 
 class PulsedText(DoptekText):
-    """Starts each text with how far the last second's flow reached each way. The stream tells no hertz."""
+    """Starts each text with the last second's fastest flow away from the probe and towards it.
+
+    They are percentages of the analyser's range, because the stream does not say what that is in hertz.
+    """
 
     def _text(self) -> str:
         last_second = self._recent[-LINES_PER_S:]

@@ -7,7 +7,10 @@ from firmware_model.errors import require_range
 
 BAUD_TOLERANCE = 0.04
 """A receiver that samples in mid-bit is still inside the stop bit when its clock is this far off."""
-_USUAL_BAUDS = [110, *(300 << n for n in range(8)), *(14400 << n for n in range(7))]
+_USUAL_BAUDS = [
+    *(110, 300, 600, 1200, 2400, 4800, 9600, 19200, 38400),
+    *(14400, 28800, 57600, 115200, 230400, 460800, 921600),
+]
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,13 @@ class Line:
     @property
     def byte_s(self) -> float:
         """The time that one frame takes."""
-        return (1 + self.data_bits + (self.parity != "N") + self.stop_bits) / self.baud
+        start_bits = 1
+        parity_bits = 0 if self.parity == "N" else 1
+        return (start_bits + self.data_bits + parity_bits + self.stop_bits) / self.baud
 
     @property
     def usual_baud(self) -> int:
-        """The standard rate that this one stands for, or else itself."""
+        """The nearest standard rate if it is within the tolerance, as 9600 is for 9615; or else this rate."""
         nearest = min(_USUAL_BAUDS, key=lambda baud: abs(baud - self.baud))
         return nearest if abs(nearest / self.baud - 1) <= BAUD_TOLERANCE else round(self.baud)
 

@@ -1,6 +1,7 @@
 """The frames of the firmware test mode, in which samples come over the UART in lock step.
 
 A frame is FLAG, kind, sequence number, payload, CRC-16/CCITT-FALSE (high byte first), FLAG.
+Inside a frame, a FLAG or an ESCAPE is sent as ESCAPE and then that byte XOR 0x20, as in HDLC.
 hil_test_mode.c is the device's side.
 """
 
@@ -12,11 +13,13 @@ from firmware_model.block import Field, Words, rows_of, words_from_rows
 
 VERSION = 1
 FLAG, ESCAPE = b"\x7e", b"\x7d"
+_ESCAPED_FLAG, _ESCAPED_ESCAPE = b"\x7d\x5e", b"\x7d\x5d"
+_MIN_BODY_BYTES = 4  # the kind, the sequence number and the CRC
 MAX_FRAME_BYTES = 1 << 20
 RESET, WORDS, QUIT = b"R", b"W", b"Q"
 """The requests. Each is answered by the same letter in lower case."""
 DAMAGED = b"e"
-"""The device's answer to a damaged frame, and what the decoder makes of one."""
+"""The kind with which the device answers a damaged frame. The decoder gives a damaged frame this kind too."""
 
 
 class Frame(NamedTuple):
@@ -27,7 +30,7 @@ class Frame(NamedTuple):
     def encode(self) -> bytes:
         body = self.kind + bytes([self.sequence]) + self.payload
         body += binascii.crc_hqx(body, 0xFFFF).to_bytes(2, "big")
-        return FLAG + body.replace(ESCAPE, b"\x7d\x5d").replace(FLAG, b"\x7d\x5e") + FLAG
+        return FLAG + body.replace(ESCAPE, _ESCAPED_ESCAPE).replace(FLAG, _ESCAPED_FLAG) + FLAG
 
 
 class FrameDecoder:
@@ -43,8 +46,9 @@ class FrameDecoder:
 
 
 def _frame(escaped: bytes) -> Frame:
-    body = escaped.replace(b"\x7d\x5e", FLAG).replace(b"\x7d\x5d", ESCAPE)
-    if len(body) < 4 or binascii.crc_hqx(body, 0xFFFF):
+    body = escaped.replace(_ESCAPED_FLAG, FLAG).replace(_ESCAPED_ESCAPE, ESCAPE)
+    # The CRC of a body that ends in its own correct CRC is 0.
+    if len(body) < _MIN_BODY_BYTES or binascii.crc_hqx(body, 0xFFFF) != 0:
         return Frame(DAMAGED, 0)
     return Frame(body[:1], body[1], body[2:-2])
 
@@ -85,6 +89,8 @@ def unpack(fields: Sequence[Field], data: bytes) -> Words:
     """The inverse of `pack`, for a whole number of words."""
     values, start = [], 0
     for field in list(fields) * (len(data) // word_bytes(fields)):
-        piece, start = data[start : start + field_bytes(field)], start + field_bytes(field)
+        piece = data[start : start + field_bytes(field)]
+        start += field_bytes(field)
+        # Words are kept as int64, so eight bytes are read as signed to make them fit.
         values.append(int.from_bytes(piece, "little", signed=field.signed or len(piece) == 8))
     return words_from_rows((field.name for field in fields), values)

@@ -1,4 +1,8 @@
-"""The meter's own line, sent at each display refresh: `FHR 148.25 Q82` or `FHR --- Q12`, then CR LF."""
+"""The line of text that the fetal heart rate meter sends each time it refreshes its display.
+
+`FHR 148.25 Q82` means 148.25 beats a minute at a quality of 82 %, and `FHR --- Q12` means that it has no
+rate. A line ends in CR LF.
+"""
 
 import re
 from typing import NamedTuple
@@ -34,7 +38,7 @@ class MeterDecoder:
 
 
 class MeterText:
-    """Each line of the meter's, in words."""
+    """Turns the meter's bytes into lines for people to read, such as "148.25 bpm  quality 82 %"."""
 
     def __init__(self) -> None:
         self._decoder = MeterDecoder()

@@ -23,7 +23,10 @@ class PumpWord(NamedTuple):
 
 
 class PumpEncoder:
-    """Signed counts to bytes. At zero every word reverses the pump, which cancels its creep."""
+    """Turns signed speeds, in counts, into bytes.
+
+    At a speed of zero each word has the opposite direction to the last, which cancels the pump's creep.
+    """
 
     def __init__(self) -> None:
         self._reverse = True
@@ -36,13 +39,20 @@ class PumpEncoder:
         data = bytearray()
         for count in map(int, counts):
             self.check(count)
-            self._reverse = count < 0 if count else not self._reverse
+            if count == 0:
+                self._reverse = not self._reverse
+            else:
+                self._reverse = count < 0
             data += (abs(count) << 4 | self._reverse).to_bytes(2, "big")
         return bytes(data)
 
 
 class PumpDecoder:
-    """Bytes to words. Nothing marks a high byte, so a low byte with unused bits set is taken for one."""
+    """Turns bytes into words.
+
+    Nothing marks the start of a word. But bits 3 to 1 of a low byte are 0, so a byte that has any of them
+    set must be a high byte, and the decoder falls into step there.
+    """
 
     def __init__(self) -> None:
         self.dropped_bytes = 0
@@ -61,7 +71,8 @@ class PumpDecoder:
 
     def pause(self) -> None:
         """The line has been idle, so the next byte starts a word."""
-        self.dropped_bytes += self._high is not None
+        if self._high is not None:
+            self.dropped_bytes += 1
         self._high = None
 
 

@@ -1,6 +1,10 @@
 """The serial protocol of Series 50 fetal monitors (Philips Programmer's Guide M1350-9074S, 2002).
 
-Page numbers are the guide's. A frame is DLE STX, a block with its DLEs doubled, DLE ETX and a CRC.
+Page numbers are the guide's. A frame is DLE STX, a block with its DLEs doubled, DLE ETX and a CRC. Here a
+*block* is the guide's word for one message, whose first letter is its type.
+
+The main message is the C block, which carries the cardiotocogram (CTG): the heart rates of the fetus (HR1),
+of a twin (HR2) and of the mother, and the contractions of the uterus ("toco").
 """
 
 import binascii
@@ -46,11 +50,14 @@ REVISION = b"V"
 MARKER = b"MM"
 
 _DLE, _STX, _ETX = 0x10, 0x02, 0x03
+# The type, the status, 3 x 4 heart rates, 4 toco samples, the rates' modes, the toco's mode and the SpO2.
 _CTG = struct.Struct(">cH12H4BHBB")
 _IDENTITY_WIDTHS = (6, 3, 7, 10)
 
 
 class Quality(enum.IntEnum):
+    """How good the signal is, as the colour of the monitor's lamp. Green is best."""
+
     RED = 0
     YELLOW = 1
     GREEN = 2
@@ -109,12 +116,15 @@ class HeartRate:
     movement: bool = False
 
     def word(self) -> int:
+        """Bits 10 to 0 are the rate in quarters of a bpm, 12 and 11 the movement, 14 and 13 the quality."""
         require_range("The heart rate", self.bpm or 0, 0, MAX_BPM, "bpm")
         return round(4 * (self.bpm or 0)) | self.movement << 11 | self.quality << 13
 
     @classmethod
     def from_word(cls, word: int) -> "HeartRate":
-        return cls((word & 0x7FF) / 4 or None, Quality(word >> 13 & 3), word >> 11 & 3 == 1)
+        bpm = (word & 0x7FF) / 4
+        movement_code = (word >> 11) & 3
+        return cls(bpm or None, Quality((word >> 13) & 3), movement_code == 1)
 
 
 _BLANK = (HeartRate(),) * SAMPLES_PER_BLOCK
@@ -138,11 +148,13 @@ class Ctg:
     @property
     def modes(self) -> tuple[ChannelMode, ...]:
         """`rate_modes` taken apart, for HR1, HR2 and the maternal channel."""
-        fields = (self.rate_modes >> shift & 0xF for shift in _MODE_SHIFTS)
+        fields = ((self.rate_modes >> shift) & 0xF for shift in _MODE_SHIFTS)
         return tuple(ChannelMode(Transducer(field >> 1), bool(field & 1)) for field in fields)
 
     def block(self) -> bytes:
-        if {len(channel) for channel in (self.hr1, self.hr2, self.maternal, self.toco)} != {4}:
+        if any(
+            len(channel) != SAMPLES_PER_BLOCK for channel in (self.hr1, self.hr2, self.maternal, self.toco)
+        ):
             raise InputError("A C block holds four samples of each channel.")
         for toco in self.toco:
             require_range("The uterine activity", toco, 0, MAX_TOCO)
@@ -206,19 +218,20 @@ def encode(message: HasBlock | bytes) -> bytes:
 
 
 class Series50Decoder:
-    """Bytes, in any pieces, to the messages whose frame and CRC are right."""
+    """Takes bytes in any chunks, and gives the messages whose frame and CRC are right."""
 
     def __init__(self) -> None:
         self.rejected = 0
         """Frames that were begun but were broken off, too long or had a wrong CRC."""
-        self._block: bytearray | None = None
-        self._crc: bytearray | None = None
-        self._escaped = False
+        self._block: bytearray | None = None  # None between frames
+        self._crc: bytearray | None = None  # None until the block has ended
+        self._escaped = False  # whether the last byte was a DLE that gives the next one a special meaning
 
     def feed(self, data: bytes) -> list[Message]:
         return [_parse(block) for byte in data if (block := self._take(byte))]
 
     def _take(self, byte: int) -> bytes | None:
+        """Take one byte, and return the block if the byte completes a good frame."""
         if self._block is not None and self._crc is not None:
             self._crc.append(byte)
             if len(self._crc) < 2:
@@ -234,7 +247,8 @@ class Series50Decoder:
 
         escaped, self._escaped = self._escaped, False
         if escaped and byte == _STX:
-            self.rejected += self._block is not None
+            if self._block is not None:  # a new frame breaks off the one under way
+                self.rejected += 1
             self._block = bytearray()
         elif self._block is None or (byte == _DLE and not escaped):
             self._escaped = byte == _DLE

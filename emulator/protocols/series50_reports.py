@@ -31,7 +31,10 @@ def _pulse_word(pulse_bpm: float | None, measures_pulse: bool) -> int:
 
 
 def _pulse_fields(word: int) -> tuple[float | None, bool]:
-    return (None, False) if word == _CANNOT_MEASURE else (word / 4 or None, True)
+    """The inverse of `_pulse_word`: returns `pulse_bpm` and `measures_pulse`."""
+    if word == _CANNOT_MEASURE:
+        return None, False
+    return (word / 4 if word else None), True
 
 
 def _printable(name: str, text: str) -> bytes:

@@ -26,7 +26,7 @@ _FLAGS = {Status.TWIN_OFFSET: "twin offset", Status.COINCIDENCE: "coincidence"}
 
 
 class Series50Text:
-    """The bytes of one direction, in any pieces, to a line of printable ASCII for each block.
+    """Takes the bytes of one direction in any chunks, and gives a line of printable ASCII for each block.
 
     A damaged frame gives a line only once a good one has come, so any line shows that the other end speaks
     this protocol.
