@@ -20,13 +20,18 @@ _PAGE_BYTES = 1 << 14
 
 
 def _spans() -> list[slice]:
-    """Where the chip's own state lies in a `State`. The link ends in its log, which is empty between runs."""
+    """The ranges of bytes in a `State` that hold the chip's own state, with neighbouring ranges joined.
+
+    The link's last field, its log, is left out, because it is empty between runs.
+    """
     spans: list[slice] = []
     for name in State.__annotations__:
         if name not in _NOT_THE_CHIPS:
             field = getattr(State, name)
             size = Link.__dict__["log"].offset if name == "link" else field.size
-            start = spans.pop().start if spans and spans[-1].stop == field.offset else field.offset
+            start = field.offset
+            if spans and spans[-1].stop == start:
+                start = spans.pop().start
             spans.append(slice(start, field.offset + size))
     return spans
 
@@ -35,7 +40,7 @@ _SPANS = _spans()
 
 
 class ChipCheckpoint:
-    """Take it between runs. It shares with `earlier` the pages that have not changed since."""
+    """A copy of a chip's state, to be taken between runs. Unchanged pages are shared with `earlier`."""
 
     def __init__(self, mcu: Mcu, earlier: "ChipCheckpoint | None" = None) -> None:
         self._mcu = mcu
@@ -63,12 +68,12 @@ class ChipCheckpoint:
         state = memoryview(mcu._s).cast("B")
         for span, content in zip(_SPANS, spans, strict=True):
             state[span] = content
-        record["marks"] = record["marks"] & (0xFF ^ _WATCHES) | watches
+        record["marks"] = (record["marks"] & (0xFF ^ _WATCHES)) | watches
         mcu._s.paused_at = -1
 
         rewritten = np.flatnonzero(code != record["memory"][c.CODE :])
         mcu.memory._store_code(rewritten, record["memory"][c.CODE + rewritten])
-        program["mode"] = program["mode"] & (0xFFFF ^ c.OFF_IMAGE) | np.frombuffer(off_image, np.uint16)
+        program["mode"] = (program["mode"] & (0xFFFF ^ c.OFF_IMAGE)) | np.frombuffer(off_image, np.uint16)
         program["reported"] = np.frombuffer(reported, np.uint32)
         mcu.memory.recheck()
         mcu.memory.executions = np.frombuffer(executions, np.int64)
@@ -91,6 +96,7 @@ def _arrays_of(mcu: Mcu) -> list[NDArray[Any]]:
 
 
 def _paged(values: NDArray[Any], earlier: list[bytes]) -> list[bytes]:
+    """Cut the bytes into pages. A page that equals its `earlier` one is replaced by it, to save memory."""
     content = np.ascontiguousarray(values).data.cast("B")
     pages = [bytes(content[start : start + _PAGE_BYTES]) for start in range(0, len(content), _PAGE_BYTES)]
     return [old if old == new else new for old, new in zip(earlier or pages, pages, strict=True)]

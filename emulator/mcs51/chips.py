@@ -12,7 +12,7 @@ from emulator.mcs51.core import layout
 
 @dataclass(frozen=True)
 class Register:
-    """A special function register. The masks are of its bits."""
+    """A special function register. `read_only`, `protected` and `unmodelled` are masks of its bits."""
 
     name: str
     address: int
@@ -27,14 +27,16 @@ class Register:
     protected: int = 0
     """Bits that need timed access."""
     unmodelled: int = 0
+    """Bits that are stored but have no effect in the emulator. A change of one draws a warning."""
     defers_interrupts: bool = False
+    """Whether one more instruction must run after a write, before any interrupt."""
     role: str = ""
     """The core's name for it, where the data sheet has another."""
 
 
 @dataclass(frozen=True)
 class Interrupt:
-    """One source. Bits are (register, mask). Within a priority level, the first listed wins."""
+    """An interrupt source. Each bit is (register, mask). Within a priority level, the first listed wins."""
 
     vector: int
     flag: tuple[str, int]
@@ -72,7 +74,7 @@ class Chip:
     external_ram_bytes: int
     """What the board has, unless the user says otherwise."""
     t2_pin: str
-    """T2EX is the next pin."""
+    """Timer 2's pin T2. T2EX is the next pin of the same port."""
     wakes_from_stop: bool
     registers: tuple[Register, ...] = field(repr=False)
     interrupts: tuple[Interrupt, ...] = field(repr=False)
@@ -127,9 +129,9 @@ def _basic(
 ) -> Interrupt:
     """A source with its enable in IE and its priority in IP."""
     in_tcon = flag[0] == "TCON"
-    return Interrupt(
-        vector, flag, ("IE", 1 << bit), ("IP", 1 << bit), in_tcon, in_tcon and flag[1] < 0x10, veto
-    )
+    is_pin = in_tcon and flag[1] < 0x10  # the low half of TCON belongs to INT0 and INT1
+    enable, priority = ("IE", 1 << bit), ("IP", 1 << bit)
+    return Interrupt(vector, flag, enable, priority, self_clearing=in_tcon, external=is_pin, veto=veto)
 
 
 def _extended(

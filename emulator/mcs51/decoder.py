@@ -1,7 +1,7 @@
 """Decodes the instruction at every address of code memory into the form that the core runs.
 
 Direct addresses are fixed in the code, so it is known here which instructions touch a peripheral. All the
-others run without a look at one.
+others run without any check of the peripherals.
 """
 
 import functools
@@ -37,10 +37,12 @@ _FOUND = {
 def decode(chip: Chip, code: NDArray[np.uint8], addresses: NDArray[np.int64]) -> NDArray[np.void]:
     """The `Instruction` at each of `addresses` in the 64 KB of `code`."""
     program = np.zeros(len(addresses), np.dtype(Instruction))
-    data = [code[addresses + n & 0xFFFF].astype(np.int64) for n in range(3)]
+    data = [code[(addresses + n) & 0xFFFF].astype(np.int64) for n in range(3)]
     registers = _Registers(chip)
+    # All the addresses that hold one opcode are decoded together, as arrays.
     order = np.argsort(code[addresses], kind="stable")
-    for number, rows in enumerate(np.split(order, np.cumsum(np.bincount(data[0], minlength=256))[:-1])):
+    group_ends = np.cumsum(np.bincount(data[0], minlength=256))
+    for number, rows in enumerate(np.split(order, group_ends[:-1])):
         if rows.size:
             opcode = OPCODES[number]
             fields = _fields(opcode, addresses[rows], [column[rows] for column in data], registers)
@@ -68,7 +70,10 @@ def decode_image(chip: Chip, code: NDArray[np.uint8], program: NDArray[np.void])
 
 @functools.lru_cache(maxsize=2)
 def _decoded_bytes(chip: Chip, code: bytes, addresses: bytes) -> NDArray[np.void]:
-    """As `decode`, as plain bytes, which numpy copies faster. Each case of a validation asks for the same."""
+    """The rows of `decode` as plain bytes, which numpy copies faster.
+
+    The result is cached, because every case of a validation decodes the same image.
+    """
     decoded = decode(chip, np.frombuffer(code, np.uint8), np.frombuffer(addresses, np.int64))
     return decoded.view(f"V{decoded.itemsize}")
 
@@ -95,7 +100,8 @@ class _Registers:
 def _roles(opcode: Opcode) -> tuple[Op, str, str]:
     """The operation, its destination and its source. An operand may be "", for none."""
     name = opcode.mnemonic
-    first, second = (*(each for each in opcode.operands if each not in ("rel", "a11", "a16")), "", "")[:2]
+    data_operands = [each for each in opcode.operands if each not in ("rel", "a11", "a16")]
+    first, second = [*data_operands, "", ""][:2]
     if name in _JUMPS:
         return _JUMPS[name], "", ""
     if name in _FLAG_TESTS:
@@ -124,8 +130,9 @@ def _roles(opcode: Opcode) -> tuple[Op, str, str]:
 def _fields(
     opcode: Opcode, addresses: NDArray[np.int64], data: list[NDArray[np.int64]], registers: _Registers
 ) -> Fields:
+    """The fields of `Instruction` for one opcode at all of `addresses`. `data[n]` holds byte n of each."""
     op, destination, source = _roles(opcode)
-    following = addresses + opcode.length & 0xFFFF
+    following = (addresses + opcode.length) & 0xFFFF
     fields: Fields = {"op": op, "following": following, "target": jump_target(opcode, addresses, data)}
     if op in _TO_SELF:
         fields["op"] = np.where(fields["target"] == addresses, _TO_SELF[op], op)
@@ -137,7 +144,8 @@ def _fields(
         cell: Column = c.NOWHERE if writing else c.CONSTANTS
         if operand in ("dir", "bit", "/bit", "#"):
             places = [at for at, each in zip(opcode.offsets, opcode.operands, strict=True) if each == operand]
-            byte = address = data[places[0 if writing else -1]]
+            byte = data[places[0 if writing else -1]]  # only MOV dir,dir has two places
+            address = byte
             if operand in _BITS:
                 address, mask = bit_address(byte), 1 << (byte & 7)
                 fields[f"{role}_bit"] = mask
@@ -169,7 +177,10 @@ def _fields(
 
 
 def _marks(opcode: Opcode, op: Op, destination: str) -> Fields:
-    """Saving a register, or changing one bit of a byte, is not a use of what was never written."""
+    """The marks that each operand sets off.
+
+    Saving a register, or changing one bit of a byte, draws no warning that the byte was never written.
+    """
     moves_only = opcode.mnemonic in ("PUSH", "XCH")
     if op == Op.CJNE:
         destination_marks = c.READ_MARKS

@@ -1,4 +1,4 @@
-"""Words for the faults that the core reports."""
+"""The messages for the faults that the 8051 core reports."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ from emulator.mcs51.chips import Chip
 from emulator.mcs51.core.layout import Fault
 from emulator.mcs51.pins import pin_name
 from emulator.mcs51.places import cell_name
+from firmware_model.native import lowest_bit
 
 _IF_ON_CHIP = "If this RAM is inside your chip, fit a part of kind ram with on_chip = true."
 
@@ -26,6 +27,7 @@ class Diagnostic:
 
 
 def describe(chip: Chip, clock_hz: float, fault: Fault, detail: int) -> str:
+    """The message for a fault. `detail` is the number that the core gave to `report` with it."""
     match fault:
         case Fault.UNWRITTEN_RAM:
             return f"{cell_name(chip, detail)} is read but was never written, so it holds garbage."
@@ -55,8 +57,9 @@ def describe(chip: Chip, clock_hz: float, fault: Fault, detail: int) -> str:
             pin = "P3.6 holds WR" if detail & 0x40 else "P3.7 holds RD"
             return f"MOVX used the external bus while the latch of {pin} low; set that bit. {_IF_ON_CHIP}"
         case Fault.BUS_PINS:
-            pin = pin_name((detail >> 1 & -(detail >> 1)).bit_length() - 1)
-            if detail & 1:
+            moved_pins, by_fetch = detail >> 1, detail & 1
+            pin = pin_name(lowest_bit(moved_pins))
+            if by_fetch:
                 return (
                     f"Code comes from outside the chip, and its fetches move {pin}, which a part is wired to."
                 )

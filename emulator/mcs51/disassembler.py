@@ -20,7 +20,8 @@ class Disassembled(NamedTuple):
 
 class Disassembler:
     def __init__(self, chip: Chip, image: Image, symbols: Symbols | None = None) -> None:
-        self._code, self._present = image.code.tobytes() * 2, image.present
+        self._code = image.code.tobytes() * 2  # twice, so that an instruction can wrap round from FFFF to 0
+        self._present = image.present
         self._registers = {address: name for name, address in chip.addresses.items()}
         self._symbols = symbols or Symbols()
 

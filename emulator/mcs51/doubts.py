@@ -1,4 +1,4 @@
-"""What a run as a whole shows to be amiss, though no one instruction broke a rule."""
+"""Warnings that come from looking at a whole run, where no single instruction broke a rule."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ _WAITING_LAPS = 1000
 
 
 def doubts_of(mcu: Mcu, symbols: Symbols, chip_is_a_guess: bool) -> Iterator[tuple[str, int, str]]:
-    """The kind, the PC or -1, and the message of each."""
+    """Yield each warning as its kind, its PC and its message. The PC is -1 if it has none."""
     if chip_is_a_guess and (sign := _signs_of_an_8052(mcu)):
         yield "wrong_chip", -1, f"The image looks like an 8052's: {sign}. Add --chip 8052."
     else:
@@ -28,7 +28,7 @@ def _missing_handlers(mcu: Mcu, symbols: Symbols) -> Iterator[tuple[str, int, st
     """A linker fills an unused vector with other code, so an interrupt enabled by mistake lands in it."""
     program, executions = mcu._program, mcu.executions
     for index, source in enumerate(mcu.chip.interrupts):
-        if not mcu._s.vectored >> index & 1:
+        if not (mcu._s.vectored >> index) & 1:
             continue
         vector, function = source.vector, symbols.function_at(source.vector)
         before = slice(vector - 2, vector)
@@ -45,7 +45,7 @@ def _missing_handlers(mcu: Mcu, symbols: Symbols) -> Iterator[tuple[str, int, st
 
 
 def _endless_waits_for_ti(mcu: Mcu) -> Iterator[tuple[str, int, str]]:
-    """The last instructions keep testing TI, and neither the UART nor an interrupt can ever set it."""
+    """Warn if the run ended in a loop that tests TI, and neither the UART nor an interrupt can set it."""
     s = mcu._s
     for index, port in enumerate(mcu.chip.uarts):
         uart, flag = s.uarts[index], (SFR + mcu.chip.addresses[port.scon], TI)
@@ -68,7 +68,10 @@ def _endless_waits_for_ti(mcu: Mcu) -> Iterator[tuple[str, int, str]]:
 
 
 def _signs_of_an_8052(mcu: Mcu) -> str | None:
-    """Its vectors and its timer 2 differ from the DS87C550's. Returns a clause."""
+    """Why the firmware on a DS87C550 seems to be for an 8052, as a clause for the message; or None.
+
+    The two chips have different interrupt vectors, and different addresses for timer 2.
+    """
     if mcu.chip is not DS87C550:
         return None
     code = mcu.image.code
@@ -76,7 +79,7 @@ def _signs_of_an_8052(mcu: Mcu) -> str | None:
         index, ours = next(each for each in enumerate(DS87C550.interrupts) if each[1].enable == theirs.enable)
         owner = next(each for each in DS87C550.interrupts if each.vector == theirs.vector)
         has_handler = mcu.image.present[theirs.vector] and code[theirs.vector] not in _NO_HANDLER
-        if mcu._s.vectored >> index & 1 and owner is not ours and has_handler and not _is_used(mcu, owner):
+        if (mcu._s.vectored >> index) & 1 and owner is not ours and has_handler and not _is_used(mcu, owner):
             return (
                 f"{name} interrupted to {ours.vector:04X}, as on a DS87C550, "
                 f"but there is code at the 8052's vector, {theirs.vector:04X}"
@@ -90,4 +93,4 @@ def _signs_of_an_8052(mcu: Mcu) -> str | None:
 
 def _is_used(mcu: Mcu, source: Interrupt) -> bool:
     register, mask = source.enable
-    return bool(mcu.peek(register) & mask or mcu._s.vectored >> DS87C550.interrupts.index(source) & 1)
+    return bool(mcu.peek(register) & mask or (mcu._s.vectored >> DS87C550.interrupts.index(source)) & 1)

@@ -1,4 +1,7 @@
-"""Voltages and pin changes that wait for their time. The core sees a window of each."""
+"""Queues of the voltages and pin changes that the chip is yet to see.
+
+The compiled core sees only the front of each queue, in an array of fixed size: its *window*.
+"""
 
 import heapq
 from collections import deque
@@ -9,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from emulator.mcs51.core.state import ADC_WINDOW, STIMULUS_WINDOW, AnalogInput, Stimulus
 from firmware_model.errors import InputError
+
+_LATE_STOP_CLOCKS = 1 << 14  # a run may stop this long after its limit, to finish an instruction
 
 
 class AnalogSource:
@@ -35,16 +40,18 @@ class AnalogSource:
     def drive(self, volts: ArrayLike, period_clocks: float, now: int) -> None:
         values = self._accept(volts, timed=True)
         end = self.start_clock + self.samples * self.period_clocks
-        # A run stops up to an instruction late, which is no gap. After a real one, go on from now.
-        ran_dry = self.samples == 0 or now > end + max(self.period_clocks, 1 << 14)
+        # New samples follow straight on from the old ones, even if the run stopped a little after their end.
+        # After a real gap, they start now.
+        ran_dry = self.samples == 0 or now > end + max(self.period_clocks, _LATE_STOP_CLOCKS)
         if ran_dry or period_clocks != self.period_clocks:
-            self.start_clock, self.period_clocks, self.samples = now if ran_dry else end, period_clocks, 0
+            self.start_clock = now if ran_dry else end
+            self.period_clocks, self.samples = period_clocks, 0
         steps = self.samples + np.arange(values.size)
         self.samples += values.size
         self.append(values, np.ceil(self.start_clock + steps * period_clocks).astype(np.int64))
 
     def top_up(self, now: int, starved: bool) -> None:
-        """Refill the window. Of a waveform, drop what no conversion from `now` on can see."""
+        """Refill the window. Samples of a waveform that were over before `now` are dropped."""
         window = self._window
         if not self.waiting:
             if self.supplier and starved:
@@ -103,7 +110,8 @@ class PinSchedule:
         if self.waiting and (
             len(left) < STIMULUS_WINDOW // 2 or self.waiting[0][0] < window.clocks[left[-1]]
         ):
-            for n in left:  # they came before all that wait
+            # The window's unused changes go back on the heap. They were added first, so get negative orders.
+            for n in left:
                 heapq.heappush(
                     self.waiting, (window.clocks[n], n - STIMULUS_WINDOW, window.pins[n], window.levels[n])
                 )

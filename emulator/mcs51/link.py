@@ -47,6 +47,7 @@ class Link:
             decide_what_shows(self.state)
 
     def set_bystanders(self, pins: int) -> None:
+        """Name the pins of ports 0 and 2 that parts use for something other than the external bus."""
         self.shared.bystander_pins = pins
         decide_what_shows(self.state)
 
@@ -73,8 +74,8 @@ class Link:
 
 
 def decide_what_shows(s: State) -> None:
-    """Cycles of the bus are played on the pins only if something looks at those."""
+    """Tell the core whether to play bus cycles on the pins. It need not, if nothing looks at those pins."""
     looked_at = s.session.watched_pins | s.link.wired_pins | s.link.bystander_pins
     s.session.has_outside_code = bool((np.frombuffer(s.bus_map, np.uint8) & c.FETCHED).any())
-    s.session.shows_movx = looked_at & c.MOVX_PINS != 0
-    s.session.shows_fetches = looked_at & c.FETCH_PINS != 0 and s.session.has_outside_code
+    s.session.shows_movx = (looked_at & c.MOVX_PINS) != 0
+    s.session.shows_fetches = (looked_at & c.FETCH_PINS) != 0 and s.session.has_outside_code

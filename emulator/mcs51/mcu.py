@@ -1,4 +1,4 @@
-"""A microcontroller, as Python sees it."""
+"""`Mcu`: one emulated microcontroller, with the calls that run it, inspect it and feed its inputs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -143,7 +143,7 @@ class Mcu:
         while True:
             self._top_up()
             core()
-            while (halt := session.halt) == _PARTS:  # this is the cost of an edge, so it is kept short
+            while (halt := session.halt) == _PARTS:  # this loop may run at every edge, so keep it short
                 serve_parts()
                 core()
             if session.logged:
@@ -155,7 +155,7 @@ class Mcu:
                 self.translator.look()
             if halt != _HOST and not bus.waiting:
                 break
-        if len(self.diagnostics) > earlier + 1:  # the chip's and the parts' come by two logs
+        if len(self.diagnostics) > earlier + 1:  # the chip and the parts each add theirs separately
             self.diagnostics[earlier:] = sorted(self.diagnostics[earlier:], key=lambda each: each.clock)
         if halt == Halt.WATCHPOINT:
             cell = session.hit_cell
@@ -195,6 +195,7 @@ class Mcu:
         self._pin_schedule.top_up()
 
     def _arm(self, addresses: set[int]) -> None:
+        """Set the core's breakpoints at exactly these addresses."""
         for address in addresses - self._armed:
             require_range("The address to stop at", address, 0, 0xFFFF)
         for address in addresses ^ self._armed:
@@ -284,7 +285,9 @@ class Mcu:
         before, s.memory[cell] = s.memory[cell], value
         self.memory.note_written(np.array([cell]))
         if c.SFR + 0x80 <= cell < c.SFR + 0x100:
-            key, s.key_step, s.key_cycle = (s.key_step, s.key_cycle), 2, self.cycles
+            # Unlock timed access for this one write.
+            key = s.key_step, s.key_cycle
+            s.key_step, s.key_cycle = system.KEY_COMPLETE, self.cycles
             system.after_write(s, cell, before)
             s.key_step, s.key_cycle = key
 
@@ -299,9 +302,8 @@ class Mcu:
     def longest_busy_clocks(self) -> int:
         """The longest stretch from waking to the next sleep, or to now. Start-up does not count."""
         s = self._s
-        return max(
-            s.longest_busy_clocks, s.clocks - s.awake_since if s.awake_since >= 0 and not s.sleep else 0
-        )
+        busy_now = s.clocks - s.awake_since if s.awake_since >= 0 and not s.sleep else 0
+        return max(s.longest_busy_clocks, busy_now)
 
     @property
     def stack_peak(self) -> int:
@@ -341,19 +343,27 @@ class Mcu:
     # Watching
 
     def watch(self, place: str, size: int = 1, *, write: bool = True, read: bool = False) -> None:
-        """Stop after an instruction that has one of `size` bytes as an operand. Neither flag ends it.
+        """Stop after an instruction that has one of `size` bytes as an operand.
 
         A pointer, and a return address on the stack, count as operands. For A, B, PSW, SP and the data
-        pointers, any change counts as a write too.
+        pointers, any change counts as a write too. With `write` and `read` both false, the watch is removed.
         """
         first = cell_of(self.chip, place)
-        end = 0x100 if first < 0x100 else c.PINS if first < c.PINS else c.CODE
+        if first < 0x100:  # internal RAM
+            end = 0x100
+        elif first < c.PINS:  # the registers
+            end = c.PINS
+        else:  # external RAM
+            end = c.CODE
         require_range(f"The size of the watch on {place}", size, 1, end - first, "bytes")
         marks = np.frombuffer(self._s.marks, np.uint8)
         cells = list(range(first, first + size))
         cells += [c.PINS + port for port, address in self.chip.ports.items() if c.SFR + address in cells]
         marks[cells] &= 0xFF ^ (c.WATCH_READ | c.WATCH_WRITE)
-        marks[cells] |= c.WATCH_WRITE * write | c.WATCH_READ * read
+        if write:
+            marks[cells] |= c.WATCH_WRITE
+        if read:
+            marks[cells] |= c.WATCH_READ
         self.memory.recheck()
         self._session.watches_core = any(marks[cell] for cell in c.CORE_REGISTERS)
 
@@ -377,7 +387,7 @@ class Mcu:
 
     def pin(self, name: str) -> int:
         """The level of a pin such as "P1.0"."""
-        return self._s.levels >> pin_number(self.chip, name) & 1
+        return (self._s.levels >> pin_number(self.chip, name)) & 1
 
     def drive_pin(self, name: str, level: int, at_clock: int | None = None) -> None:
         """Pull a pin low from outside (0) or let it go (1), now or later. Low wins, as on the chip."""
@@ -386,12 +396,14 @@ class Mcu:
     def drive_pins(self, pins: Sequence[str], value: int, at_clock: int | None = None) -> None:
         """As `drive_pin`, for several at once. The first pin gets bit 0 of `value`."""
         numbers = [pin_number(self.chip, name) for name in pins]
-        levels = pin_mask(number for bit, number in enumerate(numbers) if value >> bit & 1)
+        levels = pin_mask(number for bit, number in enumerate(numbers) if (value >> bit) & 1)
         clock = self._s.clocks if at_clock is None else max(_limit(at_clock, "clock"), self._s.clocks)
         self._pin_schedule.add(clock, pin_mask(numbers), levels)
 
     def watch_pins(self, pins: Sequence[str], listener: PinListener, at_once: Sequence[str] = ()) -> None:
-        """Call `listener(clocks, levels)` with batches of changes. `levels` is changes by pins.
+        """Call `listener(clocks, levels)` with batches of changes.
+
+        `levels` has a row for each change and a column for each pin.
 
         A part that answers on the pins names some of them in `at_once`. The batch then ends, before the next
         instruction, whenever those become all high or cease to be.
@@ -458,4 +470,4 @@ def _limit(value: float | None, unit: str) -> int:
     if value is None:
         return c.NEVER
     require_range(f"The {unit} to run to", value, 0, MAX_CLOCKS)
-    return -int(-value // 1)
+    return -int(-value // 1)  # rounds up

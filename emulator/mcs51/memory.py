@@ -72,21 +72,22 @@ class Memory:
             code[~known] = 0  # as unwritten RAM reads
             data[:] = code
             marks[known] &= 0xFF ^ c.NEVER_WRITTEN
-        elif flags & c.RAM == c.READABLE:
+        elif (flags & c.RAM) == c.READABLE:
             data[:] = np.frombuffer(content.ljust(len(data), b"\xff"), np.uint8) if content else code
             marks &= 0xFF ^ c.NEVER_WRITTEN
         self.follow_map()
 
     def follow_map(self) -> None:
         """Bring up to date what depends on `bus_map`."""
-        readable = self.bus_map & (c.READABLE | c.ON_CHIP) != 0
+        readable = (self.bus_map & (c.READABLE | c.ON_CHIP)) != 0
+        # `xram` reaches up to the last address that can be read.
         end = 0x10000 - int(readable[::-1].argmax()) if readable.any() else 0
         self.xram = self._view(c.XRAM, max(self._chip.sram_bytes, end))
         decide_what_shows(self._s)
 
     @property
     def code(self) -> Image:
-        return Image(self._cells[c.CODE :].copy(), self._program["mode"] & c.OFF_IMAGE == 0)
+        return Image(self._cells[c.CODE :].copy(), (self._program["mode"] & c.OFF_IMAGE) == 0)
 
     @property
     def may_use_bus(self) -> bool:
@@ -104,7 +105,10 @@ class Memory:
         self.translator.executions = counts
 
     def recheck(self, addresses: Integers | list[int] | None = None) -> None:
-        """Marks, breakpoints or code have changed, so these instructions, or all, are looked at afresh."""
+        """Make the core check the instructions at `addresses`, or all of them, before it runs them again.
+
+        Call it when marks, breakpoints or code have changed.
+        """
         which = slice(None) if addresses is None else addresses
         self._program["ready_bank"][which] = c.NOT_READY
         self.translator.close(which)
@@ -112,11 +116,11 @@ class Memory:
             self.translator.follow_code()
 
     def note_written(self, cells: Integers) -> None:
-        """Python has written these cells."""
+        """Mark cells that Python has written as written, and copy into code memory those that can be run."""
         self._marks[cells] &= 0xFF ^ c.NEVER_WRITTEN
         first = self._chip.sram_bytes if self._s.sram_shown else 0
         addresses = cells[cells >= c.XRAM + first] - c.XRAM
-        addresses = addresses[self.bus_map[addresses] & c.SHARED != 0]
+        addresses = addresses[(self.bus_map[addresses] & c.SHARED) != 0]
         self._store_code(addresses, self._cells[c.XRAM + addresses])
 
     def decode_rewritten(self) -> None:
@@ -133,7 +137,7 @@ class Memory:
     def _store_code(self, addresses: Integers, values: NDArray[np.uint8]) -> None:
         self._cells[c.CODE + addresses] = values
         self._program["mode"][addresses] &= 0xFFFF ^ c.OFF_IMAGE
-        for back in range(3):
+        for back in range(3):  # an instruction that covers a byte starts up to two bytes before it
             self._program["mode"][addresses - back] |= c.REWRITTEN
             self.recheck(addresses - back)
 

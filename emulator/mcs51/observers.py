@@ -1,4 +1,4 @@
-"""Hands the core's log to those who asked to see pins, bytes or instructions."""
+"""Passes the entries of the core's log to the listeners that watch pins, bytes or instructions."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -29,10 +29,12 @@ class _PinWatch:
     levels: int
 
     def tell(self, clocks: Integers, words: Integers) -> None:
-        changed = (words ^ np.concatenate(([self.levels], words[:-1]))) & self.mask != 0
+        """Call the listener with the changes of its own pins. Each word holds the levels of all pins."""
+        previous = np.concatenate(([self.levels], words[:-1]))
+        changed = ((words ^ previous) & self.mask) != 0
         self.levels = int(words[-1])
         if changed.any():
-            self.listener(clocks[changed], (words[changed, None] >> self.numbers & 1).astype(np.uint8))
+            self.listener(clocks[changed], ((words[changed, None] >> self.numbers) & 1).astype(np.uint8))
 
 
 class Observers:
@@ -67,11 +69,11 @@ class Observers:
         if kind == Note.PINS:
             for watch in self._pins:
                 watch.tell(clocks, values)
-        elif kind == Note.PROBE:
+        elif kind == Note.PROBE:  # such an entry has the probe's index in place of a PC
             for index in np.unique(pcs).tolist():
                 self._probes[index][1](clocks[pcs == index], values[pcs == index])
         elif self.tracer:
-            self.tracer(np.column_stack([clocks, pcs, values & 0xFF, values >> 8 & 0xFF, values >> 16]))
+            self.tracer(np.column_stack([clocks, pcs, values & 0xFF, (values >> 8) & 0xFF, values >> 16]))
 
     def _tell_core(self) -> None:
         session = self._s.session

@@ -53,11 +53,11 @@ class Opcode:
 
     @property
     def dallas_cycles(self) -> int:
-        """A cycle for each byte and one to branch, with a few exceptions. MOVX is without its stretch."""
+        """One cycle for each byte and one for a branch, with exceptions. MOVX's stretch is not counted."""
         if self.operands == ("DPTR",):
             return 3
         exceptions = {"RET": 4, "RETI": 4, "MOVC": 3, "JMP": 3, "MUL": 5, "DIV": 5, "MOVX": 2}
-        return exceptions.get(self.mnemonic, self.length + self._branches)
+        return exceptions.get(self.mnemonic, self.length + 1 if self._branches else self.length)
 
     @property
     def _branches(self) -> bool:
@@ -80,17 +80,21 @@ def _opcode(number: int) -> Opcode:
 
 def jump_target(opcode: Opcode, address: Any, data: Sequence[Any]) -> Any:
     """Where an instruction with the bytes `data` goes, or DPTR's new value. It works on arrays too."""
-    following = address + opcode.length & 0xFFFF
+    following = (address + opcode.length) & 0xFFFF
     if "rel" in opcode.operands:
-        return following + (data[opcode.length - 1] ^ 0x80) - 0x80 & 0xFFFF
+        signed_offset = (data[opcode.length - 1] ^ 0x80) - 0x80
+        return (following + signed_offset) & 0xFFFF
     if "a11" in opcode.operands:
-        return following & 0xF800 | data[0] >> 5 << 8 | data[1]
+        # The target is in the same 2 KB page. The opcode's top three bits are its bits 10 to 8.
+        return (following & 0xF800) | (data[0] >> 5) << 8 | data[1]
     return data[1] << 8 | data[2] if opcode.length == 3 else 0
 
 
 def bit_address(bit: Any) -> Any:
     """The direct address of the byte that holds a bit. It works on arrays too."""
-    return (bit < 0x80) * (0x20 + (bit >> 3)) + (bit >= 0x80) * (bit & 0xF8)
+    in_ram, in_register = 0x20 + (bit >> 3), bit & 0xF8
+    # This is `in_ram if bit < 0x80 else in_register`, in a form that serves an array as well as a number.
+    return (bit < 0x80) * in_ram + (bit >= 0x80) * in_register
 
 
 OPCODES = tuple(_opcode(number) for number in range(256))

@@ -1,4 +1,4 @@
-"""Pins by name."""
+"""Converts between a pin's name, such as "P1.0", and its number."""
 
 import re
 

@@ -21,7 +21,11 @@ def parse_number(text: str, what: str) -> int:
 
 def cell_of(chip: Chip, place: str) -> int:
     space, colon, address_text = place.strip().lower().partition(":")
-    register = (address_text if space == "sfr" else "" if colon else space).upper()
+    register = ""
+    if space == "sfr":  # as in "sfr:P2"
+        register = address_text.upper()
+    elif not colon:  # as in "P2"
+        register = space.upper()
     if register in chip.addresses:
         return SFR + chip.addresses[register]
     if not colon or space not in _SPACES:

@@ -41,6 +41,7 @@ def power_on(chip: Chip, image: Image, clock_hz: float) -> State:
 
 
 def _describe(s: State, chip: Chip, clock_hz: float) -> None:
+    """Fill in `s.wiring`, which is all that the core knows of the chip."""
     wiring = s.wiring
     cells = {register.role or register.name: c.SFR + register.address for register in chip.registers}
 
@@ -62,6 +63,7 @@ def _describe(s: State, chip: Chip, clock_hz: float) -> None:
 
     wiring.source_count = len(chip.interrupts)
     for source, interrupt in zip(wiring.sources, chip.interrupts, strict=False):
+        # No masked register equals -1, so a source without a veto is never held back.
         veto, source.veto_mask, source.veto_value = interrupt.veto or ("", 0, -1)
         source.veto = cell(veto)
         for name in ("flag", "enable", "priority"):
@@ -74,14 +76,14 @@ def _describe(s: State, chip: Chip, clock_hz: float) -> None:
     wiring.pin_t2 = pin_number(chip, chip.t2_pin)
     timer0_pins = 1 << c.PIN_INT0 | 1 << c.PIN_T0
     timer1_pins = timer0_pins << 1
-    timer2_pins = 3 << wiring.pin_t2
+    timer2_pins = 0b11 << wiring.pin_t2  # T2 and T2EX
     sensed = {
         c.TIMER0: timer0_pins,
         c.TIMER1: timer1_pins,
         c.TIMER2: timer2_pins | (0x0F << c.PIN_CAPTURE0 if "CTCON" in cells else 0),
         c.ADC: 1 << c.PIN_STADC,
-        c.PWM: 3 << c.PIN_PWMC0,
-        c.INTERRUPTS: 3 << c.PIN_INT0,
+        c.PWM: 0b11 << c.PIN_PWMC0,  # PWMC0 and PWMC1
+        c.INTERRUPTS: 0b11 << c.PIN_INT0,  # INT0 and INT1
     }
     for index, (uart, port) in enumerate(zip(wiring.uarts, chip.uarts, strict=False)):
         for name in ("scon", "sbuf", "smod", "saddr", "saden"):

@@ -95,7 +95,10 @@ def record_vcd(
             writer.change(variable, time_ns, value)
 
     def flush() -> None:
-        """The chip may be in the middle of a MOVX that the parts have not heard of, so that much waits."""
+        """Write the changes so far. If parts have signals too, hold back the last instruction's worth.
+
+        The chip may be in the middle of a MOVX that the parts have not yet heard of.
+        """
         unsure_clocks = _LONGEST_INSTRUCTION_CYCLES * mcu.link.state.cycle_clocks
         write_until(max(mcu.clocks - unsure_clocks, 0) if inside else math.inf)
 

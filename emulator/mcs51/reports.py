@@ -1,4 +1,4 @@
-"""Where the time went, and which lines ran."""
+"""The profile and the coverage of a run: where the time went, and which source lines ran."""
 
 from collections import Counter, defaultdict
 from pathlib import Path
@@ -28,9 +28,10 @@ def profile(mcu: Mcu, symbols: Symbols) -> list[FunctionTime]:
     for pc in np.flatnonzero(executions).tolist():
         function = symbols.function_at(pc)
         page = pc & 0xFF00
-        groups[
-            (function.name, function.address) if function else (f"{page:04X}-{page + 255:04X}", page)
-        ].append(pc)
+        if function:
+            groups[function.name, function.address].append(pc)
+        else:
+            groups[f"{page:04X}-{page + 255:04X}", page].append(pc)
     rows = [
         FunctionTime(
             name, int(cycles_by_address[pcs].sum()), int(executions[pcs].sum()), int(executions[start])
@@ -50,7 +51,10 @@ def line_hits(mcu: Mcu, symbols: Symbols) -> dict[SourceLine, int]:
 
 
 def lcov(mcu: Mcu, symbols: Symbols, source_folder: StrPath = ".") -> str:
-    """Line and function coverage as an lcov tracefile. SDCC records no folders, so sources are in one."""
+    """Line and function coverage as an lcov tracefile.
+
+    SDCC records no folders, so its source files are all taken to be in `source_folder`.
+    """
     require_lines(symbols)
     executions = mcu.executions
     lines, functions = defaultdict(list), defaultdict(list)

@@ -11,7 +11,7 @@ from firmware_model.errors import require_range
 
 
 class Sent(NamedTuple):
-    """Bytes that the chip sent, with a value for each in the arrays."""
+    """Bytes that the chip sent. Each array has one value for each byte of `data`."""
 
     data: bytes
     clocks: NDArray[np.int64]

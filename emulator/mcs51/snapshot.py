@@ -29,8 +29,9 @@ from firmware_model.recordings import Image
 
 FORMAT, VERSION = "doppler-hil mcu snapshot", 2
 MAX_BYTES = 256 << 20  # unpacked; only a backlog of ten million ADC samples comes near it
-# These follow from the chip, the user's wishes, the parts and the image.
+# These fields of the state are not saved. They follow from the chip, the settings, the parts and the image.
 _REBUILT = ("wiring", "session", "link", "program", "translation")
+# With a board the link is saved too, except for these fields, which fitting the parts sets again.
 _REWIRED = (
     "wired_pins",
     "urgent_pins",
@@ -40,7 +41,8 @@ _REWIRED = (
     "i2c_count",
     "logged",
     "log",
-)  # of the link
+)
+_GZIP_MARK = b"\x1f\x8b"
 _PARTS_ON_BUS = c.PART_READ | c.PART_WRITTEN
 _DAMAGE = (
     OSError,
@@ -134,7 +136,7 @@ def as_damage(path: StrPath) -> Iterator[None]:
 
 def is_snapshot(path: StrPath) -> bool:
     with input_file(path).open("rb") as file:
-        return file.read(2) == b"\x1f\x8b"
+        return file.read(2) == _GZIP_MARK
 
 
 def blank_chip(body: Saved) -> Mcu:
@@ -185,6 +187,7 @@ def _from_version_1(mcu: Mcu, saved: Saved) -> Saved:
 def _check(mcu: Mcu) -> None:
     """The compiled core checks no index, so refuse state that would take it outside its arrays."""
     s = mcu._s
+    # Each triple must be in rising order, and none of its numbers negative.
     windows = [(line.taken, line.count, len(line.volts)) for line in s.adc.inputs]
     windows += [(uart.host.taken, uart.host.count, len(uart.host.queue)) for uart in s.uarts]
     windows += [(s.stimulus.taken, s.stimulus.count, len(s.stimulus.clocks))]
@@ -208,6 +211,7 @@ def _unpack(text: str, dtype: Any) -> NDArray[Any]:
 
 
 def _dump(value: Any, skipped: tuple[str, ...] = ()) -> Any:
+    """Turn a numpy record into data for JSON. A structure becomes a dict, and an array of numbers base64."""
     if not value.dtype.names:
         return _pack(value) if value.shape else value.item()
     if value.shape:
@@ -216,6 +220,7 @@ def _dump(value: Any, skipped: tuple[str, ...] = ()) -> Any:
 
 
 def _fill(record: Any, saved: dict[str, Any], skipped: tuple[str, ...] = ()) -> None:
+    """The inverse of `_dump`, into a record that exists."""
     for name in record.dtype.names:
         value = record[name]
         if name in skipped:

@@ -14,18 +14,21 @@ CODES = 1024
 
 @out_of_line
 def update_adc(s: State, now: int) -> int:
+    """Start or finish a conversion, and return the clock at which the one under way will end."""
     m, adc, control = s.memory, s.adc, s.wiring.at.ADCON1
     fell, _ = take_edges(s, ADC)
     ticks = take_ticks(adc.clock, now)
     if adc.starved:
         _sample(s)
-    starts = fell >> PIN_STADC & 1 != 0 if m[control] & ADEX else m[control] & BSY != 0
+    # With ADEX, a falling edge on STADC starts a conversion. Without it, firmware does so by setting BSY.
+    pin_fell = ((fell >> PIN_STADC) & 1) != 0
+    starts = pin_fell if m[control] & ADEX else (m[control] & BSY) != 0
     if adc.cycles_left:
         adc.cycles_left -= ticks
         starts = False
         if adc.cycles_left <= 0:
             _finish(s)
-            starts = m[control] & CONT != 0
+            starts = (m[control] & CONT) != 0
     if not m[control] & ADON:
         if starts:
             report(s, Fault.ADC_OFF.value, 0)
@@ -36,17 +39,22 @@ def update_adc(s: State, now: int) -> int:
         if not s.wiring.adc_min_clocks <= cycles * s.cycle_clocks <= s.wiring.adc_max_clocks:
             report(s, Fault.ADC_CLOCK.value, cycles * s.cycle_clocks)
         adc.cycles_left = CLOCKS_PER_CONVERSION * cycles
-        adc.channel = setup >> 4 & 7
+        adc.channel = (setup >> 4) & 7
         adc.started_at = now
         _sample(s)
-    m[control] = m[control] & ~BSY | (BSY if adc.cycles_left else 0)
+    m[control] = (m[control] & ~BSY) | (BSY if adc.cycles_left else 0)
     tune(s, adc.clock, s.cycle_clocks if adc.cycles_left else 0, now)
     return time_of_tick(adc.clock, adc.cycles_left) if adc.cycles_left else NEVER
 
 
 @routine
 def _sample(s: State) -> None:
-    """Hold the input as it was at the start. A conversion outlasts any instruction, so Python has time."""
+    """Hold the voltage that the input had when the conversion started.
+
+    A timed input gives its last value up to that moment, and any other gives its next value. If the window of
+    values has run out, the ADC is *starved* until the host refills it. That is soon enough, because a
+    conversion outlasts any instruction.
+    """
     adc = s.adc
     line = adc.inputs[adc.channel]
     fresh = False
@@ -70,7 +78,7 @@ def _finish(s: State) -> None:
     m[at.ADLSB] = code & 0xFF
     m[at.ADMSB] = code >> 8 if m[at.ADCON2] & OUTCF else code >> 2
     inside = m[at.WINLO] <= code >> 2 <= m[at.WINHI]
-    matches = inside != (m[at.ADCON1] & WCIO != 0)
-    m[at.ADCON1] = m[at.ADCON1] & ~WCM | (WCM if matches else 0) | EOC
+    matches = inside != ((m[at.ADCON1] & WCIO) != 0)
+    m[at.ADCON1] = (m[at.ADCON1] & ~WCM) | (WCM if matches else 0) | EOC
     adc.cycles_left = 0
     adc.conversions += 1

@@ -55,7 +55,7 @@ NOTHING, ASK_PARTS, GIVE_PARTS, SAMPLE = range(4)
 
 @routine
 def reach_outside(s: State, address: int, mode: int) -> tuple[int, int]:
-    """The cell of a MOVX that misses the on-chip SRAM, and the cycles by which it is stretched."""
+    """For a MOVX that misses the on-chip SRAM, return the cell that it reaches and its stretch cycles."""
     m, there = s.memory, widen(s.bus_map[address])
     if there & ON_CHIP:
         return XRAM + address, 0
@@ -68,26 +68,31 @@ def reach_outside(s: State, address: int, mode: int) -> tuple[int, int]:
 
 @routine
 def pins_are_free(s: State) -> bool:
-    """Whether a MOVX can use its pins with nothing to change, to warn of or to show."""
+    """Whether a MOVX can ignore the pins: their latches are high, and nothing looks at them."""
     m = s.memory
-    return m[P0] == 0xFF and m[P3] & STROBE_LATCHES == STROBE_LATCHES and s.session.shows_movx == 0
+    return m[P0] == 0xFF and (m[P3] & STROBE_LATCHES) == STROBE_LATCHES and s.session.shows_movx == 0
 
 
 @out_of_line
 def _run_cycle(s: State, address: int, mode: int, stretch: int) -> int:
-    """All that a MOVX does besides reaching plain RAM. Returns its cell."""
-    m, there, writing = s.memory, widen(s.bus_map[address]), mode & FINDS_DESTINATION != 0
+    """Run a MOVX the slow way, with its warnings, parts and pins. Returns the cell that it reaches."""
+    m, there, writing = s.memory, widen(s.bus_map[address]), (mode & FINDS_DESTINATION) != 0
     strobe = PIN_WR if writing else PIN_RD
     lose_port_0(s)
-    needed = STROBE_LATCHES if there & RAM == RAM else 1 << (strobe & 7)
-    if m[P3] & needed != needed:
+    needed = STROBE_LATCHES if (there & RAM) == RAM else 1 << (strobe & 7)
+    if (m[P3] & needed) != needed:
         report(s, Fault.BUS_STROBE.value, needed & ~widen(m[P3]))
     _check_bystanders(s, P0_PINS | (P2_PINS if mode & BY_DPTR else 0), 0)
 
-    in_memory = there & (WRITABLE if writing else READABLE) != 0
-    cell = XRAM + address if in_memory else NOWHERE if writing else CONSTANTS + 0xFF
-    mapped = there & (PART_WRITTEN if writing else PART_READ) != 0
-    wired = s.link.wired_pins & P0_PINS != 0 and s.link.wired_pins >> strobe & 1 != 0
+    in_memory = (there & (WRITABLE if writing else READABLE)) != 0
+    if in_memory:
+        cell = XRAM + address
+    elif writing:
+        cell = NOWHERE
+    else:
+        cell = CONSTANTS + 0xFF  # a bus that nothing drives reads as FF
+    mapped = (there & (PART_WRITTEN if writing else PART_READ)) != 0
+    wired = (s.link.wired_pins & P0_PINS) != 0 and ((s.link.wired_pins >> strobe) & 1) != 0
     if writing and there & SHARED and in_memory:
         rewrite_code(s, address, widen(m[ACC]))
     if writing and there & READABLE and not (in_memory or mapped):
@@ -102,13 +107,13 @@ def _run_cycle(s: State, address: int, mode: int, stretch: int) -> int:
         elif not writing and (mapped or s.link.wired_pins & MOVX_PINS):
             action = ASK_PARTS
         byte = widen(m[ACC] if writing else m[cell])
-        _plan_movx(s, address, byte, strobe, mode & BY_DPTR != 0, stretch, action)
+        _plan_movx(s, address, byte, strobe, (mode & BY_DPTR) != 0, stretch, action)
     return cell
 
 
 @routine
 def _check_bystanders(s: State, moved_pins: int, fetching: int) -> None:
-    """A part on port 0 or 2 that knows nothing of the bus takes each address for a signal."""
+    """Warn if the bus moves a pin of port 0 or 2 that a part uses for something else."""
     pins = moved_pins & s.link.bystander_pins
     if pins:
         report(s, Fault.BUS_PINS.value, pins << 1 | fetching)
@@ -116,7 +121,7 @@ def _check_bystanders(s: State, moved_pins: int, fetching: int) -> None:
 
 @routine
 def lose_port_0(s: State) -> None:
-    """Intel: any use of the bus writes FF to port 0's latch."""
+    """Set port 0's latch to FF. Intel's manual says that any use of the bus does so."""
     if s.memory[P0] != 0xFF:
         s.memory[P0] = 0xFF
         s.stale |= PORT_LATCHES
@@ -125,22 +130,29 @@ def lose_port_0(s: State) -> None:
 
 @routine
 def rewrite_code(s: State, address: int, byte: int) -> None:
-    """A byte of code memory changes, and with it any instruction that covers it."""
+    """Change a byte of code memory, and have each instruction that may cover it decoded again.
+
+    An instruction has at most three bytes, so it may start up to two bytes earlier.
+    """
     if s.memory[CODE + address] != byte or s.program[address].mode & OFF_IMAGE:
         s.memory[CODE + address] = byte
         s.program[address].mode &= 0xFFFF ^ OFF_IMAGE
         for back in range(3):
-            covering = s.program[address - back & 0xFFFF]
+            covering = s.program[(address - back) & 0xFFFF]
             covering.mode |= REWRITTEN
             covering.ready_bank = NOT_READY
-            block = s.translation.blocks[s.translation.block_of[address - back & 0xFFFF]]
+            block = s.translation.blocks[s.translation.block_of[(address - back) & 0xFFFF]]
             for bank in range(4):
                 block.leads[bank] = NEVER
 
 
 @out_of_line
 def show_sram(s: State) -> None:
-    """Where external RAM lies under the on-chip SRAM, give the usual cells to the one that MOVX reaches."""
+    """Follow PMR.DME0, which chooses between the on-chip SRAM and external RAM at the same addresses.
+
+    The memory that a MOVX reaches is kept in the cells from XRAM on, and the other from HIDDEN_XRAM on. So
+    the two are swapped when the bit changes.
+    """
     m, marks, wanted = s.memory, s.marks, widen(s.memory[s.wiring.at.PMR]) & DME0
     if wanted != s.sram_shown:
         s.sram_shown = wanted
@@ -160,30 +172,30 @@ def show_sram(s: State) -> None:
 def _plan_movx(
     s: State, address: int, byte: int, strobe: int, by_dptr: bool, stretch: int, action: int
 ) -> None:
-    """Intel's strobe lasts 6 of the instruction's 24 clocks. Dallas's lasts 2, or 4 for each stretch."""
-    start, quarters = s.clocks, s.cycle_clocks
+    """Queue the changes that one MOVX makes on the pins.
+
+    On Intel's chips, RD or WR is low for 6 of the instruction's 24 clocks. On Dallas's it is low for half a
+    machine cycle, or for one whole cycle for each stretch cycle.
+    """
+    start, cycle_clocks = s.clocks, s.cycle_clocks
     if s.wiring.reset_cycle_clocks == CLASSIC_CYCLE_CLOCKS:
-        ale_at, latched_at, strobed_at, raised_at, end = (
-            start + 7,
-            start + 9,
-            start + 12,
-            start + 18,
-            start + 20,
-        )
-    else:
-        ale_at, latched_at, strobed_at = (
-            start + quarters,
-            start + 5 * quarters // 4,
-            start + 6 * quarters // 4,
-        )
-        raised_at = start + (6 + max(4 * stretch, 2)) * quarters // 4
-        end = start + (2 + stretch) * quarters
+        ale_at = start + 7
+        latched_at = start + 9
+        strobed_at = start + 12
+        raised_at = start + 18
+        end = start + 20
+    else:  # these edges come at quarters of a machine cycle
+        ale_at = start + cycle_clocks
+        latched_at = start + 5 * cycle_clocks // 4
+        strobed_at = start + 6 * cycle_clocks // 4
+        raised_at = start + (6 + max(4 * stretch, 2)) * cycle_clocks // 4
+        end = start + (2 + stretch) * cycle_clocks
     pins = P0_PINS | 1 << PIN_ALE | (P2_PINS if by_dptr else 0)  # with @Ri, port 2 shows its latch
-    high = address >> 8 << 16 & pins
+    high = _high_byte_on_port_2(address) & pins
     writing = strobe == PIN_WR
-    s.bus.transfer = address | byte << 16 | raised_at - strobed_at << 24
-    _add_step(s, ale_at, pins, high | address & 0xFF | 1 << PIN_ALE, NOTHING)
-    _add_step(s, latched_at, pins, high | address & 0xFF, NOTHING)
+    s.bus.transfer = address | byte << 16 | (raised_at - strobed_at) << 24
+    _add_step(s, ale_at, pins, high | (address & 0xFF) | 1 << PIN_ALE, NOTHING)
+    _add_step(s, latched_at, pins, high | (address & 0xFF), NOTHING)
     _add_step(s, (latched_at + strobed_at + 1) // 2, pins, high | (byte if writing else 0xFF), NOTHING)
     _add_step(s, strobed_at, pins | 1 << strobe, high | byte, action)
     if action == ASK_PARTS:
@@ -196,23 +208,33 @@ def _plan_movx(
 
 
 @routine
+def _high_byte_on_port_2(address: int) -> int:
+    return (address >> 8) << 16
+
+
+@routine
 def show_instruction_fetch(s: State) -> None:
     """Each byte of the next instruction is fetched once. A real chip adds fetches that it throws away."""
-    for offset in range(widen(s.program[s.pc].following) - s.pc & 0xFFFF):
-        show_fetch(s, s.pc + offset & 0xFFFF, offset)
+    for offset in range((widen(s.program[s.pc].following) - s.pc) & 0xFFFF):
+        show_fetch(s, (s.pc + offset) & 0xFFFF, offset)
 
 
 @out_of_line
 def show_fetch(s: State, address: int, slot: int) -> None:
-    """Intel's chips can fetch twice in a machine cycle, and Dallas's once."""
+    """Queue the changes that one fetch of code makes on the pins, `slot` fetches after the present clock.
+
+    Intel's chips can fetch twice in a machine cycle, and Dallas's once.
+    """
     if s.session.shows_fetches and s.bus_map[address] & FETCHED:
         _check_bystanders(s, P0_PINS | P2_PINS, 1)
         length = (
             s.cycle_clocks // 2 if s.wiring.reset_cycle_clocks == CLASSIC_CYCLE_CLOCKS else s.cycle_clocks
         )
-        start, pins, high = s.clocks + slot * length, P0_PINS | P2_PINS | 1 << PIN_ALE, address >> 8 << 16
-        _add_step(s, start, pins, high | address & 0xFF | 1 << PIN_ALE, NOTHING)
-        _add_step(s, start + length // 3, pins, high | address & 0xFF, NOTHING)
+        start = s.clocks + slot * length
+        pins = P0_PINS | P2_PINS | 1 << PIN_ALE
+        high = _high_byte_on_port_2(address)
+        _add_step(s, start, pins, high | (address & 0xFF) | 1 << PIN_ALE, NOTHING)
+        _add_step(s, start + length // 3, pins, high | (address & 0xFF), NOTHING)
         _add_step(
             s, start + length // 2, pins | 1 << PIN_PSEN, high | widen(s.memory[CODE + address]), NOTHING
         )

@@ -1,4 +1,7 @@
-"""What all the units use: the log, prescalers that are counted lazily, and pins."""
+"""Routines that all the peripherals share: halting, the two logs, prescalers, and edges on pins.
+
+A prescaler is not stepped at each clock. Its ticks are worked out from the time, when they are needed.
+"""
 
 from emulator.mcs51.core.layout import NEVER, STOPPED, Halt, Note
 from emulator.mcs51.core.state import LOG_ENTRIES, LOG_HEADROOM, Counter, State
@@ -10,6 +13,7 @@ POWER_SAVING_CLOCKS = 1024
 
 @routine
 def call_host(s: State) -> None:
+    """Return to the host before the next instruction. Of several reasons to halt, the highest is kept."""
     s.session.halt = max(s.session.halt, Halt.HOST.value)
 
 
@@ -25,6 +29,7 @@ def end_turn(s: State) -> None:
 
 @routine
 def tell_parts(s: State, kind: int, clock: int, value: int) -> None:
+    """Add an entry to the log that the parts read. `kind` is a `News`."""
     link = s.link
     if link.logged < LOG_ENTRIES:
         entry = link.log[link.logged]
@@ -39,6 +44,7 @@ def tell_parts(s: State, kind: int, clock: int, value: int) -> None:
 
 @routine
 def log(s: State, kind: int, clock: int, pc: int, value: int) -> None:
+    """Add an entry to the log that the host reads. `kind` is a `Note`."""
     session = s.session
     if session.logged < LOG_ENTRIES:
         entry = session.log[session.logged]
@@ -56,7 +62,7 @@ def report(s: State, fault: int, detail: int) -> None:
     """Count a fault of the instruction at `last_pc`, and log it the first time."""
     s.fault_counts[fault] += 1
     instruction = s.program[s.last_pc]
-    if not instruction.reported & 1 << fault and s.fault_places[fault] < MAX_PLACES:
+    if not instruction.reported & (1 << fault) and s.fault_places[fault] < MAX_PLACES:
         instruction.reported |= 1 << fault
         s.fault_places[fault] += 1
         log(s, Note.FAULT.value, s.clocks, s.last_pc, detail << 8 | fault)
@@ -69,7 +75,10 @@ def cycles_at(s: State, now: int) -> int:
 
 @routine
 def crystal_divisor(s: State, clocks: int) -> int:
-    """A divisor that the clock multiplier leaves alone, but that power saving makes 256 times longer."""
+    """The clocks in a tick of a prescaler that counts the crystal and normally divides it by `clocks`.
+
+    The clock multiplier does not change it, but power saving makes it 256 times longer.
+    """
     return clocks * 256 if s.cycle_clocks == POWER_SAVING_CLOCKS else clocks
 
 
@@ -96,12 +105,13 @@ def tune(s: State, counter: Counter, divisor: int, now: int) -> None:
 
 @routine
 def time_of_tick(counter: Counter, ticks: int) -> int:
+    """The clock at which the counter will have ticked `ticks` more times."""
     return counter.next_tick + (ticks - 1) * counter.divisor if counter.divisor else NEVER
 
 
 @routine
 def with_bit(word: int, bit: int, level: int) -> int:
-    return word & ~(1 << bit) | (level & 1) << bit
+    return (word & ~(1 << bit)) | (level & 1) << bit
 
 
 @routine

@@ -4,6 +4,7 @@ from emulator.mcs51.core.bus import lose_port_0, reach_outside, show_fetch
 from emulator.mcs51.core.common import report, tell_parts
 from emulator.mcs51.core.layout import (
     ACC,
+    ALL_SOURCES,
     BANK,
     BY_DPTR,
     CODE,
@@ -70,7 +71,7 @@ def touch(s: State, cell: int, marks: int) -> None:
 
 @routine
 def touch_read(s: State, cell: int) -> None:
-    """A read of a cell that the instruction uses without naming it as its source."""
+    """Act on the marks of a cell that the instruction reads besides its source, such as a pointer."""
     if s.marks[cell] & READ_MARKS:
         touch(s, cell, s.marks[cell] & READ_MARKS)
 
@@ -87,10 +88,12 @@ def core_registers(s: State) -> int:
 
 @out_of_line
 def check_core_watches(s: State, before: int) -> None:
+    """Set off the write watch of each register that has changed since `core_registers` returned `before`."""
     changes = core_registers(s) ^ before
     for index in range(len(CORE_REGISTERS)):
         cell = CORE_REGISTERS[index]
-        if changes >> 56 - 8 * index & 0xFF and s.marks[cell] & WATCH_WRITE:
+        shift = 8 * (len(CORE_REGISTERS) - 1 - index)  # the first register is the highest byte
+        if (changes >> shift) & 0xFF and s.marks[cell] & WATCH_WRITE:
             touch(s, cell, WATCH_WRITE)
 
 
@@ -119,7 +122,7 @@ def push_address(s: State, address: int) -> None:
 
 @routine
 def locate_far(s: State, this: Instruction, pointer: int) -> tuple[int, int]:
-    """The cell of a MOVX or MOVC, and the cycles by which it is stretched. `pointer` is the cell of Ri."""
+    """Return the cell that a MOVX or MOVC reaches, and its stretch cycles. `pointer` is the cell of Ri."""
     m = s.memory
     if this.mode & BY_DPTR:
         address = dptr(s)
@@ -129,7 +132,7 @@ def locate_far(s: State, this: Instruction, pointer: int) -> tuple[int, int]:
     else:
         address = m[P2] << 8 | widen(m[pointer])
     if this.mode & TABLE:
-        address = address + m[ACC] & 0xFFFF
+        address = (address + m[ACC]) & 0xFFFF
         if s.bus_map[address] & FETCHED:
             lose_port_0(s)
             show_fetch(s, address, 1)
@@ -141,7 +144,7 @@ def locate_far(s: State, this: Instruction, pointer: int) -> tuple[int, int]:
 
 @out_of_line
 def touch_pointers(s: State, this: Instruction) -> None:
-    """Set off the read watches on the data pointer and on A, where they only make up an address."""
+    """Set off the read watches on DPTR and on A, for an instruction that reads them besides its operands."""
     if this.mode & BY_DPTR or this.op == Op.JMP_INDEXED:
         pointer = dptr_cell(s)
         touch_read(s, pointer)
@@ -195,7 +198,7 @@ def plain_indirect_cell(s: State, this: Instruction, source: int, destination: i
     if how != INDIRECT and how != XDATA:
         return -1
     pointer, other = (source, destination) if this.mode & FINDS_SOURCE else (destination, source)
-    pointer = (pointer | widen(m[PSW]) & BANK) & CELL_BITS
+    pointer = (pointer | (widen(m[PSW]) & BANK)) & CELL_BITS
     cell = widen(m[pointer])
     if how == XDATA:
         address = m[P2] << 8 | cell
@@ -211,7 +214,9 @@ def plain_indirect_cell(s: State, this: Instruction, source: int, destination: i
 def execute(s: State, deadline: int) -> None:
     """Run one instruction, then more until `deadline` or one that the scheduler must see first.
 
-    The loop is short of registers, so it keeps time only as the cycles `left` until the clock `end`.
+    The loop is short of registers, so it keeps time only as the machine cycles `left` until the clock `end`.
+    The present clock is `end - left * s.cycle_clocks`, and is stored in `s.clocks` only before a call that
+    may need it. `end, left = s.clocks, 0` makes the present instruction the last of the turn.
     """
     m, program, first = s.memory, s.program, s.instructions
     pc = s.pc & 0xFFFF
@@ -219,6 +224,7 @@ def execute(s: State, deadline: int) -> None:
     if deadline > s.clocks + s.cycle_clocks:
         left = divide(deadline - s.clocks + s.cycle_clocks - 1, s.cycle_clocks)
     end = s.clocks + left * s.cycle_clocks
+    # Translated code is looked for after a jump, and at the start of any turn that is longer than a cycle.
     has_jumped = left > 1
     while True:
         if has_jumped and s.translation.is_entry[pc]:
@@ -228,7 +234,7 @@ def execute(s: State, deadline: int) -> None:
                 break
         this = program[pc]
         source, destination = widen(this.source), widen(this.destination)
-        if this.ready_bank != m[PSW] & BANK:
+        if this.ready_bank != (m[PSW] & BANK):
             cell = plain_indirect_cell(s, this, source, destination)
             if cell >= 0:
                 source = cell if this.mode & FINDS_SOURCE else source
@@ -260,12 +266,12 @@ def execute(s: State, deadline: int) -> None:
                 pc = widen(this.target)
         elif op == Op.PUSH:
             s.clocks = end - left * s.cycle_clocks
-            push(s, y + 1 & 0xFF if this.source == SP else y)  # SP steps first
+            push(s, (y + 1) & 0xFF if this.source == SP else y)  # SP steps first
             if s.session.halt:
                 end, left = s.clocks, 0
         elif op == Op.POP:
             top = widen(m[SP])
-            x, m[SP] = widen(m[top]), top - 1 & 0xFF
+            x, m[SP] = widen(m[top]), (top - 1) & 0xFF
             if s.marks[top] & READ_MARKS:
                 s.clocks = end - left * s.cycle_clocks
                 touch(s, top, s.marks[top] & READ_MARKS)
@@ -278,11 +284,11 @@ def execute(s: State, deadline: int) -> None:
                 end, left = s.clocks, 0
         elif op == Op.RET or op == Op.RETI:
             top = widen(m[SP])
-            pc = m[top] << 8 | widen(m[top - 1 & 0xFF])
-            m[SP] = top - 2 & 0xFF
-            if (s.marks[top] | s.marks[top - 1 & 0xFF]) & READ_MARKS:
+            pc = m[top] << 8 | widen(m[(top - 1) & 0xFF])
+            m[SP] = (top - 2) & 0xFF
+            if (s.marks[top] | s.marks[(top - 1) & 0xFF]) & READ_MARKS:
                 s.clocks = end - left * s.cycle_clocks
-                touch_read(s, top - 1 & 0xFF)
+                touch_read(s, (top - 1) & 0xFF)
                 touch_read(s, top)
                 end, left = s.clocks, 0
             if op == Op.RETI:
@@ -291,14 +297,19 @@ def execute(s: State, deadline: int) -> None:
                 if s.requests:
                     end, left = s.clocks, 0
         elif op == Op.JMP_INDEXED:
-            pc = dptr(s) + y & 0xFFFF
+            pc = (dptr(s) + y) & 0xFFFF
         else:
+            # The instruction jumps to itself. `laps` is how many more times it would run.
             if op == Op.DJNZ_SELF:
-                laps = x = x - 1 & 0xFF
+                x = (x - 1) & 0xFF
+                laps = x
             else:  # nothing that it tests can change before the deadline
-                laps = NEVER if (y & this.source_bit != 0) == (op == Op.JB_SELF) else 0
+                bit_is_set = (y & this.source_bit) != 0
+                jumps_if_set = op == Op.JB_SELF
+                laps = NEVER if bit_is_set == jumps_if_set else 0
             if laps:
                 pc = widen(this.target)
+                # Skip the laps that fit in this turn, except the last. If a lap needs any check, skip none.
                 laps = 0 if this.mode else min(laps - 1, divide(max(left, 0), this.cycles))
                 x -= laps if op == Op.DJNZ_SELF else 0
                 s.instructions += laps
@@ -318,5 +329,5 @@ def execute(s: State, deadline: int) -> None:
 def leave_handler(s: State) -> None:
     """End the highest level in service. One more instruction runs before the next interrupt."""
     s.in_service = without_highest_bit(s.in_service)
-    s.deferred = -1
+    s.deferred = ALL_SOURCES
     s.deferred_at = s.clocks

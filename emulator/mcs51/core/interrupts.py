@@ -9,7 +9,7 @@ from firmware_model.native import lowest_bit, routine
 
 EA = 0x80  # IE
 IT0, IE0 = 0x01, 0x02  # TCON; INT1 has the next two bits
-POWER_FAIL_LEVEL = 4
+LOW_LEVEL, HIGH_LEVEL, POWER_FAIL_LEVEL = 1, 2, 4  # the priority levels, each a bit of `State.in_service`
 SOURCE_BITS = 0x1F  # a mask that changes no index, but shows the compiler that none is negative
 
 
@@ -19,13 +19,14 @@ def update_interrupts(s: State) -> None:
     m, wiring = s.memory, s.wiring
     fell, _ = take_edges(s, INTERRUPTS)
     for n in range(2):
-        if m[TCON] & IT0 << 2 * n:
-            if fell >> PIN_INT0 + n & 1:
-                m[TCON] |= IE0 << 2 * n
-        elif s.levels >> PIN_INT0 + n & 1:
-            m[TCON] &= 0xFF ^ IE0 << 2 * n
+        pin, edge_triggered, flag = PIN_INT0 + n, IT0 << (2 * n), IE0 << (2 * n)
+        if m[TCON] & edge_triggered:
+            if (fell >> pin) & 1:
+                m[TCON] |= flag
+        elif (s.levels >> pin) & 1:
+            m[TCON] &= 0xFF ^ flag
         else:
-            m[TCON] |= IE0 << 2 * n
+            m[TCON] |= flag
     count = 0
     for index in range(wiring.source_count):
         source = wiring.sources[index]
@@ -42,14 +43,17 @@ def find_requests(s: State) -> int:
     for position in range(s.enabled_count):
         index = s.enabled[position] & SOURCE_BITS
         source = s.wiring.sources[index]
-        if m[source.flag] & source.flag_mask and m[source.veto] & source.veto_mask != source.veto_value:
+        if m[source.flag] & source.flag_mask and (m[source.veto] & source.veto_mask) != source.veto_value:
             requests |= 1 << index
     return requests
 
 
 @routine
 def poll(s: State) -> tuple[int, int]:
-    """The source to vector to now, or -1; and the highest level that is asking and may interrupt, or 0.
+    """Return the source to vector to now, and its priority level.
+
+    If there is none, the source is -1. The level is then that of the highest request that has only to wait
+    for one more instruction, or 0.
 
     Flags are sampled in one machine cycle and polled in the next, so a request raised in an instruction's
     last cycle waits for one more instruction.
@@ -68,22 +72,23 @@ def poll(s: State) -> tuple[int, int]:
             continue
         level = POWER_FAIL_LEVEL
         if source.priority_mask:
-            level = 2 if m[source.priority] & source.priority_mask else 1
+            level = HIGH_LEVEL if m[source.priority] & source.priority_mask else LOW_LEVEL
         if level > s.in_service:
             asking_level = max(asking_level, level)
-            if level > chosen_level and not s.deferred >> index & 1:
+            if level > chosen_level and not (s.deferred >> index) & 1:
                 chosen, chosen_level = index, level
     return chosen, chosen_level if chosen >= 0 else asking_level
 
 
 @routine
 def vector(s: State, index: int, level: int) -> None:
-    """The call that hardware makes to a handler."""
+    """Call a source's handler as the hardware does, and clear its flag if the hardware would."""
     m, source = s.memory, s.wiring.sources[index & SOURCE_BITS]
     if source.self_clearing and not source.external:
         acknowledge_overflow(s, source.flag_mask)
         s.requests &= ~(1 << index)
-    elif source.self_clearing and m[TCON] & source.flag_mask >> 1:  # the IT bit; a level keeps its flag
+    elif source.self_clearing and m[TCON] & (source.flag_mask >> 1):
+        # INT0 or INT1 is edge-triggered: its IT bit, just below its flag, is set.
         m[TCON] &= 0xFF ^ source.flag_mask
         s.requests &= ~(1 << index)
     s.sampled = s.requests

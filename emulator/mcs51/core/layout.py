@@ -5,7 +5,8 @@ Every byte that an instruction can name is a *cell* of one flat memory, so an op
 
 from enum import IntEnum, auto
 
-NEVER = 1 << 62
+NEVER = 1 << 62  # a time that no run reaches
+ALL_SOURCES = -1  # as a set of interrupt sources, which has a bit for each
 
 # Cells. Internal RAM comes first; the register at address a is cell SFR + a.
 SFR = 0x080
@@ -28,7 +29,7 @@ CY, AC, BANK, OV = 0x80, 0x40, 0x18, 0x04
 
 # Pin Pn.b is bit 8n + b of a word of levels. ALE and PSEN come after the ports.
 PORTS = 7
-ALL_PINS = (1 << 8 * PORTS) - 1
+ALL_PINS = (1 << (8 * PORTS)) - 1
 PIN_CAPTURE0, PIN_INT0, PIN_T0, PIN_PWM0, PIN_PWMC0, PIN_STADC = 8, 26, 28, 48, 52, 55
 PIN_WR, PIN_RD, PIN_ALE, PIN_PSEN = 30, 31, 56, 57
 PIN_COUNT = 58
@@ -50,23 +51,30 @@ RAM = READABLE | WRITABLE
 UNITS = 11
 STIMULUS, TIMER0, TIMER1, TIMER2, UART0, UART1, ADC, PWM, WATCHDOG, INTERRUPTS, BUS = range(UNITS)
 ALL_UNITS = (1 << UNITS) - 1
-PORT_LATCHES = 1 << UNITS  # in a set of units: no unit, but the pins must be settled
+PORT_LATCHES = 1 << UNITS  # an extra bit in a set of units, which asks only that the pins be settled
+# After an update of any of these, the levels of the pins must be worked out again.
 MOVE_PINS = PORT_LATCHES | 1 << STIMULUS | 1 << TIMER2 | 1 << UART0 | 1 << UART1 | 1 << PWM | 1 << BUS
 
-# Counters. Timers 0 and 1 are the first two.
-COUNTER_TIMER1, COUNTER_TH0, COUNTER_TIMER2, COUNTER_UART0 = 1, 2, 3, 4
+# Indices into `State.counters`. UART 1 has the one after UART 0's.
+COUNTER_TIMER0, COUNTER_TIMER1, COUNTER_TH0, COUNTER_TIMER2, COUNTER_UART0 = range(5)
 
-# How an instruction finds an operand that is not at a fixed cell, and which operand that is.
-INDIRECT, XDATA, TABLE, BY_DPTR = 0x01, 0x02, 0x04, 0x08
+# The bits of `Instruction.mode`. The first four say how it finds an operand that is not at a fixed cell.
+INDIRECT = 0x01  # @Ri, in internal RAM
+XDATA = 0x02  # MOVX
+TABLE = 0x04  # MOVC
+BY_DPTR = 0x08  # the address of the MOVX or MOVC comes from DPTR
+# These say which operand is found in that way, and whether PSW's parity bit must first be worked out.
 FINDS_SOURCE, FINDS_DESTINATION, READS_PSW = 0x40, 0x80, 0x100
-# Why the scheduler must see an instruction before it runs.
+# These are *traps*: reasons why the scheduler must see an instruction before it runs.
 READS_UNIT, WRITES_UNIT, BREAKPOINT, OFF_IMAGE, RESERVED = 0x200, 0x400, 0x800, 0x1000, 0x2000
 READS_ABSENT, TESTS_RXD = 0x4000, 0x8000
 REWRITTEN = 0x10  # its bytes are in RAM and have changed, so it must be decoded again
 TRAPS = READS_UNIT | WRITES_UNIT | BREAKPOINT | OFF_IMAGE | RESERVED | READS_ABSENT | TESTS_RXD | REWRITTEN
-NOT_READY = 0xFF
+NOT_READY = 0xFF  # as `Instruction.ready_bank`, it matches no register bank
 
-# Marks on a cell. An instruction has a mask for each operand, of the marks that its access sets off.
+# A *mark* on a cell makes an access to it do more. For each operand, an instruction has a mask of the marks
+# that it sets off. RAM starts with the first two: a read sets off UNDEFINED, which gives a warning, and a
+# write sets off UNWRITTEN, which takes both away.
 UNDEFINED, UNWRITTEN, WATCH_READ, WATCH_WRITE = 1, 2, 4, 8
 TELLS_PARTS = 16  # on a port's pins: a part wants to know when firmware reads them
 NEVER_WRITTEN = UNDEFINED | UNWRITTEN
@@ -76,7 +84,11 @@ AWAKE, IDLE, STOPPED = range(3)
 
 
 class Op(IntEnum):
-    """What is left of the 255 opcodes once operands are cells: SETB is ORL, JZ is JNB on all of A."""
+    """The operations that the 255 opcodes are decoded into.
+
+    Every operand is a cell, so few are needed. SETB is an ORL with a constant, and JZ is a JNB that tests
+    all the bits of A.
+    """
 
     MOV = 0
     ADD = auto()
@@ -148,7 +160,7 @@ class Note(IntEnum):
 
 
 class News(IntEnum):
-    """The kinds of entry in the log that the parts on the pins read, each with what its value holds."""
+    """The kinds of entry in the log that the parts on the pins read. The comments describe its value."""
 
     PINS = 0  # the levels that the pins would have with no part pulling them
     PORT_READ = auto()  # the port's number
@@ -158,6 +170,8 @@ class News(IntEnum):
 
 
 class I2cNews(IntEnum):
+    """What has happened on an I2C bus. Those from TOO_QUICK on are the master's mistakes."""
+
     START = 0
     STOP = auto()
     BYTE = auto()  # comes with the byte that the master sent; a part may acknowledge it
@@ -183,7 +197,7 @@ class I2cTime(IntEnum):
 
 
 class Fault(IntEnum):
-    """What firmware can do wrong, or ask for in vain. `diagnostics` has the words for each."""
+    """Mistakes of the firmware, and uses of what is not modelled. `diagnostics` has a message for each."""
 
     UNWRITTEN_RAM = 0
     STACK_OVERFLOW = auto()

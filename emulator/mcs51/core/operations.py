@@ -2,7 +2,7 @@
 
 The interpreter calls these routines with numbers. The translator calls them with stand-ins for numbers that
 are not yet known, which write down whatever is done to them. So an `if` here may test the instruction, but
-never the data: `CY * (x < y)` is how to say "CY if x is less than y, and otherwise 0".
+never the data. To choose by the data, use `only_if`, and join conditions with `|` in place of `or`.
 """
 
 from emulator.mcs51.core.layout import AC, ACC, CY, DPL, FETCHED, OV, PSW, RAM, B, Op
@@ -10,13 +10,20 @@ from emulator.mcs51.core.state import Instruction, State
 from firmware_model.native import routine, widen
 
 SEL, TSL, ID0 = 0x01, 0x20, 0x40  # DPS
-PARITY_OF_EACH_NIBBLE = 0x6996
+PARITY_OF_EACH_NIBBLE = 0x6996  # bit n is 1 if the number n has an odd count of ones
+
+
+@routine
+def only_if(value: int, condition: bool) -> int:
+    """`value if condition else 0`, written without a branch so that the translator's stand-ins can do it."""
+    return value * condition
 
 
 @routine
 def operate(s: State, this: Instruction, x: int, y: int) -> tuple[int, int]:
-    """From the destination `x` and the source `y`: the destination's new value, and whether to jump.
+    """Do one operation on the destination's value `x` and the source's value `y`.
 
+    Returns the destination's new value, and a number that is not 0 if the instruction jumps.
     The operations on the stack and the jumps to a computed address are left to the caller.
     """
     m, op = s.memory, this.op
@@ -35,22 +42,22 @@ def operate(s: State, this: Instruction, x: int, y: int) -> tuple[int, int]:
     elif op == Op.XRL:
         x ^= y
     elif op == Op.INC:
-        x = x + 1 & 0xFF
+        x = (x + 1) & 0xFF
     elif op == Op.DEC:
-        x = x - 1 & 0xFF
+        x = (x - 1) & 0xFF
     elif op == Op.JMP:
         return x, 1
     elif op == Op.JB:
         return x, y & this.source_bit
     elif op == Op.JNB:
-        return x, widen(y & this.source_bit == 0)
+        return x, widen((y & this.source_bit) == 0)
     elif op == Op.JBC:
         return x & ~widen(this.destination_bit), x & this.destination_bit
     elif op == Op.DJNZ:
-        x = x - 1 & 0xFF
+        x = (x - 1) & 0xFF
         return x, x
     elif op == Op.CJNE:
-        m[PSW] = m[PSW] & ~CY | CY * (x < y)
+        m[PSW] = (m[PSW] & ~CY) | only_if(CY, x < y)
         return x, x ^ y
     elif op == Op.RL:
         x = (x << 1 | x >> 7) & 0xFF
@@ -58,57 +65,61 @@ def operate(s: State, this: Instruction, x: int, y: int) -> tuple[int, int]:
         x = (x >> 1 | x << 7) & 0xFF
     elif op == Op.RLC:
         flags = widen(m[PSW])
-        m[PSW] = flags & ~CY | x & CY
+        m[PSW] = (flags & ~CY) | (x & CY)
         x = (x << 1 | flags >> 7) & 0xFF
     elif op == Op.RRC:
         flags = widen(m[PSW])
-        m[PSW] = flags & ~CY | x << 7 & CY
-        x = x >> 1 | flags & CY
+        m[PSW] = (flags & ~CY) | ((x << 7) & CY)
+        x = x >> 1 | (flags & CY)
     elif op == Op.SWAP:
         x = (x << 4 | x >> 4) & 0xFF
     elif op == Op.XCH:
         x = widen(m[ACC])
         m[ACC] = y
     elif op == Op.XCHD:
-        x = y & 0xF0 | m[ACC] & 0x0F
-        m[ACC] = m[ACC] & 0xF0 | y & 0x0F
+        x = (y & 0xF0) | (m[ACC] & 0x0F)
+        m[ACC] = (m[ACC] & 0xF0) | (y & 0x0F)
     elif op == Op.MUL:
         product = x * y
-        m[PSW] = m[PSW] & ~(CY | OV) | OV * (product > 0xFF)
+        m[PSW] = (m[PSW] & ~(CY | OV)) | only_if(OV, product > 0xFF)
         m[B] = product >> 8
         x = product & 0xFF
     elif op == Op.DIV:
         # The data sheet leaves A and B undefined after a division by zero. Dividing by 1 keeps them.
-        m[PSW] = m[PSW] & ~(CY | OV) | OV * (y == 0)
-        divisor = y + (y == 0)
+        m[PSW] = (m[PSW] & ~(CY | OV)) | only_if(OV, y == 0)
+        divisor = y + only_if(1, y == 0)
         m[B] = x % divisor
         x //= divisor
     elif op == Op.DA:
-        x += 0x06 * ((x & 0x0F > 9) | (m[PSW] & AC != 0))
-        x += 0x60 * ((x > 0x9F) | (m[PSW] & CY != 0))
-        m[PSW] |= CY * (x > 0xFF)
+        low_digit_overflowed = ((x & 0x0F) > 9) | ((m[PSW] & AC) != 0)
+        x += only_if(0x06, low_digit_overflowed)
+        high_digit_overflowed = (x > 0x9F) | ((m[PSW] & CY) != 0)
+        x += only_if(0x60, high_digit_overflowed)
+        m[PSW] |= only_if(CY, x > 0xFF)
         x &= 0xFF
     elif op == Op.MOV_BIT:
         bit = widen(this.destination_bit)
-        x = x & ~bit | bit * (y & this.source_bit != 0)
+        x = (x & ~bit) | only_if(bit, (y & this.source_bit) != 0)
     elif op == Op.ANL_CARRY:
-        x &= ~(CY * ((y ^ this.inverted) & this.source_bit == 0))
+        x &= ~only_if(CY, ((y ^ this.inverted) & this.source_bit) == 0)
     elif op == Op.ORL_CARRY:
-        x |= CY * ((y ^ this.inverted) & this.source_bit != 0)
+        x |= only_if(CY, ((y ^ this.inverted) & this.source_bit) != 0)
     elif op == Op.MOV_DPTR:
         _load_dptr(s, widen(this.target))
     elif op == Op.INC_DPTR:
         selection = widen(m[s.wiring.at.DPS])
-        counts_down = selection & ID0 << (selection & SEL) != 0
-        _load_dptr(s, dptr(s) + 1 - 2 * counts_down & 0xFFFF)
+        direction_bit = ID0 << (selection & SEL)  # ID0 for the first data pointer, ID1 for the second
+        counts_down = (selection & direction_bit) != 0
+        step = 1 - only_if(2, counts_down)  # 1 or -1
+        _load_dptr(s, (dptr(s) + step) & 0xFFFF)
     return x, 0
 
 
 @routine
 def operands_in_bank(this: Instruction, bank: int) -> tuple[int, int]:
     """The cells that an instruction names as its source and destination, with Rn or @Ri in that bank."""
-    source = this.source & ~widen(this.source_bank) | bank & this.source_bank
-    destination = this.destination & ~widen(this.destination_bank) | bank & this.destination_bank
+    source = (this.source & ~widen(this.source_bank)) | (bank & this.source_bank)
+    destination = (this.destination & ~widen(this.destination_bank)) | (bank & this.destination_bank)
     return source, destination
 
 
@@ -116,8 +127,11 @@ def operands_in_bank(this: Instruction, bank: int) -> tuple[int, int]:
 def _set_flags(s: State, without_carries: int, total: int) -> int:
     """Set CY, AC and OV from a sum or a difference and the XOR of its operands, and return its low byte."""
     carries = without_carries ^ total  # bit n is the carry, or the borrow, into bit n
-    flags = carries >> 1 & CY | carries << 2 & AC | (carries >> 6 ^ carries >> 5) & OV
-    s.memory[PSW] = s.memory[PSW] & ~(CY | AC | OV) | flags
+    carry = (carries >> 1) & CY  # into bit 8
+    half_carry = (carries << 2) & AC  # into bit 4
+    overflow = ((carries >> 6) ^ (carries >> 5)) & OV  # into bit 8 or into bit 7, but not both
+    flags = carry | half_carry | overflow
+    s.memory[PSW] = (s.memory[PSW] & ~(CY | AC | OV)) | flags
     return total & 0xFF
 
 
@@ -125,8 +139,8 @@ def _set_flags(s: State, without_carries: int, total: int) -> int:
 def refresh_parity(s: State) -> None:
     """PSW.P is worked out only when something reads it."""
     m = s.memory
-    folded = (m[ACC] ^ m[ACC] >> 4) & 0x0F
-    m[PSW] = m[PSW] & 0xFE | PARITY_OF_EACH_NIBBLE >> folded & 1
+    folded = (m[ACC] ^ (m[ACC] >> 4)) & 0x0F
+    m[PSW] = (m[PSW] & 0xFE) | ((PARITY_OF_EACH_NIBBLE >> folded) & 1)
 
 
 @routine
@@ -145,7 +159,7 @@ def dptr(s: State) -> int:
 def after_dptr(s: State) -> None:
     """With DPS.TSL, each use of a data pointer selects the other."""
     selection = widen(s.memory[s.wiring.at.DPS])
-    s.memory[s.wiring.at.DPS] = selection ^ SEL * (selection & TSL != 0)
+    s.memory[s.wiring.at.DPS] = selection ^ only_if(SEL, (selection & TSL) != 0)
 
 
 @routine
@@ -158,11 +172,11 @@ def _load_dptr(s: State, value: int) -> None:
 @routine
 def is_plain_ram(flags: int) -> bool:
     """Whether the flags of an address on the bus show RAM with no part and no code in it."""
-    return flags & ~FETCHED == RAM
+    return (flags & ~FETCHED) == RAM
 
 
 @routine
 def without_highest_bit(levels: int) -> int:
-    """RETI ends the highest of the three priority levels that is in service."""
-    bits_below_it = 0b011 * (levels >= 0b100) | 0b001 * (levels >= 0b010)
+    """Clear the highest 1 of three bits: 0b101 gives 0b001. This is how RETI ends a priority level."""
+    bits_below_it = only_if(0b011, levels >= 0b100) | only_if(0b001, levels >= 0b010)
     return levels & bits_below_it

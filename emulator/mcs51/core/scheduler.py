@@ -1,4 +1,7 @@
-"""The main loop: peripherals' events, interrupts and sleep, between runs of plain instructions.
+"""The main loop: peripherals' events, interrupts and sleep, between *turns* of plain instructions.
+
+A *unit* is a peripheral. Its `update_` routine brings it up to a given clock, and returns the clock of its
+next event. A unit is *stale* if something has touched it, so that it must be updated without an event.
 
 Each unit is brought up to date only at its own events, and when firmware or a pin touches it. An update at
 any other time changes nothing, so the result does not depend on how a run is split.
@@ -51,7 +54,7 @@ from emulator.mcs51.core.layout import (
     Halt,
     Note,
 )
-from emulator.mcs51.core.operations import refresh_parity
+from emulator.mcs51.core.operations import only_if, refresh_parity
 from emulator.mcs51.core.ports import settle_pins, update_stimulus
 from emulator.mcs51.core.pwm import update_pwms
 from emulator.mcs51.core.state import Instruction, State
@@ -76,21 +79,21 @@ def catch_up(s: State, until: int) -> None:
         if s.next_event <= until:
             now = s.next_event
             for unit in range(UNITS):
-                units |= (due[unit] == now) << unit
+                units |= only_if(1 << unit, due[unit] == now)
         if now == until:
             units |= s.stale
             s.stale = 0
         while units:
-            if units & (1 << UART0 | 1 << UART1):
+            if units & (1 << UART0 | 1 << UART1):  # a UART counts the overflows of these timers
                 units |= 1 << TIMER1 | 1 << TIMER2
             moves_pins = units & MOVE_PINS
             units &= s.wiring.units
-            if units & 1 << STIMULUS:
+            if units & (1 << STIMULUS):
                 due[STIMULUS] = update_stimulus(s, now)
             for index in range(2):
-                if units & 1 << TIMER0 + index:
+                if units & (1 << (TIMER0 + index)):
                     due[TIMER0 + index] = update_timer(s, index, now)
-            if units >> TIMER2:
+            if units >> TIMER2:  # timer 2, or any unit after it
                 update_later_units(s, units, now)
             units = settle_pins(s, now) if moves_pins else 0
         s.requests = find_requests(s)
@@ -104,22 +107,22 @@ def catch_up(s: State, until: int) -> None:
 
 @out_of_line
 def update_later_units(s: State, units: int, now: int) -> None:
-    """Those of `units` that come after timers 0 and 1, which have most of the events and are kept apart."""
+    """Update the units from timer 2 on. Timers 0 and 1 have most events, so `catch_up` does them itself."""
     due = s.due
-    if units & 1 << TIMER2:
+    if units & (1 << TIMER2):
         due[TIMER2] = update_timer2(s, now)
     for index in range(2):
-        if units & 1 << UART0 + index:
+        if units & (1 << (UART0 + index)):
             due[UART0 + index] = update_uart(s, index, now)
-    if units & 1 << ADC:
+    if units & (1 << ADC):
         due[ADC] = update_adc(s, now)
-    if units & 1 << PWM:
+    if units & (1 << PWM):
         due[PWM] = update_pwms(s, now)
-    if units & 1 << WATCHDOG:
+    if units & (1 << WATCHDOG):
         due[WATCHDOG] = update_watchdog(s, now)
-    if units & 1 << INTERRUPTS:
+    if units & (1 << INTERRUPTS):
         update_interrupts(s)
-    if units & 1 << BUS:
+    if units & (1 << BUS):
         due[BUS] = update_bus(s, now)
 
 
@@ -136,6 +139,7 @@ def inspect(s: State) -> bool:
         s.paused_at = s.clocks
         s.session.halt = Halt.BREAKPOINT.value
         return True
+    # Only the step from the image to outside it is a fault, and not each instruction after that.
     if mode & OFF_IMAGE and (s.instructions == 0 or not s.program[s.last_pc].mode & OFF_IMAGE):
         if s.session.stops_off_image and s.paused_at != s.clocks:
             s.paused_at = s.clocks
@@ -164,7 +168,8 @@ def show_status(s: State) -> None:
     refresh_parity(s)
     status = s.wiring.at.STATUS
     if status != ABSENT:
-        s.memory[status] = s.memory[status] & 0x1F | s.in_service << 5
+        # Its top three bits show the priority levels that are in service.
+        s.memory[status] = (s.memory[status] & 0x1F) | s.in_service << 5
 
 
 @out_of_line
@@ -195,15 +200,16 @@ def take_drives(s: State) -> None:
 
 @routine
 def run(s: State) -> None:
-    """Run until `session.halt` says why not. This is the kernel, which Python calls."""
+    """Run until there is a reason to stop, and leave it in `session.halt`. Python calls this routine."""
     session = s.session
     if session.halt != Halt.PARTS:  # the host may have changed anything
         s.stale = ALL_UNITS
     if session.halt <= Halt.HOST or not s.bus.waiting:  # a watchpoint waits for the end of its MOVX
         session.halt = Halt.NONE.value
     take_drives(s)
-    # Most runs have none of these, and then their turns need not ask for each.
-    is_observed = session.tracing | session.probe_count | session.watches_core | session.has_outside_code != 0
+    # Most runs use none of these features, so one flag spares each turn from testing them all.
+    features = session.tracing | session.probe_count | session.watches_core | session.has_outside_code
+    is_observed = features != 0
     is_observed |= session.until_instruction < NEVER
     cycle_clocks = limit = 0
     for _ in range(MAX_TURNS):
@@ -273,6 +279,7 @@ def time_limit(s: State) -> int:
     session = s.session
     if session.until_cycle == NEVER:
         return session.until_clock
+    # The cap keeps the product below within 64 bits, even with the longest machine cycle.
     cycles = min(session.until_cycle - s.origin_cycles, NEVER // (2 * POWER_SAVING_CLOCKS))
     return min(session.until_clock, s.origin + cycles * s.cycle_clocks)
 
@@ -305,14 +312,17 @@ def take_turn(s: State, deadline: int, is_observed: bool) -> bool:
 
 @routine
 def take_careful_turn(s: State, this: Instruction, deadline: int) -> None:
-    """A turn whose first instruction touches a peripheral, or which something is watching."""
+    """Take a turn that starts with a trapped instruction, or that the host observes.
+
+    A deadline of 0 limits the turn to one instruction.
+    """
     m, session = s.memory, s.session
     registers = core_registers(s) if session.watches_core else 0
     if session.shows_fetches:
         s.last_pc = s.pc
         show_instruction_fetch(s)
         deadline = 0
-    if session.has_outside_code and m[P0] != 0xFF:  # any instruction may be the last from inside
+    if session.has_outside_code and m[P0] != 0xFF:  # any next fetch may be external, and reset P0
         deadline = 0
     if this.mode & (READS_UNIT | WRITES_UNIT | TESTS_RXD):
         # An instruction reads and writes a peripheral in its last cycle.

@@ -2,6 +2,9 @@
 
 The host sees it as a ctypes structure and the compiled core as a numpy record, which numba passes as a bare
 pointer. Times are counted in periods of the crystal ("clocks") since power-on.
+
+The core allocates nothing, so it sees a long input through a *window*: an array that holds `count` items, of
+which it has used `taken`. `more` says that the host has further items with which to refill the array.
 """
 
 from ctypes import Structure, c_double, c_int64, c_uint8, c_uint16, c_uint32
@@ -47,15 +50,15 @@ class Instruction(Structure):
     mode: Annotated[int, c_uint16]
     source: Annotated[int, c_uint16]
     destination: Annotated[int, c_uint16]
-    following: Annotated[int, c_uint16]
-    target: Annotated[int, c_uint16]  # of a jump; also DPTR's new value
+    following: Annotated[int, c_uint16]  # the address of the next instruction
+    target: Annotated[int, c_uint16]  # where a jump goes, or the value that MOV DPTR loads
     source_bank: Annotated[int, c_uint8]  # BANK if the operand is Rn or @Ri, or else 0
     destination_bank: Annotated[int, c_uint8]
     source_marks: Annotated[int, c_uint8]
     destination_marks: Annotated[int, c_uint8]
     source_bit: Annotated[int, c_uint8]
     destination_bit: Annotated[int, c_uint8]
-    inverted: Annotated[int, c_uint8]  # the mask again, for a /bit operand
+    inverted: Annotated[int, c_uint8]  # equal to source_bit for a /bit operand, or else 0
     ready_bank: Annotated[int, c_uint8]  # the bank in which its operands need no checks, or NOT_READY
     reported: Annotated[int, c_uint32]  # the faults already logged for this address
     executions: int
@@ -63,7 +66,7 @@ class Instruction(Structure):
 
 @struct
 class Addresses(Structure):
-    """The cells of the registers whose place depends on the chip."""
+    """The cells of the registers whose place depends on the chip. One that the chip lacks is ABSENT."""
 
     DPS: Cell
     CKCON: Cell
@@ -102,9 +105,11 @@ class Addresses(Structure):
 
 @struct
 class Register(Structure):
+    """A special function register, as `chips.Register` describes it."""
+
     present: int
     reset: int
-    units: int  # those that must be up to date before an access, and look again after a write
+    units: int  # the units to update before an access, and again after a write
     read_only: int
     protected: int  # bits that need timed access
     unmodelled: int  # bits that the emulator does not act on
@@ -113,7 +118,7 @@ class Register(Structure):
 
 @struct
 class Source(Structure):
-    """An interrupt source. Each pair is a cell and a mask."""
+    """An interrupt source. Each of its bits is given as a register's cell and a mask."""
 
     vector: int
     flag: Cell
@@ -168,9 +173,9 @@ class Wiring(Structure):
 
 @struct
 class Counter(Structure):
-    """A prescaler that is counted only when someone looks, and the overflows of what it drives."""
+    """A prescaler, whose ticks are worked out from the time, and the overflows of the timer it drives."""
 
-    divisor: int  # clocks a tick; 0 while it stands still
+    divisor: int  # the clocks in one tick, or 0 while it stands still
     next_tick: int
     overflows: int
     next_overflow: int
@@ -183,7 +188,7 @@ class Shifter(Structure):
 
     step: int  # 0 between frames
     frame: int
-    counter: int  # whose overflows time it
+    counter: int  # the index of the counter whose overflows time the bits
     target: int  # the count of overflows at which the next step comes
 
 
@@ -217,7 +222,7 @@ class Uart(Structure):
     writer_pc: int
     rxd: int
     mode: int
-    sm0: int  # SCON.7 shows one of these two
+    sm0: int  # SCON.7 shows this, or framing_error if shows_error is set
     framing_error: int
     shows_error: int
     bit_clocks: int
@@ -254,7 +259,7 @@ class Pwm(Structure):
     clock: Counter
     count: int
     duty: int  # as loaded at the last roll-over
-    edges: int  # of the external clock
+    edges: int  # how many rising edges its external clock has had
 
 
 @struct
@@ -326,10 +331,10 @@ class Entry(Structure):
 class Link(Structure):
     """All that passes between the chip and the parts on its pins."""
 
-    wired_pins: int  # those whose changes are logged for the parts
-    urgent_pins: int  # those of them whose changes a part may answer before the next instruction
-    contact_pins: int  # those that a closed switch may keep low, so that a rise waits for the parts
-    bystander_pins: int  # those of ports 0 and 2 that parts use for something other than the bus
+    wired_pins: int  # the pins whose changes are logged for the parts
+    urgent_pins: int  # the wired pins whose changes a part may answer before the next instruction
+    contact_pins: int  # the pins that a closed switch may keep low, so that a rise waits for the parts
+    bystander_pins: int  # the pins of ports 0 and 2 that parts use for something other than the bus
     chip_levels: int  # the levels that the pins would have with no part pulling them
     levels: int  # 0 where a part pulls a pin low
     drives: Annotated[Array, c_int64 * MAX_DRIVES]  # what `levels` is to become now, one after another
@@ -351,7 +356,8 @@ class Session(Structure):
     until_instruction: int
     stops_off_image: int
     watched_pins: int
-    triggers: Annotated[Array, c_int64 * MAX_TRIGGERS]  # return when all pins of one go high, or cease to be
+    # Each trigger is a mask of pins. The core returns when they become all high, or cease to be.
+    triggers: Annotated[Array, c_int64 * MAX_TRIGGERS]
     trigger_count: int
     tracing: int
     probes: Annotated[Array, c_int64 * MAX_PROBES]
@@ -375,7 +381,7 @@ class Block(Structure):
 
     # For each register bank: the cycles before its last instruction starts, or NEVER while it is closed.
     leads: Annotated[Array, c_int64 * 4]
-    runs: int  # that have not yet been added to the executions of its instructions
+    runs: int  # how often it has run; these are not yet counted in `Instruction.executions`
     length: int
     is_current: int  # 0 if the code has changed since it was translated
     patience: int  # arrivals until the next try at opening it
@@ -385,16 +391,16 @@ class Block(Structure):
 class Translation(Structure):
     """The translated code that the core may run. It has no effect on the chip."""
 
-    function: int  # its address
-    left: int  # the cycles that it may use, and then those that it did not
+    function: int  # the address of the machine code
+    left: int  # before the call, the cycles that it may use; after the call, the cycles left over
     end: int  # the clock at which none are left
     pins_are_free: int
-    sram_bytes: int  # that a MOVX reaches now
-    instructions: int  # that have run in it
-    skipped_laps: int  # of waits and delay loops, which count as instructions but take no work
-    looks: int
+    sram_bytes: int  # the size of the on-chip SRAM, or 0 while that is switched off
+    instructions: int  # how many have run as translated code
+    skipped_laps: int  # laps of waits and delay loops that were counted as instructions without being run
+    looks: int  # how often the translator has been asked to look for hot code
     wants_look: int
-    blocks: Annotated[Array, Block * MAX_BLOCKS]  # the first stands for none
+    blocks: Annotated[Array, Block * MAX_BLOCKS]  # block 0 means "no block"
     block_from: Annotated[Array, c_uint16 * 0x10000]  # the block that starts at each address
     block_of: Annotated[Array, c_uint16 * 0x10000]  # the block that holds the instruction at each address
     is_entry: Annotated[Array, c_uint8 * 0x10000]  # whether the interpreter should hand over there
@@ -439,8 +445,8 @@ class State(Structure):
     watchdog_count: int
     watchdog_fuse: int  # the count at which it resets the chip, or 0
     reset_pending: int
-    key_step: int
-    key_cycle: int
+    key_step: int  # how far the unlocking of timed access has come: see `system.KEY_COMPLETE`
+    key_cycle: int  # the machine cycle of the last write to TA
     sram_shown: int  # whether the on-chip SRAM has the cells from XRAM on, and external RAM the hidden ones
 
     idle_clocks: int

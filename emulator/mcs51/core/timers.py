@@ -3,6 +3,7 @@
 from emulator.mcs51.core.common import crystal_divisor, take_edges, take_ticks, time_of_tick, tune
 from emulator.mcs51.core.layout import (
     COUNTER_TH0,
+    COUNTER_TIMER0,
     COUNTER_TIMER1,
     NEVER,
     PIN_INT0,
@@ -25,13 +26,19 @@ BITS_13, BITS_16, RELOADING, SPLIT = range(4)
 
 @routine
 def timer_divisor(s: State, timer: int) -> int:
-    return s.cycle_clocks if s.memory[s.wiring.at.CKCON] & T0M << timer else crystal_divisor(s, 12)
+    """The clocks in one tick: 12, or one machine cycle if the timer's bit in CKCON is set."""
+    return s.cycle_clocks if s.memory[s.wiring.at.CKCON] & (T0M << timer) else crystal_divisor(s, 12)
 
 
 @routine
 def acknowledge_overflow(s: State, flag: int) -> None:
     """Clear TF0 or TF1. Overflows that came while it was set have not been counted, and must not set it."""
-    index = 0 if flag == TF0 else COUNTER_TH0 if s.memory[TMOD] & MODE == SPLIT else COUNTER_TIMER1
+    if flag == TF0:
+        index = COUNTER_TIMER0
+    elif (s.memory[TMOD] & MODE) == SPLIT:  # in mode 3, TF1 belongs to TH0
+        index = COUNTER_TH0
+    else:
+        index = COUNTER_TIMER1
     counter, unit = s.counters[index], TIMER0 + (index & 1)
     if counter.next_overflow <= s.clocks:
         _count(s, index, 0, s.clocks)
@@ -47,8 +54,8 @@ def update_timer(s: State, timer: int, now: int) -> int:
     While its flag is set a timer has no events, so a baud-rate generator costs nothing.
     """
     fell, _ = take_edges(s, TIMER0 + timer)
-    due = _count(s, timer, fell >> PIN_T0 + timer & 1, now)
-    if timer == 0 and s.memory[TMOD] & MODE == SPLIT:
+    due = _count(s, timer, (fell >> (PIN_T0 + timer)) & 1, now)
+    if timer == 0 and (s.memory[TMOD] & MODE) == SPLIT:
         due = min(due, _count(s, COUNTER_TH0, 0, now))
     elif timer == 0:
         s.counters[COUNTER_TH0].divisor = 0
@@ -57,18 +64,21 @@ def update_timer(s: State, timer: int, now: int) -> int:
 
 @routine
 def _count(s: State, index: int, pin_fell: int, now: int) -> int:
-    m, counter, timer = s.memory, s.counters[index & 3], index & 1
-    control = m[TMOD] >> 4 * timer & 0x0F
-    low, high, flag = TL0 + timer, TH0 + timer, TF0 << 2 * timer
-    running = m[TCON] & TR0 << 2 * timer != 0
+    """Advance timer 0, timer 1 or TH0 alone, as `index` says. Returns when its flag will next be set."""
+    m, counter = s.memory, s.counters[index & 3]  # the mask only shows the compiler that it is not negative
+    timer = index & 1  # TH0 is a part of timer 0
+    control = (m[TMOD] >> (4 * timer)) & 0x0F
+    low, high, flag = TL0 + timer, TH0 + timer, TF0 << (2 * timer)
+    running = (m[TCON] & (TR0 << (2 * timer))) != 0
     if index == COUNTER_TH0:
         # In mode 3, TH0 is a timer of its own, with timer 1's run bit and flag.
-        control, low, flag, running = SPLIT, TH0, TF1, m[TCON] & TR1 != 0
+        control, low, flag, running = SPLIT, TH0, TF1, (m[TCON] & TR1) != 0
     elif index == COUNTER_TIMER1:
-        split = m[TMOD] & MODE == SPLIT
-        running = control & MODE != SPLIT and (running or split)
+        # Timer 1 stops in its own mode 3. While timer 0 is in mode 3, timer 1 has no run bit and no flag.
+        split = (m[TMOD] & MODE) == SPLIT
+        running = (control & MODE) != SPLIT and (running or split)
         flag = 0 if split else flag
-    if control & GATE and not s.levels >> PIN_INT0 + timer & 1:
+    if control & GATE and not (s.levels >> (PIN_INT0 + timer)) & 1:
         running = False
 
     ticks = take_ticks(counter, now)
@@ -88,7 +98,7 @@ def _count(s: State, index: int, pin_fell: int, now: int) -> int:
         counter.overflows += laps
         count -= laps * span
         m[TCON] |= flag
-    m[low] = m[low] & ~low_mask | count & low_mask
+    m[low] = (m[low] & ~low_mask) | (count & low_mask)
     if mode <= BITS_16:
         m[high] = count >> low_bits
 

@@ -47,7 +47,8 @@ def run_translated(s: State, pc: int, left: int, end: int) -> tuple[int, int]:
         t.sram_bytes = s.wiring.sram_bytes if s.sram_shown else 0
         done = call(t.function, s, number)
         pc, left = s.pc & 0xFFFF, t.left
-        for _ in range(done):  # it left a block part of the way through, and counts only whole ones
+        # Translated code counts only whole blocks. `done` is how many instructions ran in an unfinished one.
+        for _ in range(done):
             this = s.program[pc]
             this.executions += 1
             left -= this.cycles
@@ -66,7 +67,7 @@ def run_translated(s: State, pc: int, left: int, end: int) -> tuple[int, int]:
 
 @out_of_line
 def _try_to_open(s: State, block: Block, pc: int, bank: int) -> None:
-    """Open it for one register bank, unless it has a breakpoint, a rewritten byte, or an operand with a mark.
+    """Open a block for one register bank, unless it has a breakpoint, a rewritten byte, or a marked operand.
 
     Its *lead* is the cycles before its last instruction starts. It runs only if more than that are left.
     """

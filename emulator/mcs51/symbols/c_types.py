@@ -85,7 +85,9 @@ _INTEGER_NAMES = {1: "char", 2: "int", 4: "long", 8: "long long"}
 def integer(size: int, signed: bool) -> CType:
     if size not in _INTEGER_NAMES:
         return UNKNOWN
-    sign = "unsigned " if not signed else "signed " if size == 1 else ""
+    sign = "" if signed else "unsigned "
+    if signed and size == 1:  # a plain char may be unsigned
+        sign = "signed "
     return CType(Kind.INTEGER, size, sign + _INTEGER_NAMES[size], signed)
 
 

@@ -1,4 +1,4 @@
-"""From what Keil's linker says to the names and lines that a programmer wrote."""
+"""Turns a `Link` from Keil's linker into `Symbols`, with the names and lines that the programmer wrote."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ class KeilSymbols(Symbols):
     """
     source_paths: dict[str, Path] = field(default_factory=dict)
     link: Link = field(default_factory=Link, repr=False, compare=False)
-    """What they were made from, in which a debugger finds more."""
+    """The link that these symbols were made from. The debugger reads types and scopes from it."""
 
     def source_path(self, file: str) -> Path | None:
         return self.source_paths.get(file)
@@ -74,7 +74,10 @@ def _c_name(name: str) -> str:
 
 
 def _top_level(module: Module) -> Iterator[Symbol]:
-    """Without the compiler's own labels, but with library routines such as ?C?UIDIV, which take time."""
+    """The module's own symbols, without the compiler's labels.
+
+    Library routines such as ?C?UIDIV are kept, so that a profile can show their time.
+    """
     for symbol in module.top.symbols:
         is_routine = symbol.space == "code" and symbol.size is None
         name = _c_name(symbol.name) if is_routine else symbol.name
@@ -116,7 +119,8 @@ def _segment_symbols(link: Link, symbols: list[Symbol]) -> list[Symbol]:
     named = {symbol.address for symbol in symbols if symbol.space == "code"}
     added = {}
     for name, start, size in link.segments if symbols else ():
-        if not name and size == 3 and (start == 0 or start % 8 == 3) and start < 0x100:
+        at_vector = start < 0x100 and (start == 0 or start % 8 == 3)
+        if not name and size == 3 and at_vector:  # three bytes are one LJMP
             name = f"?VECTOR?{start:04X}"
         if name and start not in named:
             added[start] = Symbol(name, "code", start)
@@ -135,7 +139,7 @@ def _lines(module: Module, scope: Scope, function: Symbol | None, sources: Sourc
 
 
 def _local_variables(procedures: list[tuple[Scope, Symbol | None]]) -> dict[str, Symbol]:
-    """Those in memory. One in R0 to R7 shares its register with others, so its address means little."""
+    """The locals that are in memory. One in R0 to R7 shares its register, so its address means little."""
     by_name = defaultdict(set)
     for scope, function in procedures:
         for symbol in scope.symbols:

@@ -1,4 +1,4 @@
-"""A `Program` from what Keil's linker says."""
+"""Builds the debugger's `Program` from the files of Keil's linker."""
 
 import bisect
 from collections import Counter
@@ -40,7 +40,10 @@ def _end_of_code(image: Image, start: int) -> int:
 
 
 def _add_heading(program: Program, symbols: KeilSymbols, scope: Scope, entry: int) -> None:
-    """`Symbols` keeps only the last line at an address, which hides that a prologue made no code."""
+    """Put back a function's first line if its prologue made no code.
+
+    The next line then starts at the same address, and `Symbols` keeps only the last line at each address.
+    """
     numbers = [line.number for line in scope.lines if line.address == entry]
     if len(numbers) > 1 and entry in symbols.lines:
         index = bisect.bisect_left(program.lines, entry, key=lambda each: each[0])
@@ -48,15 +51,16 @@ def _add_heading(program: Program, symbols: KeilSymbols, scope: Scope, entry: in
 
 
 def _add_variables(program: Program, symbols: KeilSymbols) -> None:
-    """The files do not say which are static. A name counts as one if several modules have their own."""
+    """Add the variables that are declared outside functions.
+
+    Keil's files do not say which are static. A variable counts as static if another has the same name.
+    """
     found: dict[tuple[str, str, int], Declared] = {}
     for module in symbols.link.modules:
         for symbol in module.top.symbols:
             if _is_variable(module.top, symbol):
-                variable, key = (
-                    _declared(module.top, symbol),
-                    (symbol.name.upper(), symbol.space, symbol.address),
-                )
+                variable = _declared(module.top, symbol)
+                key = (symbol.name.upper(), symbol.space, symbol.address)
                 variable.module = module.name
                 if key not in found or found[key].type.size < variable.type.size:
                     found[key] = variable
@@ -69,6 +73,7 @@ def _add_variables(program: Program, symbols: KeilSymbols) -> None:
 
 
 def _tagged(variable: Declared) -> dict[str, c_types.CType]:
+    """The struct that the variable is, holds or points to, under its tag. It is empty if there is none."""
     ctype = variable.type
     while ctype.target:
         ctype = ctype.target

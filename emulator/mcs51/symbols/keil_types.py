@@ -5,8 +5,19 @@ from collections.abc import Callable, Sequence
 from emulator.mcs51.symbols import c_types
 from emulator.mcs51.symbols.c_types import UNKNOWN, CType, Kind, Member
 
-_BASIC = {1: c_types.BIT, 8: c_types.FLOAT, 11: c_types.VOID, 12: c_types.FLOAT}
-_BASIC |= {index: c_types.integer(1 << index // 2 - 1, index % 2 == 0) for index in range(2, 8)}
+# The types that have a fixed index, and no entry in the table.
+_BASIC = {
+    1: c_types.BIT,
+    2: c_types.integer(1, True),
+    3: c_types.integer(1, False),
+    4: c_types.integer(2, True),
+    5: c_types.integer(2, False),
+    6: c_types.integer(4, True),
+    7: c_types.integer(4, False),
+    8: c_types.FLOAT,
+    11: c_types.VOID,
+    12: c_types.FLOAT,
+}
 _MAX_NESTING = 50
 _MAX_BYTES = 0x10000
 
@@ -37,7 +48,7 @@ class TypeTable:
         self._add(lambda: ctype)
 
     def add_pointer(self, target: int, space: str | None, size: int) -> None:
-        """One whose space is not understood is shown as a number."""
+        """A pointer whose memory space is not understood is shown as a number."""
         if space is None or c_types.POINTER_BYTES[space] != size:
             self.add(CType(Kind.INTEGER, size, "pointer") if 0 < size <= 4 else UNKNOWN)
         else:
@@ -56,7 +67,7 @@ class TypeTable:
         self._add(lambda: c_types.function(self[result]))
 
     def add_members(self, members: list[tuple[str, int, int]]) -> None:
-        """Each has a name, an offset and the index of a type."""
+        """Each member is a name, an offset and the index of a type."""
         self._members[self._next] = members
         self.add()
 
@@ -74,7 +85,8 @@ class TypeTable:
 
         def make() -> CType:
             # It is entered first, since a member may point to it.
-            self._made[index] = struct = CType(Kind.STRUCT, size if size <= _MAX_BYTES else 0)
+            struct = CType(Kind.STRUCT, size if size <= _MAX_BYTES else 0)
+            self._made[index] = struct
             listed = [
                 each for part in self._lists.get(members, [members]) for each in self._members.get(part, [])
             ]

@@ -9,7 +9,7 @@ from emulator.mcs51.symbols.c_types import CType
 from emulator.mcs51.symbols.table import Symbol
 from firmware_model.recordings import Image
 
-LJMP = 0x02
+LJMP, _LCALL, _AJMP, _ACALL = 0x02, 0x12, 0x01, 0x11
 STARTUP_SEGMENT = "?C_C51STARTUP"
 
 
@@ -38,7 +38,7 @@ class Scope:
     symbols: list[Symbol] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
     types: dict[Symbol, CType] = field(default_factory=dict)
-    """Those that the linker's file gives."""
+    """The type of each symbol for which the linker's file gives one."""
 
 
 @dataclass
@@ -108,9 +108,11 @@ def _jumps_to(image: Image, target: int) -> bool:
     """Whether the image has the bytes of a long or absolute jump or call to `target`."""
     high, low = divmod(target, 0x100)
     code, page = image.code.tobytes(), target & 0xF800
-    return any(bytes([LJMP | call, high, low]) in code for call in (0, 0x10)) or any(
-        bytes([(high & 7) << 5 | 0x01 | call, low]) in code[page : page + 0x800] for call in (0, 0x10)
-    )
+    if any(bytes([opcode, high, low]) in code for opcode in (LJMP, _LCALL)):
+        return True
+    # These two reach only their own 2 KB page, and have the target's bits 10 to 8 at the top of the opcode.
+    same_page = code[page : page + 0x800]
+    return any(bytes([(high & 7) << 5 | opcode, low]) in same_page for opcode in (_AJMP, _ACALL))
 
 
 def direct_space(address: int) -> str:

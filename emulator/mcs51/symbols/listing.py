@@ -28,8 +28,10 @@ _EQUATE = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:==?|\.equ\b)", re.IGNORECASE)
 _RESERVE = re.compile(
     r"(?:\s*\w+::?)?\s*\.(?:ds|blkb)\s+(0x[0-9a-f]{1,4}|[1-9]\d{0,4})\s*(?:;.*)?", re.IGNORECASE
 )
+# A line of C that may branch: it has a keyword of control, a comparison or a logical operator.
 _DECIDES = re.compile(r"\b(?:if|while|for|switch)\b|[?!]|&&|\|\||[=<>]=|(?<!<)<(?!<)|(?<![->])>(?!>)")
 _BRANCHES = ("JZ", "JNZ", "JC", "JNC", "JB", "JNB", "CJNE")
+# A line of C that is one assignment with no call in it, such as "n += 2;" or "++n;".
 _ONLY_ASSIGNS = re.compile(
     r"\s*(?:\w+\s*(?:[-+*/%&|^]?=|\+\+|--)|\+\+|--)(?:(?!\w\s*\()[^;])*;\s*(?:/[/*].*)?"
 )
@@ -58,6 +60,7 @@ class Listing:
     paths: dict[str, str] = field(default_factory=dict)
     """For each file that the marks name, the path that the compiler read."""
     quoted: dict[tuple[str, int], str] = field(default_factory=dict)
+    """The text of each C line that the listing quotes, by its file and number."""
     in_registers: dict[str, list[tuple[str, list[str]]]] = field(default_factory=lambda: defaultdict(list))
     """For each function, the names of variables with the names of their registers."""
     bits: dict[str, int] = field(default_factory=dict)
@@ -146,7 +149,10 @@ def _mended_marks(listing: Listing) -> list[Mark]:
 
 
 def _is_only_jump(listing: Listing, mark: Mark, following: Mark) -> bool:
-    """An assignment that made no code may be left with the jump that ends another branch of its if."""
+    """Whether the mark is of an assignment, and its only code is a jump.
+
+    An assignment that made no code may be left with the jump that ends another branch of its `if`.
+    """
     data = listing.code[mark.address]
     is_jump = (
         bool(data) and OPCODES[data[0]].mnemonic in _JUMPS and mark.address + len(data) == following.address
@@ -155,7 +161,10 @@ def _is_only_jump(listing: Listing, mark: Mark, following: Mark) -> bool:
 
 
 def _after_branch(listing: Listing, mark: Mark, end: int) -> Mark:
-    """The jump by which an if passes over its body may stand under the body's first line."""
+    """Move the mark past its first instruction, if that is a branch which belongs to an earlier line.
+
+    The branch by which an `if` skips its body may be listed under the body's first line.
+    """
     data, text = listing.code[mark.address], listing.quoted.get((mark.file, mark.number), "?")
     opcode = OPCODES[data[0] if data else 0]
     if opcode.mnemonic not in _BRANCHES or len(data) != opcode.length or _DECIDES.search(text):

@@ -106,7 +106,7 @@ def _load_keil_beside(path: Path, image: Image | None) -> Symbols:
         except InputError as error:
             warn("unreadable_symbols", "%s Its symbols are not used.", error)
             continue
-        # A map has too little to show every change, but it is as stale as the object file of its link.
+        # A map alone cannot show every change. But if it matches a stale object file, it is stale too.
         if any(link.code_addresses == other.code_addresses for other in stale):
             continue
         image = _image_at(path) if image is None else image
@@ -172,7 +172,7 @@ def _read_object(data: bytes) -> Link:
 
 
 def _start_of(path: Path) -> bytes:
-    """Enough to tell what kind of file it is, or nothing if it is not a file that can be read."""
+    """The first bytes of a file, enough to tell its kind. They are empty if it cannot be read."""
     try:
         if not path.is_file():
             return b""

@@ -90,7 +90,7 @@ class _Reader:
             self._scope = self._module.top
 
     def _is_absolute(self, record: Record) -> bool:
-        """Takes a segment number, which is zero but in a code bank or a file that is not linked."""
+        """Read a segment number, and say whether it is 0. Only a code bank or an unlinked file has others."""
         segment = record.number()
         if segment and not self._banked:
             raise ValueError(NOT_LINKED)
@@ -116,7 +116,8 @@ class _Reader:
             absolute = self._is_absolute(record)
             if kind == _LINES:
                 line = Line(record.number(2), record.number(2))
-                self._scope.lines += [line] if absolute else []
+                if absolute:
+                    self._scope.lines.append(line)
                 continue
             usage, address = record.number(), record.number(2)
             if typed:

@@ -11,7 +11,7 @@ _COMMAND_LINE = re.compile(r'[AC]X?51 "([^"]+)"', re.IGNORECASE)
 
 
 class Record:
-    """Its fields are taken in order. Reading past the last raises ValueError."""
+    """One record, whose fields are read in order. Reading past the last raises ValueError."""
 
     def __init__(self, kind: int, body: bytes) -> None:
         self.kind = kind
@@ -47,12 +47,14 @@ def starts_as_omf(data: bytes) -> bool:
         return False
     body = first.rest()
     if first.kind == MODULE_HEADER:
+        # It holds a name's length, the name, and two more bytes.
         return len(body) >= 3 and len(body) == body[0] + 3
-    # The first kind is also the letter "p", but text has no zero byte.
+    # DEPENDENCIES is also the letter "p", with which a text file may start. But text has no zero byte.
     return b"\0" in body if first.kind == DEPENDENCIES else first.kind in (BANK_HEADER, LX51_HEADER)
 
 
 def records(data: bytes) -> Iterator[Record]:
+    """A record is a byte for its kind, two for its length, its fields, and a byte that makes the sum 0."""
     start = 0
     while start < len(data):
         end = start + 3 + int.from_bytes(data[start + 1 : start + 3], "little")

@@ -23,7 +23,7 @@ class Declared:
     module: str = ""
     """The module that a static belongs to. It is empty for a global."""
     level: int = 1
-    """How many blocks a local is in, with its function's own."""
+    """How deeply a local is nested in braces. The function's own braces are level 1."""
     absence: str = "optimised out"
     """Why it cannot be shown, if it has no space."""
 
@@ -43,7 +43,7 @@ class Function:
     """The register bank that it was compiled for."""
     is_handler: bool = False
     variables: list[Declared] = field(default_factory=list, repr=False)
-    """Its parameters, locals and statics. Those of one name are in the order of the source."""
+    """Its parameters, locals and statics. Variables that share a name are in the order of the source."""
 
 
 @dataclass

@@ -17,10 +17,14 @@ from firmware_model.recordings import Image
 
 
 def load_program(path: Path, image: Image, named: Path | None = None) -> tuple[Symbols, Program]:
-    """`named` is a linker's file that the user has chosen. Only a fault in that one raises `InputError`."""
+    """Read the debug files of the image at `path`, or the linker's file `named` if the user has chosen one.
+
+    An unreadable `named` raises `InputError`. Any other trouble goes into the program's `doubts`.
+    """
     doubts: list[Doubt] = []
 
     def collect(record: logging.LogRecord) -> bool:
+        """Keep a warning as a doubt, in place of logging it."""
         if kind := getattr(record, "kind", None):
             doubts.append(Doubt(kind, record.getMessage()))
         return not kind
@@ -66,5 +70,7 @@ def _find_bodies(program: Program) -> None:
     for function in program.functions:
         first = bisect.bisect_left(program.lines, function.entry, key=lambda each: each[0])
         lines = program.lines[first : first + 2]
-        if len(lines) == 2 and lines[0][1] != lines[1][1] and lines[1][0] < function.end:
-            function.body = lines[1][0]
+        if len(lines) == 2:
+            (_, first_line), (second_start, second_line) = lines
+            if first_line != second_line and second_start < function.end:
+                function.body = second_start

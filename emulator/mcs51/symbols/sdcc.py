@@ -68,10 +68,12 @@ def _read_cdb(records: list[str], addresses: dict[str, int]) -> Symbols:
             symbols[key] = Symbol(
                 name, _CDB_SPACES.get(space, "bit"), address, None if is_function else int(size)
             )
-            functions |= {name} if is_function else set()
+            if is_function:
+                functions.add(name)
 
     found_lines = [(match, at) for key, at in addresses.items() if (match := CDB_LINE.fullmatch(key))]
-    # The compiler's own assembler file is told by its addresses, since -o gives it another name.
+    # Lines of the assembly that the compiler wrote are left out. With -o its file has another name than the
+    # C file, so it is also recognised by having lines that start where C lines do.
     starts_of_c_lines = {start for found, start in found_lines if found[1] == "C"}
     covered = Counter(
         found[2] for found, start in found_lines if found[1] == "A" and start in starts_of_c_lines

@@ -1,4 +1,9 @@
-"""A `Program` from SDCC's .cdb records and its listings."""
+"""Builds the debugger's `Program` from SDCC's .cdb records and its listings.
+
+A record's first letter is its kind: M for a module, F a function, S a symbol, T a struct, and L an address
+from the linker. A symbol's *key* is its scope, name, level and block, as in "Lmain.run$count$1_0$5". The
+scope is G for a global, F and the module for a static, or L and the function for a local.
+"""
 
 import re
 from collections import defaultdict
@@ -129,7 +134,7 @@ def _structs(records: list[str]) -> dict[str, CType]:
 
 
 def _type(declaration: re.Match[str], structs: dict[str, CType]) -> CType:
-    """From a chain such as "DA3d,DG,SC:U", which is an array of three generic pointers to unsigned char."""
+    """Read a declaration's type. "DA3d,DG,SC:U" is an array of three generic pointers to unsigned char."""
     chain, _, sign = declaration["type"].rpartition(":")
     *declarators, base = chain.split(",")
     size, signed = int(declaration["size"]), sign == "S"
@@ -197,7 +202,10 @@ def _add_lines(program: Program, symbols: Symbols, sdcc: SdccRecords, listings: 
 
 
 def _find_line_ends(program: Program, sdcc: SdccRecords, image: Image) -> None:
-    """A library's code may follow with no name of its own, but it has no records of instructions either."""
+    """End each line at the next line, or at the first instruction of which the .cdb file has no record.
+
+    That keeps out a library's code, which may follow with no name of its own.
+    """
     instructions = {address for key, address in sdcc.addresses.items() if key.startswith("A$")}
     code, starts = image.code.tobytes(), {start for start, _ in program.lines}
     for start in starts & instructions:
@@ -225,7 +233,10 @@ def _add_functions(
 
 
 def _end_of_function(entry: int, last: int, code: bytes, symbols: Symbols) -> int:
-    """The end is recorded at the closing RET or shortly before it, but after a naked function's code."""
+    """The address after a function's last byte.
+
+    SDCC records `last` at the closing RET or shortly before it. For a naked function, it is after the code.
+    """
     end = last
     while (
         end <= 0xFFFF
@@ -260,11 +271,14 @@ def _add_variables(program: Program, addresses: dict[str, int], modules: dict[st
 
 
 def _add_overlaid(program: Program, sdcc: SdccRecords, listings: list[Listing]) -> None:
-    """Of the functions whose locals share memory, SDCC records the types for only one in each module."""
+    """Add the locals that have an address and a size, but no recorded type.
+
+    Where the locals of several functions share memory, SDCC records types for only one function in a module.
+    """
     sizes = {key: size for listing in listings for key, size in listing.sizes.items()}
     functions = {f"L{each.module}.{each.name}": each for each in program.functions}
     recorded = {found["key"] for found in _declarations(sdcc.cdb, "S:L")}
-    for key in sorted(sizes.keys() & sdcc.addresses.keys() - recorded, key=_block_number):
+    for key in sorted(sizes.keys() & (sdcc.addresses.keys() - recorded), key=_block_number):
         scope, name, *_ = key.split("$")
         if scope in functions:
             ctype = CType(Kind.UNKNOWN, sizes[key], "unknown")
@@ -326,14 +340,19 @@ def _add_listed(program: Program, listing: Listing) -> None:
 def _labelled(label: Symbol) -> Declared:
     """Assembly has no types, so its data are bytes."""
     byte = c_types.integer(1, False)
-    ctype = (
-        c_types.UNKNOWN if label.size is None else c_types.array(byte, label.size) if label.size > 1 else byte
-    )
-    return Declared(label.name, c_types.BIT if label.space == "bit" else ctype, label.space, label.address)
+    if label.space == "bit":
+        ctype = c_types.BIT
+    elif label.size is None:
+        ctype = c_types.UNKNOWN
+    elif label.size > 1:
+        ctype = c_types.array(byte, label.size)
+    else:
+        ctype = byte
+    return Declared(label.name, ctype, label.space, label.address)
 
 
 def _add_public_names(program: Program, symbols: Symbols) -> None:
-    """What only the map knows: the names of libraries, and all of a program built without --debug."""
+    """Add the variables that only the map names: those of libraries, and of code built without --debug."""
     known = {each.name.removeprefix("_") for each in program.variables} | {e.name for e in program.variables}
     for symbol in symbols.symbols:
         if symbol.name == "bp" and symbol.space == "iram" and "bp" not in known:

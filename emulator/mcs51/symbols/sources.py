@@ -91,7 +91,10 @@ class Sources:
 
 
 def _spellings(name: str) -> set[str]:
-    """`name` in lower case, and also what it was if it is Chinese that has been read as Windows-1252."""
+    """The ways that `name` may be spelt on disk, in lower case.
+
+    Keil's files are read as Windows-1252, which garbles a Chinese name, so it is also tried as GBK.
+    """
     try:
         return {name.lower(), name.encode("cp1252").decode("gbk").lower()}
     except UnicodeError:

@@ -44,7 +44,7 @@ class Firmware:
         self._stamp_read: tuple[int, int] | None = None
 
     def latest(self) -> Translated | None:
-        """What the cache has, whichever process put it there."""
+        """The newest translation in the cache, whichever process put it there."""
         if (stamp := self._stamp()) != self._stamp_read:
             self._stamp_read = stamp
             if (entry := store.read(self._file)) is not None:
@@ -72,6 +72,7 @@ class Firmware:
         self._file = cache_folder(_KIND) / self._file.name
 
     def _stamp(self) -> tuple[int, int] | None:
+        """A value that changes whenever the cache's file is replaced."""
         with suppress(OSError):
             status = self._file.stat()
             return status.st_ino, status.st_mtime_ns

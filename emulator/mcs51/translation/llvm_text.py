@@ -68,12 +68,12 @@ declare i64 @llvm.smin.i64(i64, i64)
 declare i64 @llvm.smax.i64(i64, i64)
 !0 = !{!"branch_weights", i32 1, i32 1000}
 """
-"""What a `Body` refers to."""
+"""The text that must follow a function, because the lines of a `Body` refer to it."""
 
 
 def _operator(instruction: str, reflected: bool = False) -> Callable[["Value", "Number"], "Value"]:
     def apply(self: "Value", other: "Number") -> "Value":
-        operand = int(other) if isinstance(other, int) else other  # a bool would be written as a word
+        operand = int(other) if isinstance(other, int) else other  # a bool would be written as "True"
         first, second = (operand, self) if reflected else (self, operand)
         result = self.body.value(f"{instruction} i64 {first}, {second}")
         return self.body.value(f"zext i1 {result} to i64") if instruction.startswith("icmp") else result

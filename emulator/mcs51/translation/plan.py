@@ -24,7 +24,7 @@ SELF_JUMPS = (Op.JB_SELF, Op.JNB_SELF, Op.DJNZ_SELF)
 _CHANGING = ("ready_bank", "reported", "executions")
 _DECODED = [(name, np.dtype(kind)) for name, kind, *_ in Instruction._fields_ if name not in _CHANGING]
 PLAN = np.dtype([("address", np.uint16), ("block", np.uint16), ("is_entry", np.bool_), *_DECODED])
-"""A plan has a row for each instruction, block after block. It is all that is translated from."""
+"""A plan has a row for each instruction, block after block. The writer needs only the plan and `Traits`."""
 
 Rows = NDArray[np.void]
 
@@ -58,9 +58,9 @@ def still_holds(plan: Rows, program: Rows) -> NDArray[np.bool_]:
 
 
 def can_translate(rows: Rows) -> NDArray[np.bool_]:
-    """The interpreter keeps whatever the scheduler must see, and a delay loop that counts in PSW."""
+    """For each row, whether it can be translated. A trap cannot, nor can a delay loop that counts in PSW."""
     counts_in_psw = (rows["op"] == Op.DJNZ_SELF) & (rows["mode"] != 0)
-    return (rows["mode"] & c.TRAPS == 0) & ~counts_in_psw
+    return ((rows["mode"] & c.TRAPS) == 0) & ~counts_in_psw
 
 
 def may_change_bank(row: Any) -> bool:
@@ -93,6 +93,7 @@ def make_plan(chosen: Rows) -> Rows:
 
 
 def first_rows(plan: Rows) -> Rows:
+    """The first row of each block."""
     return plan[np.diff(plan["block"], prepend=0) != 0]
 
 
@@ -116,11 +117,13 @@ def _starts(rows: dict[int, Any]) -> set[int]:
 def _cut(rows: dict[int, Any], starts: list[int]) -> list[list[Any]]:
     blocks, inside = [], rows.keys() - starts
     for start in starts:
-        blocks.append([last := rows[start]])
+        last = rows[start]
+        blocks.append([last])
         while not _ends_block(last) and last.following in inside:
             if len(blocks[-1]) == LONGEST_BLOCK:
                 blocks.append([])
-            blocks[-1].append(last := rows[last.following])
+            last = rows[last.following]
+            blocks[-1].append(last)
     return blocks
 
 
@@ -131,7 +134,8 @@ def _worth_entering(blocks: list[list[Any]]) -> list[bool]:
         for block in blocks:
             last = block[-1]
             onward = [] if last.op in JUMPS else [last.following]
-            onward += [last.target] if last.op in (*BRANCHES, *JUMPS) else []
+            if last.op in (*BRANCHES, *JUMPS):
+                onward.append(last.target)
             further = WORTH_ENTERING if last.op in COMPUTED_JUMPS else max(reach.get(at, 0) for at in onward)
             reach[block[0].address] = len(block) + further
     return [reach[block[0].address] >= WORTH_ENTERING for block in blocks]

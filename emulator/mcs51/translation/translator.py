@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from emulator.mcs51.translation.jobs import Firmware, Translated
 
 SWITCH = "DOPPLER_HIL_TRANSLATE"
-WORTH_A_SEARCH = 2_000_000  # interpreted instructions, which take about 10 ms
-HOT_SHARE = 1e-5  # of the instructions that have been interpreted
+WORTH_A_SEARCH = 2_000_000  # the first search for hot code comes after this many instructions, or 10 ms
+HOT_SHARE = 1e-5  # an instruction is hot if its runs exceed this share of all that have been interpreted
 
 
 def is_switched_on() -> bool:
@@ -38,7 +38,7 @@ class Translator:
         self._s, self._program, self._chip_name, self._image_code = s, program, chip_name, image_code
         self._shared = s.translation
         self.is_on = is_switched_on()
-        """Whether it looks for hot code and for translations. One that is in use stays so."""
+        """Whether it looks for hot code and for translations. A translation that is in use stays in use."""
         self._plan = np.zeros(0, plans.PLAN)
         self._installed: Translated | None = None
         self._worked = self._work_seen = 0
@@ -61,7 +61,7 @@ class Translator:
         if not self.is_on:
             return
         self.take_latest()
-        # A snapshot or a debugger may have moved the count, and that is no work.
+        # A snapshot or a debugger may have made the count jump, so only a plausible rise counts as work done.
         before, self._work_seen = self._work_seen, self._s.instructions - self._shared.skipped_laps
         self._worked += min(max(self._work_seen - before, 0), LOOK_EVERY)
         interpreted = self._worked - self.instructions
@@ -70,6 +70,7 @@ class Translator:
             hot, executions = self._hottest(interpreted * HOT_SHARE)
             new = hot[~np.isin(hot, self._plan["address"][plans.still_holds(self._plan, self._program)])]
             new = new[~np.isin(self._program["op"][new], plans.SELF_JUMPS)]
+            # Translating is worth its cost only if the new code has a large enough share of the work.
             if executions[new].sum() > max(interpreted / 4, self.instructions / 100):
                 self._firmware.start(plans.choose(self._program, hot, executions, self._plan))
 
@@ -133,8 +134,10 @@ class Translator:
         is_entry[:] = 0
         self.executions = self.executions  # moves the counts out of the blocks that are about to go
         self._block_of[:] = block_from[:] = 0
-        self._plan, firsts, lengths = plan, plans.first_rows(plan), np.bincount(plan["block"])
-        self._block_of[plan["address"]], block_from[firsts["address"]] = plan["block"], firsts["block"]
+        firsts, lengths = plans.first_rows(plan), np.bincount(plan["block"])
+        self._plan = plan
+        self._block_of[plan["address"]] = plan["block"]
+        block_from[firsts["address"]] = firsts["block"]
         blocks = self._blocks[: len(lengths)]
         blocks["leads"], blocks["length"], blocks["patience"] = c.NEVER, lengths, 0
         self.follow_code()

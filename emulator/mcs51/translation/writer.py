@@ -34,7 +34,7 @@ _COUNTS = {
     "%instructions": "instructions",
     "%last_pc": "last_pc",
 }
-"""So do these fields of the state."""
+"""These fields of the state stay in the host's registers too."""
 
 
 def write_function(plan: Rows, traits: Traits) -> str:
@@ -91,7 +91,8 @@ class _Writer:
         self._state: Any = SimpleNamespace(memory=self._m, wiring=wiring)
         self._exits: dict[str, tuple[int, int]] = {}
         """By label: the start of a block, and how many of its instructions have run."""
-        # Of the block that is being written:
+        # The block that is being written: its address, how many of its instructions are written, the cycles
+        # before its last instruction, and the register bank.
         self._start = self._done = self._lead = 0
         self._bank: Number = 0
 
@@ -154,7 +155,9 @@ class _Writer:
         body.add(f"ret i64 {body.load('%done')}")
 
     def _exit(self, pc: int, done: int) -> str:
-        self._exits[label := f"out{pc}after{done}"] = pc, done
+        """The label that leaves for the interpreter, `done` instructions into the block at `pc`."""
+        label = f"out{pc}after{done}"
+        self._exits[label] = pc, done
         return label
 
     def _label_of(self, pc: int) -> str:
@@ -196,7 +199,7 @@ class _Writer:
             body.jump(self._label_of(last.target if last.op in (Op.JMP, Op.CALL) else last.following))
 
     def _write_instruction(self, row: Any) -> Number:
-        """Returns whether it branches."""
+        """Write one instruction. Returns a number that is not 0 if its branch is taken."""
         m, jumps = self._m, 0
         source, destination = self._find_operands(row)
         # Parity that is brought up to date before leaving does no harm: the interpreter would do the same.
@@ -205,7 +208,7 @@ class _Writer:
         x, y = m[destination], m[source]
         before = x
         if row.op == Op.PUSH:
-            self._push(y + 1 & 0xFF if row.source == c.SP else y)
+            self._push((y + 1) & 0xFF if row.source == c.SP else y)
         elif row.op == Op.CALL:
             self._push(row.following & 0xFF, row.following >> 8)
         elif row.op == Op.POP:
@@ -215,11 +218,11 @@ class _Writer:
         elif row.op == Op.RETI:
             self._return_from_handler(row)
         elif row.op == Op.JMP_INDEXED:
-            self._body.store("%pc", dptr(self._state) + y & 0xFFFF)
+            self._body.store("%pc", (dptr(self._state) + y) & 0xFFFF)
         elif row.op in (Op.JB_SELF, Op.JNB_SELF):  # the interpreter skips the laps of a wait
-            self._leave_if(y & row.source_bit != 0 if row.op == Op.JB_SELF else y & row.source_bit == 0)
+            self._leave_if((y & row.source_bit) != 0 if row.op == Op.JB_SELF else (y & row.source_bit) == 0)
         elif row.op == Op.DJNZ_SELF:
-            self._skip_laps(row, x - 1 & 0xFF)
+            self._skip_laps(row, (x - 1) & 0xFF)
             x = 0
         else:
             x, jumps = operate(self._state, row, x, y)
@@ -230,7 +233,7 @@ class _Writer:
         return jumps
 
     def _skip_laps(self, row: Any, laps: Value) -> None:
-        """All the laps of a delay loop but its last, if there is time for them."""
+        """Count all but the last lap of a delay loop without running them, or leave if they do not fit."""
         body = self._body
         self._spend(laps * row.cycles)
         body.increase("%instructions", laps)
@@ -238,7 +241,7 @@ class _Writer:
         body.increase(self._field(f"program.{row.address}.executions"), laps)
 
     def _spend(self, cycles: Value) -> None:
-        """Take more cycles than the block was let in for, if the rest of it still fits."""
+        """Use up cycles beyond the block's usual count, or leave if the block would then not fit the turn."""
         left = self._body.load("%left") - cycles
         self._leave_if(left <= self._lead)
         self._body.store("%left", left)
@@ -259,7 +262,7 @@ class _Writer:
             self._leave_if(self._marks(cell) | (cell > self._traits.iram_top))
         elif row.mode & c.TABLE:
             base = dptr(self._state) if row.mode & c.BY_DPTR else row.following
-            cell = c.CODE + (base + self._m[c.ACC] & 0xFFFF)
+            cell = c.CODE + ((base + self._m[c.ACC]) & 0xFFFF)
         else:
             address = dptr(self._state) if row.mode & c.BY_DPTR else self._m[c.P2] << 8 | self._m[pointer]
             cell = self._reach(row, address)
@@ -281,9 +284,11 @@ class _Writer:
         there: Any = body.load(body.pointer(self._field("bus_map"), address), 1)
         body.branch(there & c.ON_CHIP, reached, outside)
         body.place(outside)
-        self._leave_if(is_plain_ram(there) & body.load(self._field("translation.pins_are_free")) == 0)
+        is_usual = is_plain_ram(there) & body.load(self._field("translation.pins_are_free"))
+        self._leave_if(is_usual == 0)
         if self._traits.ckcon_cell != c.ABSENT:
-            self._spend(stretch := self._m[self._traits.ckcon_cell] & STRETCH)
+            stretch = self._m[self._traits.ckcon_cell] & STRETCH
+            self._spend(stretch)
             body.increase(body.pointer(self._field("stretch_cycles"), row.address, 8), stretch)
         body.jump(reached)
         body.place(reached)
@@ -307,9 +312,9 @@ class _Writer:
 
     def _pop(self, count: int) -> list[Any]:
         top = self._m[c.SP]
-        cells = [top - index & 0xFF for index in range(count)]
+        cells = [(top - index) & 0xFF for index in range(count)]
         self._leave_if(sum(self._marks(cell) for cell in cells))
-        self._m[c.SP] = top - count & 0xFF
+        self._m[c.SP] = (top - count) & 0xFF
         return [self._m[cell] for cell in cells]
 
     def _return(self) -> None:
@@ -324,9 +329,10 @@ class _Writer:
         body.store(in_service, without_highest_bit(levels))
         cycles_after = body.load("%left") - self._lead - row.cycles
         clocks_after = cycles_after * body.load(self._field("cycle_clocks"))
-        body.store(self._field("deferred"), -1)
+        body.store(self._field("deferred"), c.ALL_SOURCES)
         body.store(self._field("deferred_at"), body.load(end) - clocks_after)
         is_waiting = body.load(self._field("requests")) != 0
+        # `is_waiting` is 0 or 1, so the products take the rest of the turn away only if it is 1.
         body.increase(end, 0 - clocks_after * is_waiting)
         body.increase("%left", 0 - cycles_after * is_waiting)
 
