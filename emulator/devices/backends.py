@@ -1,4 +1,7 @@
-"""The implementations of the meter. The command line imports this, so they load only when asked for."""
+"""The back ends of the heart-rate meter: the implementations that can compute its readings.
+
+The command line imports this module as it starts, so each back end is imported only when it is opened.
+"""
 
 import enum
 from typing import TYPE_CHECKING
@@ -18,7 +21,7 @@ class Backend(enum.StrEnum):
 
 
 def open_meter(backend: Backend) -> tuple["Target", str]:
-    """A meter just out of reset, and a few words on what runs it."""
+    """Return a meter that is just out of reset, and a description of it such as "golden model"."""
     if backend == Backend.FIRMWARE:
         from emulator.devices.board_meter import BoardMeter
 

@@ -1,4 +1,8 @@
-"""Firmware on a board as an implementation of the meter block, read as a person or a host would read it."""
+"""Makes firmware on an emulated board into a target for the meter block.
+
+The samples go to the board's ADC. The readings are taken from the places that the board file names, such as
+a display or the lines on a UART, as a person or a host would take them.
+"""
 
 import re
 from collections import deque
@@ -13,16 +17,18 @@ from firmware_model.errors import CheckError
 from firmware_model.fhr.parameters import CODE, QUALITY, RATE_X4, SAMPLE_RATE_HZ, TOO_FAST
 from firmware_model.fhr.readings import SAMPLES_PER_READING
 
-_PATIENCE_S = 3.0
-_LONGEST_PAUSE_S = 2.0
+_PATIENCE_S = 3.0  # how far the firmware may fall behind in taking its samples
+_LONGEST_PAUSE_S = 2.0  # with feed = "time", how long the firmware may take no sample at all
 _RATE_TOLERANCE = 0.005
+# A display is read once it has not changed for 4 samples, or at the latest after 8 such waits.
 _SETTLE_SAMPLES, _SETTLE_TRIES = 4, 8
 
 
 class BoardMeter:
     """A `Target` whose words have the fields that the board file gives a place for.
 
-    A reading comes out only once the samples of the board's `delay_s` have followed it in.
+    The firmware has the board file's `delay_s` in which to show a reading, and it goes on sampling meanwhile.
+    So `process` returns a reading only when it has been given the samples for that time too.
     """
 
     def __init__(self, board: Board | None = None) -> None:
@@ -37,7 +43,7 @@ class BoardMeter:
         self.unmatched = list(self._on_uart)
         """The places on a UART whose pattern no line has matched yet."""
         self.silent_readings = 0
-        """How many of the latest readings took a value from the UART with no line having come for it."""
+        """How many readings in a row have reused an old value, because the UART sent nothing new."""
         self._fed = self._given = self._conversions = 0
         self._converted_s = 0.0
         self._first_seen: tuple[float, int] | None = None
@@ -52,15 +58,18 @@ class BoardMeter:
         self._feed.queue(codes)
         self._fed += len(codes)
         rows = []
-        while (
-            due := (self._given + 1) * SAMPLES_PER_READING + self._delay
-        ) + _SETTLE_SAMPLES * _SETTLE_TRIES <= self._fed:
+        while self._next_reading_due() + _SETTLE_SAMPLES * _SETTLE_TRIES <= self._fed:
+            due = self._next_reading_due()
             self._run_to_sample(due)
             self._let_displays_settle(due)
             self._read_uarts()
             rows.append([self._field(name) for name in self.fields])
             self._given += 1
         return words_from_rows(self.fields, rows)
+
+    def _next_reading_due(self) -> int:
+        """The count of samples by which the firmware must show its next reading."""
+        return (self._given + 1) * SAMPLES_PER_READING + self._delay
 
     def _run_to_sample(self, count: int) -> None:
         mcu, feed, run_for = self.board.mcu, self._feed, self.answers.run_for
@@ -80,7 +89,10 @@ class BoardMeter:
                     f"The firmware took {feed.taken} samples in {mcu.seconds:.1f} s, not {count}."
                 )
             run_for(missing / SAMPLE_RATE_HZ)
-        since_s, before = self._first_seen = self._first_seen or (mcu.seconds, feed.taken)
+        # The sample rate is measured from the first call on, so that the firmware's start-up does not count.
+        if self._first_seen is None:
+            self._first_seen = (mcu.seconds, feed.taken)
+        since_s, before = self._first_seen
         taken, due = feed.taken - before, (mcu.seconds - since_s) * SAMPLE_RATE_HZ
         if abs(taken - due) > 1 + _RATE_TOLERANCE * due:
             raise CheckError(
@@ -89,16 +101,24 @@ class BoardMeter:
             )
 
     def _let_displays_settle(self, sample: int) -> None:
-        """Firmware with other timing than ours may be halfway through writing a display."""
-        for tries in range(1, _SETTLE_TRIES + 1 if self._displays else 0):
+        """Run on until the displays hold still, since the firmware may be halfway through writing one."""
+        if not self._displays:
+            return
+        for tries in range(1, _SETTLE_TRIES + 1):
             before = [part.text for part in self._displays]
             self._run_to_sample(sample + tries * _SETTLE_SAMPLES)
             if [part.text for part in self._displays] == before:
                 break
 
     def _read_uarts(self) -> None:
-        """A place holds what the last line that matched it said. With no group, the last line counts."""
-        self.silent_readings += len(self.unmatched) < len(self._on_uart)
+        """Update the places on a UART from what the firmware has sent.
+
+        A pattern with a group keeps the number from the last line that matched it, however long ago that was.
+        A pattern with no group, such as "TOO FAST", is 1 if the very last line matched and 0 if it did not.
+        """
+        has_ever_matched = len(self.unmatched) < len(self._on_uart)
+        if has_ever_matched:
+            self.silent_readings += 1
         for place, found, _ in self.answers.heard():
             self.silent_readings = 0
             if found is not None and place in self.unmatched:

@@ -15,7 +15,10 @@ T = TypeVar("T")
 
 
 class Calls:
-    """Without a `kind`, the device was made by the calling program, which gets its exceptions as they are."""
+    """Wraps a device so that it has every optional method, and turns its exceptions into one message.
+
+    With no `kind`, the calling program made the device itself, and it gets the exceptions unchanged.
+    """
 
     def __init__(self, device: Device, kind: DeviceKind | None) -> None:
         self._device, self._kind = device, kind
@@ -43,13 +46,13 @@ class Calls:
         return self._call(getattr, self._device, "line")
 
     def _optional(self, name: str) -> Any:
-        """An attribute that a device may lack. A property that fails is not taken for a missing one."""
+        """Get an attribute, or None if the device lacks it. An error inside a property is still raised."""
         if hasattr(type(self._device), name):
             return self._call(getattr, self._device, name)
         return getattr(self._device, name, None)
 
     def _tell(self, method: str, *arguments: object) -> None:
-        """Call a method, if the device has one of that name. It may use the name for something else."""
+        """Call a method if the device has it. An attribute of that name that is no method is ignored."""
         if callable(found := self._optional(method)):
             self._call(found, *arguments)
 

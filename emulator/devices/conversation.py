@@ -1,8 +1,9 @@
 """Recording what a device and its host said, and a device that says its part again.
 
 The file is JSON Lines: a header, and then `[seconds, "device" or "host", "bytes in hex"]` on each line.
-A last remark with no bytes marks the end. Where the header has `"end_mark": true`, a file without that remark
-was cut short. A reader that knows nothing of the mark loses nothing by taking it as a remark.
+Such a line is called a remark. A last remark with no bytes marks the end. If the header has
+`"end_mark": true`, a file without that mark was cut short. A reader that knows nothing of the mark can safely
+take it for an ordinary remark.
 """
 
 import dataclasses
@@ -27,7 +28,7 @@ FORMAT = "doppler-hil conversation"
 VERSION = 1
 MAX_LINE_CHARACTERS = 1 << 20
 
-_MAX_AHEAD_BYTES = 1 << 16  # of a host that says more than the recorded one did
+_MAX_AHEAD_BYTES = 1 << 16  # the most that is kept when the host says more than the recorded one did
 _MAX_REMARK_BYTES = MAX_LINE_CHARACTERS // 4
 
 
@@ -87,6 +88,7 @@ def read_conversation(path: StrPath) -> tuple[Line, Iterator[Remark]]:
 
 
 def _starts_a_header(text: str) -> bool:
+    """Whether `text` agrees with the opening of a header, as far as the shorter of the two goes."""
     start = f'{{"format": "{FORMAT}"'
     return bool(text) and start.startswith(text[: len(start)])
 
@@ -96,7 +98,8 @@ def _remarks(path: StrPath, lines: Iterator[tuple[int, str]], has_end_mark: bool
     for number, text in lines:
         remark = _parsed(text, last_s)
         if remark is None:
-            if text.startswith("[") and "]" not in text and next(lines, None) is None:
+            is_unfinished = text.startswith("[") and "]" not in text
+            if is_unfinished and next(lines, None) is None:
                 is_whole = False
                 break
             raise InputError(
@@ -139,7 +142,7 @@ class ReplayDevice:
         self.line, remarks = read_conversation(path)
         remarks = itertools.islice(remarks, count)  # stops before a second warning of a cut
         self.mismatches = 0
-        """Recorded remarks of the host that the present one did not repeat."""
+        """How many times the present host has said something other than the recorded host did."""
         self._remarks = (remark for remark in remarks if not timed or remark.sender == "device")
         self._next = next(self._remarks, None)
         self._heard = bytearray()
@@ -183,5 +186,7 @@ class ReplayDevice:
                 warn(
                     "host_differs",
                     "The host sent %s where, %.2f s into the recording, it had sent %s.",
-                    *(heard[:16].hex(" "), remark.t_s, remark.data[:16].hex(" ")),
+                    heard[:16].hex(" "),
+                    remark.t_s,
+                    remark.data[:16].hex(" "),
                 )

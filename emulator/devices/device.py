@@ -30,7 +30,10 @@ class Device(Protocol):
         """Take bytes from the host, at the time that the last `run_until` reached."""
 
     def run_until(self, t_s: float) -> bytes:
-        """Run on to `t_s` seconds, and return what was sent on the way. Any steps give the same bytes."""
+        """Run on to `t_s` seconds, and return what was sent on the way.
+
+        The bytes must be the same whether a time is reached in one call or in many.
+        """
 
 
 PROBE_LIFTED = Control("probe_lifted", "Probe lifted")
@@ -45,7 +48,7 @@ class Adjustable(Protocol):
         """Each control with its present value."""
 
     def adjust(self, name: str, value: float) -> None:
-        """Set a control to a value that it has checked, from the time that the last `run_until` reached."""
+        """Set a control, from the time that the last `run_until` reached. The value is already checked."""
 
 
 @runtime_checkable

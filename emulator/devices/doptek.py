@@ -16,9 +16,9 @@ __all__ = ["DoptekDevice"]
 
 LINES_AHEAD = 5
 """Lines are made this many at a time, which costs a third of making them one by one."""
-_MOST_LINES = 200
+_MOST_LINES = 200  # in one read from the source, which bounds the memory that a long step takes
 
-_OFF_DB = -40.0
+_OFF_DB = -40.0  # the bottom of a slider for a vein, an artery or a buzz, where that signal is switched off
 _PROBE_CONTROLS = (
     Control("angle_deg", "Beam angle", (0, 180, 1), "°"),
     Control("offset_mm", "Beam offset", (0, 20, 0.5), "mm"),
@@ -32,6 +32,7 @@ _PROBE_CONTROLS = (
 )
 _TONE_CONTROL = Control("tone_db", "Tones", (-60, 40, 1), "dB")
 _BAND_CONTROL = Control("band_db", "Band of noise", (-60, 40, 1), "dB")
+_RATE_CONTROL = Control("bpm", "Heart rate", (MIN_BPM, MAX_BPM, 1), "bpm")
 _FLOW_CONTROLS = (
     Control("peak_m_s", "Peak velocity", (0.05, 2, 0.05), "m/s"),
     Control("breathing", "Fetal breathing", (0, 0.5, 0.05)),
@@ -39,7 +40,7 @@ _FLOW_CONTROLS = (
 
 
 class LineSource(Protocol):
-    """Such as `PhantomLines` or `LoopedLines`."""
+    """Where the analyser gets its spectral lines, such as `PhantomLines` or `LoopedLines`."""
 
     @property
     def range_hz(self) -> int: ...
@@ -60,19 +61,20 @@ class DoptekDevice:
 
     @property
     def settings(self) -> dict[Control, float]:
-        """A phantom's controls. What is at the bottom of its span is left out. A recording has none."""
+        """The phantom's controls with their values. A source that is no phantom has no controls."""
         if not isinstance(self.source, PhantomLines):
             return {}
         now = self.source.settings
         controls = [*(() if self.source.pumped else _FLOW_CONTROLS), *_PROBE_CONTROLS]
-        controls += [_TONE_CONTROL] * bool(now.tones_hz) + [_BAND_CONTROL] * bool(now.band_hz)
+        if now.tones_hz:
+            controls.append(_TONE_CONTROL)
+        if now.band_hz:
+            controls.append(_BAND_CONTROL)
         values = {control: getattr(now, control.name) for control in controls}
         values = {control: _OFF_DB if value is None else value for control, value in values.items()}
         if self.source.pumped or now.waveform:
             return values
-        rate = {
-            Control("bpm", "Heart rate", (MIN_BPM, MAX_BPM, 1), "bpm"): round(60 / now.control().period_s, 6)
-        }
+        rate = {_RATE_CONTROL: round(60 / now.control().period_s, 6)}
         if now.wave != "monophasic":
             return rate | values
         lowest, typical, highest = PI_RANGES[now.end_diastolic]
@@ -80,7 +82,7 @@ class DoptekDevice:
         return {pi: typical if now.pi is None else now.pi} | rate | values
 
     def adjust(self, name: str, value: float) -> None:
-        """A value that the other settings rule out only gets a warning, so that a scenario goes on."""
+        """Change the phantom. If its other settings rule the value out, only warn, so a scenario goes on."""
         assert isinstance(self.source, PhantomLines)
         off = name in ("vein_db", "overlying_db", "buzz_db") and value <= _OFF_DB
         change: dict[str, Any] = {name: None if off else value}

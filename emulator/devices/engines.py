@@ -13,18 +13,24 @@ Engine = Literal["reference", "golden", "rtl"]
 
 
 def implementation(block: "Block[Any]", on: str) -> "tuple[Callable[[Any], Target] | None, str]":
-    """What makes the block from its parameters, or None for floating point; and the name of what runs it."""
+    """Return a function that makes a target from the block's parameters, and the name of what runs it.
+
+    For "reference" the function is None, and the caller uses its floating-point model.
+    """
     if on == "rtl":
         with needing_our_rtl():
             from rtl.core import find_core
             from rtl.flow.target import RtlTarget, best_engine
 
         return lambda parameters: RtlTarget(find_core(block.name), parameters), best_engine()
-    return block.model if on == "golden" else None, on
+    return (block.model if on == "golden" else None), on
 
 
 def fast_implementation(block: "Block[Any]", on: Engine) -> "Callable[[Any], Target] | None":
-    """The same for a device that needs a million clocks a second, which MyHDL's simulator is far from."""
+    """Return the function that `implementation` gives, but refuse to run RTL on MyHDL's simulator.
+
+    This is for a device that needs a million clocks a second, and that simulator is far slower.
+    """
     build, engine = implementation(block, on)
     if engine == "MyHDL":
         raise MissingToolError(

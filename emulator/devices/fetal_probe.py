@@ -22,14 +22,16 @@ _SYNTHETIC = (
     Control("maternal_bpm", "Maternal pulse", (0, 200, 1), "bpm"),
 )
 _TOCO = Control("toco", "Contraction", (0, 100, 0.5))
-_MIN_MATERNAL_BPM = 30  # the source makes none slower; a slider or a ramp passes through them as "off"
+_MIN_MATERNAL_BPM = 30  # the source cannot make a slower pulse, so a lower value switches the pulse off
 _PIECE_S = 0.25  # sound is made in whole pieces, so that a change takes hold at the same point in any run
 _MAX_PIECES = 240
 
 
 class FetalProbe:
-    """A synthetic signal, or a recording that starts again at its end. What a recording or a trace fixes has
-    no control."""
+    """Gives the ADC codes of a synthetic signal, or of a recording that starts again at its end.
+
+    There is no control for what a recording or a trace fixes. With a trace, for example, `bpm` has none.
+    """
 
     def __init__(self, signal: FetalSignal | Audio, seed: int = 0) -> None:
         self._source: FetalSource | None = None
@@ -55,7 +57,8 @@ class FetalProbe:
         self.settings[control] = value
         if self._source and control is not _TOCO:
             values = {c.name: v for c, v in self.settings.items() if c is _RATE or c in _SYNTHETIC}
-            values["maternal_bpm"] *= values["maternal_bpm"] >= _MIN_MATERNAL_BPM
+            if values["maternal_bpm"] < _MIN_MATERNAL_BPM:
+                values["maternal_bpm"] = 0
             dropouts = self._dropouts
             if self.settings[PROBE_LIFTED]:
                 values["maternal_bpm"], dropouts = 0, ((0, math.inf),)
@@ -75,7 +78,8 @@ class FetalProbe:
                 pieces = min(math.ceil(missing / (_PIECE_S * SAMPLE_RATE_HZ)), _MAX_PIECES)
                 sound = self._source.read(round(pieces * _PIECE_S * AUDIO_RATE_HZ))
             else:
-                sound = next(self._recording) * (not self.settings[PROBE_LIFTED])
+                gain = 0.0 if self.settings[PROBE_LIFTED] else 1.0
+                sound = next(self._recording) * gain
             parts.append(self._front_end.process(sound))
             missing -= len(parts[-1])
         codes = np.concatenate(parts) if len(parts) > 1 else self._spare

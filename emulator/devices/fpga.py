@@ -15,7 +15,7 @@ from rtl.instrument import RX, TX, Clocking
 __all__ = ["FpgaDevice"]
 
 MAX_BACKLOG = 4096
-"""Bytes that wait for the line, when the host's rate is lower than the one at which they are handed over."""
+"""The most bytes that may wait for the RX pin. They pile up if the host's baud rate is below the device's."""
 
 
 class FpgaDevice:
@@ -39,9 +39,9 @@ class FpgaDevice:
         names = [pin.name for pin in summary.pins]
         if TX.name not in names:
             raise InputError(f"{summary.name} has no pin {TX.name}, so there is nothing to put on a port.")
-        if loose := [
-            p.name for p in summary.pins if p.direction == "in" and p.name not in ("reset_n", RX.name)
-        ]:
+        inputs = [pin.name for pin in summary.pins if pin.direction == "in"]
+        loose = [name for name in inputs if name not in ("reset_n", RX.name)]
+        if loose:
             warn(
                 "pins_not_driven", "Nothing drives %s, so %s gets no signal.", ", ".join(loose), summary.name
             )

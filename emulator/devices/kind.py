@@ -34,7 +34,7 @@ SERVE_OPTIONS = (
     "panel",
     "help",
 )
-"""What every device has, and so no setting may be called."""
+"""The options that `serve` gives to every device. No setting may have one of these names."""
 _PARTNERED = "partnered"
 
 
@@ -55,7 +55,8 @@ class DeviceKind:
     name: str
     build: Callable[..., Any]
     """A class or function that makes the `Device`. Its parameters are the settings, and its docstring is the
-    help. One called `seed` gets the scenario's seed. It returns a `Built` to hand over to another kind."""
+    help. A parameter called `seed` gets the scenario's seed. It may return a `Built`, so that another kind's
+    decoders and view are used, as `fhr --protocol series50` does."""
     _: KW_ONLY
     decoder: Callable[[], Decoder] | None = None
     """Makes a decoder of what the device sends, for `monitor` and the panel."""
@@ -64,18 +65,19 @@ class DeviceKind:
     view: Callable[[Any], object] | None = None
     """Is given the running device, and returns what the panel is to show: values by their labels."""
     line: Line | None = None
-    """How `monitor` sets a port. By default, the attribute `line` of the class that `build` is."""
+    """How `monitor` sets a port. If `build` is a class, the default is its attribute `line`."""
     greeting: bytes = b""
     """What `monitor` sends first, such as a request for the device's identity."""
     prompt: bytes = b""
     """What makes the device talk. `monitor` sends it next, and again after `prompt_s` with no message."""
     prompt_s: float = 2.5
     is_answer: Callable[[str], bool] = lambda _: True
-    """Tells, from a message's text, whether it answers the prompt. For a device that also talks unasked."""
+    """Tells from a message's text whether it answers the prompt. Give it if the device also talks unasked."""
     requests: Mapping[str, bytes] = field(default_factory=dict, hash=False)
     """What a host often sends, by a label. The panel has a button for each."""
     listen_s: float | None = None
-    """With this, `monitor` tries the decoder for so long on a port whose device it has not been told."""
+    """How long `monitor` listens with this decoder when it must recognise a device. With None it does not
+    try this kind."""
     partner: str | None = None
     """The name of a second device that can be served with it, on one clock. `build` then has a parameter
     `partnered`, and returns both devices when that is true."""
@@ -101,7 +103,7 @@ class DeviceKind:
         return line if isinstance(line, Line) else None
 
     def guard(self, part: str = "device") -> AbstractContextManager[None]:
-        """Turns whatever the kind's code raises in the block into one message."""
+        """A `with` block that turns whatever the kind's own code raises into one message."""
         return users_code(f"The {part} {'' if part == 'device' else 'of '}{self.name}")
 
     @cached_property
@@ -116,6 +118,7 @@ class DeviceKind:
                 )
             )
         keys = [each.key for each in found]
+        # A switch that is not off by default also takes the name --no-KEY.
         negations = [f"no_{each.key}" for each in found if each.type is bool and each.default is not False]
         for key in keys:
             if key in SERVE_OPTIONS or [*keys, *negations].count(key) > 1:
@@ -150,6 +153,7 @@ class DeviceKind:
             if partnered and (type(made) is not tuple or len(made) != 2):
                 raise InputError(f"{self.name} has a partner, so it must be built as a pair of devices.")
             devices = made if partnered else [made]
+            # A partner that does not come as a `Built` gets a bare kind, with no decoder and no view.
             kinds = [self, DeviceKind(self.partner or self.name, lambda: devices[-1])]
             built = [
                 each if isinstance(each, Built) else Built(kind, each)

@@ -13,9 +13,9 @@ from firmware_model.doubt import warn
 __all__ = ["BoardDevice", "McuDevice"]
 
 MAX_BACKLOG = 4096  # bytes held for firmware that is not listening; a real line would lose them all
-_LOOK_AHEAD_S = 2.0
+_LOOK_AHEAD_S = 2.0  # how long a trial run waits for the firmware to set its baud rate
 _LOOK_AHEAD_STEP_S = 0.05
-_FIRST_DOUBTS_S = 3.0
+_FIRST_DOUBTS_S = 3.0  # the board is asked for its doubts then, and again each time the run doubles in length
 
 
 class McuDevice:
@@ -51,7 +51,7 @@ class McuDevice:
             self._tell(diagnostic)
         self._told = len(self.mcu.diagnostics)
         sent = self._uart.read()
-        for other in self.mcu.uarts:  # nothing is connected to it, and memory must stay flat
+        for other in self.mcu.uarts:  # the other UART has no reader, so its bytes would pile up
             other.read()
         return sent
 
@@ -60,10 +60,8 @@ class McuDevice:
 
     def _tell(self, diagnostic: Diagnostic) -> None:
         if diagnostic.part:
-            said, t_s = (
-                diagnostic.message.removeprefix(f"{diagnostic.part}: "),
-                diagnostic.clock / self.mcu.clock_hz,
-            )
+            said = diagnostic.message.removeprefix(f"{diagnostic.part}: ")
+            t_s = diagnostic.clock / self.mcu.clock_hz
             warn(
                 diagnostic.kind, "%s, at %.6f s%s: %s", diagnostic.part, t_s, self._where(diagnostic.pc), said
             )
@@ -90,13 +88,12 @@ class BoardDevice(McuDevice):
 
     @property
     def display(self) -> Sequence[str]:
-        """The first LCD, or else the first digits. The row leaves room for all their points."""
+        """The rows of the first LCD, or else the first seven-segment digits. Without power they are blank."""
         digits = next((part for part in self.board.parts.values() if isinstance(part, SevenSegment)), None)
-        rows = (
-            super().display
-            if self.board.lcd or digits is None
-            else [digits.text[0].ljust(2 * len(digits.digits))]
-        )
+        if self.board.lcd or digits is None:
+            rows = super().display
+        else:
+            rows = [digits.text[0].ljust(2 * len(digits.digits))]  # each digit may have a decimal point
         return rows if self.board.circuit.powered else [" " * len(row) for row in rows]
 
     @property
@@ -126,7 +123,10 @@ class BoardDevice(McuDevice):
         return f", PC {self.board.symbols.describe(pc)}" if pc >= 0 else ""
 
     def _rate_to_come(self, uart: int) -> float | None:
-        """Firmware may wait for its parts first. They make a run slower, so it ends once the rate holds."""
+        """Run a copy of the whole board ahead, since firmware may wait for its parts before it sets the rate.
+
+        Parts make a run slow, so this one ends as soon as the rate has stayed the same for one step.
+        """
         if not self.board.parts:
             return super()._rate_to_come(uart)
         scout, rate = self.board.copy().mcu, None
@@ -139,6 +139,7 @@ class BoardDevice(McuDevice):
 
 
 def _rate(uart: SerialLine) -> float | None:
+    """The host's baud rate if one was set, or else the firmware's. None means that it has no usable one."""
     if uart.host_baud:
         return round(uart.host_baud, 3)
     return uart.baud if uart.is_asynchronous and 50 <= uart.baud <= 4e6 else None

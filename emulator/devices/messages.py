@@ -28,6 +28,6 @@ class Messages:
 
 
 def _printable(text: str) -> str:
-    """What came over the wire must not reach a terminal as control codes."""
+    """Shorten a long message, and escape its control codes so that they cannot act on a terminal."""
     shown = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text[:_LONGEST_TEXT])
-    return shown + "..." * (len(text) > _LONGEST_TEXT)
+    return f"{shown}..." if len(text) > _LONGEST_TEXT else shown

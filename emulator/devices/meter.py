@@ -29,7 +29,8 @@ RECENT_LINES = 500
 
 _BOOT_S = 0.5  # long enough for firmware to set up its UART
 _ON_A_BOARD = (Backend.FIRMWARE, Backend.COSIM)
-_FULL_BLOCK = b"\xff"
+_FULL_BLOCK = b"\xff"  # the LCD's solid character, of which the quality bar is made
+_LCD_TWO_LINES, _LCD_DISPLAY_ON = 0x38, 0x0C  # commands of the HD44780
 
 
 class SentLine(NamedTuple):
@@ -50,13 +51,14 @@ class _Core:
         self._waiting: Integers = np.empty(0, dtype=np.int64)
         self._target.process({"code": self._waiting})  # compiles now, not once the clock is running
         self.lcd: Hd44780 | None = Hd44780()
-        for t_s, command in enumerate([0x38, 0x0C], 1):  # two lines; display on
+        for t_s, command in enumerate([_LCD_TWO_LINES, _LCD_DISPLAY_ON], 1):  # a second apart: never busy
             self.lcd.write(t_s, 0, command)
         self._show(None, b"NO MEDICAL USE")
 
     def _show(self, bpm: float | None, bottom: bytes) -> None:
         assert self.lcd
-        self.lcd.ddram[:16] = f"FHR{f'{bpm:.2f}' if bpm else '---':>9} bpm".encode()
+        rate = f"{bpm:.2f}" if bpm else "---"
+        self.lcd.ddram[:16] = f"FHR{rate:>9} bpm".encode()
         self.lcd.ddram[0x40:0x50] = bottom.ljust(16)
 
     @property
@@ -64,7 +66,7 @@ class _Core:
         return self.lcd.text if self.lcd else []
 
     def receive(self, data: bytes) -> None:
-        """Only the firmware has a test mode."""
+        """Ignore the host. Its bytes are for the test mode, which only the firmware has."""
 
     def run(self, codes: Integers, t_s: float) -> bytes:
         waiting = np.concatenate([self._waiting, codes])
@@ -73,7 +75,8 @@ class _Core:
         readings: list[Reading] = []
         if whole:
             readings = readings_from_words(self._target.process({"code": waiting[:whole]}))
-        for last in readings[-1:]:
+        if readings:
+            last = readings[-1]
             bar = b"    TOO FAST" if last.too_fast else _FULL_BLOCK * (last.quality // 8)
             self._show(last.bpm, b"Q%02d %s" % (last.quality, bar))
         return b"".join(MeterLine(reading.bpm, reading.quality).encode() for reading in readings)
@@ -89,7 +92,7 @@ class _Firmware(BoardDevice):
             self.engine += f", with its {' and '.join(cores)} as RTL"
 
     def run(self, codes: Integers, t_s: float) -> bytes:
-        # Firmware that does not sample misses the signal.
+        # If the firmware is a second behind in taking samples, it misses the new ones, as on a real board.
         if len(codes) and self.board.meter_feed.backlog < SAMPLE_RATE_HZ:
             self.board.feed(codes)
         return self.run_until(t_s)
@@ -120,7 +123,7 @@ class MeterDevice:
         self.lines: deque[SentLine] = deque(maxlen=RECENT_LINES)
         """The last lines that were sent."""
         self.board: Board | None = None
-        """On firmware, the board since it was last switched on."""
+        """The board, if the back end is firmware. Each `restart` makes a new one."""
         self._backend, self._image, self._description = Backend(on), image or FIRMWARE_HEX, board
         self._samples = 0
         self._baud: float = BAUD
@@ -175,7 +178,9 @@ class MeterDevice:
         if t_s <= self.t_s:
             return b""
         # An ADC needs the voltage at the start of its sample's period, and a core the code at its end.
-        due = math.floor(t_s * SAMPLE_RATE_HZ + 1e-6) + (self.board is not None)
+        due = math.floor(t_s * SAMPLE_RATE_HZ + 1e-6)
+        if self.board is not None:
+            due += 1
         codes = self.probe.codes(due - self._samples)
         self.t_s, self._samples = t_s, due
         self.codes = np.concatenate([self.codes, codes])[-RECENT_CODES:]

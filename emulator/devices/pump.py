@@ -16,7 +16,8 @@ __all__ = ["PumpDevice"]
 QUEUE_WORDS = 40
 """Words that come early wait their turn, so that a host's jitter does not bend the flow."""
 DELAY_TICKS = 15
-"""From the pump to the probe. The analyser works ahead of its clock, and must not need words yet to come."""
+"""The flow reaches the probe this many ticks of 5 ms after the pump. The analyser computes its lines ahead of
+its clock, and without the delay it would need words that the host has not sent yet."""
 
 _PAUSE_S = 0.25
 _REMEMBERED_WORDS = 6000
@@ -35,7 +36,7 @@ class PumpDevice:
         """Words that were replaced by a later one because the queue was full."""
         self._t_s = self._heard_s = 0.0
         self._words_told = 0
-        self._ticks, self._flows = [-1], [0.0]
+        self._ticks, self._flows = [-1], [0.0]  # each flow holds from its tick until the next one's
 
     def receive(self, data: bytes) -> None:
         if self._t_s - self._heard_s > _PAUSE_S:

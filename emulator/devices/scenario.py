@@ -90,8 +90,8 @@ class Player:
         self._target = target
         controls = {control.name: control for control in target.settings}
         self._due: list[tuple[float, int, Iterator[float]]] = []
-        self._owners: dict[str, object] = {}
-        self._home: dict[str, float] = {}
+        self._owners: dict[str, object] = {}  # for each setting, a token of the change that last took it over
+        self._home: dict[str, float] = {}  # the value to which a setting goes back after `for_s`
         self._order = itertools.count()
         for number, event in enumerate(scenario.events, 1):
             for name, value in event.settings.items():
@@ -117,7 +117,7 @@ class Player:
     def _change(self, event: Event, control: Control, goal: float) -> Iterator[float]:
         """Makes one setting's changes, yielding the time at which it wants to go on."""
         name, start = control.name, self._target.settings[control]
-        # An event that interrupts a passing one goes back to where that one would have.
+        # If this event interrupts one that has `for_s`, it goes back to the value from before that one.
         home = self._home.setdefault(name, start)
         self._owners[name] = token = object()
         if event.for_s is None:
@@ -131,9 +131,10 @@ class Player:
         self._home.pop(name, None)
 
 
-def _path(event: Event, control: Control, *values: float) -> Iterator[tuple[float, float]]:
-    """The times and values on the way from the first of `values` to the second, and back to the third."""
-    start, goal, home = values
+def _path(
+    event: Event, control: Control, start: float, goal: float, home: float
+) -> Iterator[tuple[float, float]]:
+    """The times and values on the way from `start` to `goal`, and then to `home` if the event has `for_s`."""
     steps = math.ceil(event.over_s / _RAMP_STEP_S) if control.span else 0
 
     def ramp(from_s: float, first: float, last: float) -> Iterator[tuple[float, float]]:
@@ -141,6 +142,9 @@ def _path(event: Event, control: Control, *values: float) -> Iterator[tuple[floa
             yield from_s + event.over_s * step / steps, first + (last - first) * step / steps
         yield from_s + event.over_s, last
 
-    yield from ramp(event.at_s, start, goal) if control.span else [(event.at_s, goal)]
+    if control.span:
+        yield from ramp(event.at_s, start, goal)
+    else:  # a switch has no values in between
+        yield event.at_s, goal
     if event.for_s is not None:
         yield from ramp(event.at_s + event.over_s + event.for_s, goal, home)

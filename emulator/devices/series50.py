@@ -34,7 +34,8 @@ from firmware_model.progress import log
 __all__ = ["Series50Device"]
 
 REVISIONS = ("A10", "A11", "A20")
-"""Those that the guide describes. They differ only in fetal oximetry, which this monitor lacks (p. 17)."""
+"""The protocol revisions in the guide. They differ only in fetal oximetry, which this monitor lacks
+(p. 17)."""
 KEPT_NOTES = 100
 
 _MARKER = Control("marker", "Marker button")
@@ -143,7 +144,8 @@ class Series50Device:
 
     def _adjust_own(self, control: Control, value: float) -> None:
         value = round(value) if control.span else bool(value)
-        changed, self._own_settings[control] = value != self._own_settings[control], value
+        changed = value != self._own_settings[control]
+        self._own_settings[control] = value
         if changed and control == _MARKER and value:
             self._send(series50.MARKER)
         if changed and control == _FAULT_CODE:
@@ -210,7 +212,8 @@ class Series50Device:
 
     def _sample(self) -> None:
         toco = min(max(self.meter.probe.toco(self._t_s), 0), series50.MAX_TOCO)
-        hr1, hr2 = self._hr1.sample(), self._hr2.sample() if self._hr2 else HeartRate()
+        hr1 = self._hr1.sample()
+        hr2 = self._hr2.sample() if self._hr2 else HeartRate()
         self._samples.append(_Sample(hr1, toco, hr2, self._sensors.rate))
         self._coincidence.add(hr1, hr2, self._sensors.rate)
         if self._unsent is not None:
@@ -226,7 +229,7 @@ class Series50Device:
 
     def _polled_block(self) -> Ctg:
         """A host's clock is not ours, so a poll may find too many new samples or too few (p. 23)."""
-        with_spare = SAMPLES_PER_BLOCK + 1
+        with_spare = SAMPLES_PER_BLOCK + 1  # leaves one sample unsent, in case the next poll comes early
         if self._unsent is None:
             return self._block(with_spare)
         if self._unsent > _KEPT_SAMPLES:
@@ -237,7 +240,8 @@ class Series50Device:
 
     def _block(self, back: int, status: Status = Status(0)) -> Ctg:
         """The four samples that start `back` samples ago."""
-        hr1, toco, hr2, maternal = zip(*list(self._samples)[-back:][:SAMPLES_PER_BLOCK], strict=True)
+        samples = list(self._samples)[-back:][:SAMPLES_PER_BLOCK]
+        hr1, toco, hr2, maternal = zip(*samples, strict=True)
         self._unsent = back - SAMPLES_PER_BLOCK
         if self._own_settings.get(_TWIN_OFFSET):
             status |= Status.TWIN_OFFSET

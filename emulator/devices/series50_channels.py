@@ -29,7 +29,8 @@ class MeterChannel:
     def sample(self) -> HeartRate:
         """The meter's latest reading. Call it once a sample."""
         last = self._meter.lines[-1] if self._meter.lines else None
-        self._heard, self._silent_samples = last, self._silent_samples + 1 if last is self._heard else 0
+        self._silent_samples = self._silent_samples + 1 if last is self._heard else 0
+        self._heard = last
         if self._silent_samples == _STALE_SAMPLES:
             warn(
                 "meter_silent",

@@ -30,13 +30,13 @@ _DIASTOLIC = Control("diastolic_mmhg", "Diastolic pressure", (10, 245, 1), "mmHg
 _TEMPERATURE = Control("temperature_c", "Maternal temperature", (MIN_CELSIUS, MAX_CELSIUS, 0.1), "°C")
 _SLIDERS = (_PULSE, _SPO2, _SYSTOLIC, _DIASTOLIC, _TEMPERATURE)
 _MEASURE = Control("measure_pressure", "Measure blood pressure")
-_MIN_PULSE_BPM = 30  # a slider or a ramp passes through slower rates as "the electrodes are off"
+_MIN_PULSE_BPM = 30  # a lower value stands for electrodes that have come off
 
 
 @dataclass(frozen=True)
 class Mother:
-    """The mother's vital signs at the start. Each one that is given fits its sensor, and becomes a control
-    of the same name. None leaves the sensor out."""
+    """The mother's vital signs at the start. For each one that is given, the monitor gets that sensor and a
+    control of the same name. None leaves the sensor out."""
 
     mhr_bpm: float | None = None
     """Her heart rate, on the maternal channel. Below 30 the channel is blank and inoperative."""
@@ -66,7 +66,7 @@ class Mother:
 
 
 class MaternalSensors:
-    """They report the values of their controls as they are: no signal is made or measured."""
+    """The sensors report the values of their controls as they are: no signal is made or measured."""
 
     def __init__(self, mother: Mother) -> None:
         self._mother = mother

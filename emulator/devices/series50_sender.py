@@ -11,7 +11,7 @@ _MAX_BACKLOG_S = 2.0  # requests that come faster than they can be answered are 
 
 
 class Sender:
-    """Answers and C blocks go out at once. Reports wait, in order, for the gaps between them."""
+    """Sends answers and C blocks, which carry the trace, at once. Reports wait in order for the gaps."""
 
     def __init__(self) -> None:
         self._out = bytearray()
@@ -24,7 +24,7 @@ class Sender:
             self._put(encode(message), t_s)
 
     def queue(self, report: Report) -> None:
-        """A new reading takes the place of one of its kind that is still waiting."""
+        """Add a report to the queue. A sensor's new reading replaces its last, if that is still waiting."""
         if not isinstance(report, Note | Fault):
             kinds = [type(each) for each in self._waiting]
             if type(report) in kinds:

@@ -77,8 +77,10 @@ def build_board(
     from emulator.mcs51 import DS87C550
     from emulator.mcs51.snapshot import is_snapshot
 
-    chosen, reset_s = None if chip is None else chip_named(chip), None
-    if is_bare := board_file is None and not is_snapshot(image):
+    chosen = None if chip is None else chip_named(chip)
+    reset_s = None
+    is_bare = board_file is None and not is_snapshot(image)
+    if is_bare:
         chosen, reset_s = chosen or DS87C550, 0.0
         xram_bytes = chosen.external_ram_bytes if xram_bytes is None else xram_bytes
     board = Board(
@@ -119,7 +121,7 @@ def set_inputs(
 
 
 def set_host(mcu: "Mcu", baud: float | None, gap_s: float, waits: bool) -> None:
-    """What a snapshot holds is kept, unless an option says otherwise."""
+    """Set how the host sends to each UART. A snapshot's values stay where no option was given."""
     for line in mcu.uarts:
         line.host_baud = line.host_baud if baud is None else baud
         line.gap_s = gap_s or line.gap_s
@@ -141,12 +143,18 @@ def _real(text: str, where: str) -> float:
 
 
 def _hertz(text: str) -> float:
+    """Read a frequency such as 6e6, 6MHz or 32.768k."""
     number = text.strip().lower().removesuffix("hz")
-    return round(_real(number.rstrip("km"), "--clock") * {"k": 1e3, "m": 1e6}.get(number[-1:], 1), 3)
+    scale = {"k": 1e3, "m": 1e6}.get(number[-1:], 1)
+    return round(_real(number.rstrip("km"), "--clock") * scale, 3)
 
 
 def _lcd(text: str) -> "Part":
-    """These words do not say how long the reset lasts, so the LCD allows for the usual time."""
+    """Make the LCD that --lcd describes.
+
+    The option does not say how long the board's reset lasts, so the LCD is taken to have had power for the
+    usual time when the chip starts.
+    """
     from emulator.boards.description import USUAL_RESET_S
     from emulator.parts import make_part
 

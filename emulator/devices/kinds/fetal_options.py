@@ -30,7 +30,7 @@ Column = Annotated[
 
 @dataclass(frozen=True)
 class FetalOptions:
-    """None stands for the source's own default, so that a command can tell what the user gave."""
+    """The options of the signal. Each is None unless it was given, so that a command can tell which were."""
 
     bpm: Annotated[float | None, described("N", "The synthetic heart's rate.", "140")] = None
     trace: Annotated[Path | None, described("CSV", "Follow a table of time and heart rate instead.")] = None
@@ -50,6 +50,7 @@ class FetalOptions:
         from firmware_model.recordings import open_audio
         from firmware_model.recordings.audio import warn_of_mixing
 
+        # --rate and --column describe a file. All the other options describe the synthetic heart.
         chosen = given(**vars(self) | {"rate": None, "column": None})
         if recording is not None:
             if chosen:
@@ -76,7 +77,11 @@ class FetalOptions:
         return FetalSignal(**chosen)
 
     def audio(self, recording: Path | None, seconds: float | None, seed: int) -> "Audio":
-        """As `signal`, with an end: after `seconds`, or with the recording or the trace."""
+        """The signal as audio that ends after `seconds`.
+
+        Without `seconds` a recording plays to its end, and a synthetic heart for as long as its trace, but
+        for at least `USUAL_SECONDS`.
+        """
         from firmware_model.recordings import Audio
 
         signal = self.signal(recording)
@@ -84,6 +89,6 @@ class FetalOptions:
             require_range("--seconds", seconds, 0, 1e9, "s")
         if isinstance(signal, Audio):
             return signal if seconds is None else signal.first(seconds)
-        return signal.audio(
-            max(signal.trace().times_s[-1], USUAL_SECONDS) if seconds is None else seconds, seed
-        )
+        if seconds is None:
+            seconds = max(signal.trace().times_s[-1], USUAL_SECONDS)
+        return signal.audio(seconds, seed)

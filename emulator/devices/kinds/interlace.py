@@ -63,7 +63,9 @@ def _interlace(
         source = Brachial(depth_mm=planner.depth_mm, movers_mm=planner.movers_mm, seed=seed, **scene)
     else:
         unused = [*map(flag, given(peak=peak, f0=f0, angle=angle, depth_mm=depth_mm, movers_mm=movers_mm))]
-        if unused := unused + ["--delay best"] * (delay == "best"):
+        if delay == "best":
+            unused.append("--delay best")
+        if unused:
             raise InputError(f"A tone takes the artery's place; leave out {', '.join(unused)}, or --tone.")
         source = Tone(tone)
     if wall_filter is None:

@@ -13,6 +13,7 @@ WALL_FILTER_PRF = 0.02
 
 
 def read_delay(text: str) -> float:
+    """Read a fraction of the pulse period, written as 0.3, 1/3 or 0.3/PRF."""
     numerator, slash, denominator = text.partition("/")
     try:
         return float(numerator) / (1 if not slash or denominator.upper() == "PRF" else float(denominator))

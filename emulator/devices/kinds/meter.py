@@ -45,7 +45,7 @@ class MeterOptions:
 
     @property
     def _is_given_a_hex(self) -> bool:
-        """Firmware may stand in the recording's place."""
+        """Whether the file that was given is firmware and no recording, as in `serve fhr mine.hex`."""
         return bool(self.recording and not self.image and self.recording.suffix.lower() in (".hex", ".ihx"))
 
     def _on(self, signal: "FetalSignal | Audio", seed: int) -> "MeterDevice":
@@ -60,7 +60,7 @@ class MeterOptions:
 
 @dataclass(frozen=True)
 class MonitorOptions:
-    """What only the Series 50 monitor has. From `mhr_bpm` on, they are the arguments of `Mother`."""
+    """The options that only the Series 50 monitor has. `mhr_bpm` and all after it are passed to `Mother`."""
 
     monitor_model: Annotated[str | None, described("NAME", "The Series 50 identity's model.", "DOPHIL")] = (
         None
@@ -103,8 +103,10 @@ def _series50(meter: MeterOptions, monitor: MonitorOptions) -> Device:
     model, twin_bpm = signs.pop("monitor_model", None), signs.pop("twin_bpm", None)
     if "pressure_every_s" in signs and "systolic_mmhg" not in signs:
         raise InputError("--pressure-every-s is for the cuff; add --systolic-mmhg and --diastolic-mmhg.")
-    identity, mother = series50.Identity() if model is None else series50.Identity(model), Mother(**signs)
-    first, twin = meter.meter(), None if twin_bpm is None else meter.twin(twin_bpm)
+    identity = series50.Identity() if model is None else series50.Identity(model)
+    mother = Mother(**signs)
+    first = meter.meter()
+    twin = None if twin_bpm is None else meter.twin(twin_bpm)
     return Series50Device(first, identity, twin=twin, mother=mother)
 
 

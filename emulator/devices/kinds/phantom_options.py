@@ -33,11 +33,12 @@ _FIELDS = {
 }
 """The options that `PhantomSettings` knows by another name."""
 _NEEDS = {"tone_db": "tone", "wander": "tone", "band_db": "band"}
+"""Each of these options has no effect unless the other one is given too."""
 
 
 @dataclass(frozen=True)
 class PhantomOptions:
-    """None stands for the model's own default, so that a command can tell what the user gave."""
+    """The phantom's options. Each is None unless it was given, so that a command can tell which were."""
 
     vessel: Annotated[
         Literal["umbilical", "uterine"] | None, described(None, "The artery to imitate.", "umbilical")
@@ -87,7 +88,7 @@ class PhantomOptions:
     flow_starts: Annotated[float | None, described("S", "The probe finds the vessel only then.", "0")] = None
 
     def refuse(self, reason: str, *only: str) -> None:
-        """Raise `InputError` if any option was given; or, with `only`, any of those."""
+        """Raise `InputError` if an option named in `only` was given. With no names, any option counts."""
         if names := [flag(name) for name in given(**vars(self)) if name in only or not only]:
             raise InputError(f"{reason}; leave out {', '.join(names)}.")
 
