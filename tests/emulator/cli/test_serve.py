@@ -3,10 +3,11 @@
 import errno
 import os
 import re
+import select
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -151,3 +152,42 @@ def test_a_terminal_gets_a_live_lcd(cli, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     out = cli("serve", "fhr", "--on", "model", "--speed", 0, "--seconds", 4).out
     assert re.search(r"\x1b\[30;42mFHR   140.00 bpm(?s:.*)4.0 s, no client, 45 bytes sent", out)
+
+
+# As a shell does, this takes control of its terminal, and gives a background job a process group of its own.
+SHELL = """
+import os, subprocess, sys
+os.login_tty(0)
+sys.exit(subprocess.call(sys.argv[2:], process_group=0 if sys.argv[1] == "background" else None))
+"""
+
+
+def shown_on_a_terminal(job):
+    """All that a short `serve fhr` writes to a pseudo-terminal, as a "foreground" or "background" job."""
+    serve = [sys.executable, "-m", "emulator", "serve", "fhr", "--on=model", "--speed=0", "--seconds=4"]
+    command = [sys.executable, "-c", SHELL, job, *serve]
+    master, slave = os.openpty()
+    with subprocess.Popen(command, cwd=ROOT, stdin=slave, env=os.environ | {"TERM": "xterm"}) as shell:
+        os.close(slave)
+        shown = b""
+        # Linux ends the output with an OSError, and other systems with an empty read.
+        with os.fdopen(master, "rb", buffering=0) as terminal:
+            with suppress(OSError):
+                while select.select([terminal], [], [], 120)[0] and (data := terminal.read(4096)):
+                    shown += data
+            assert shell.wait(30) == 0, shown
+    return shown.decode()
+
+
+def test_a_foreground_job_draws_the_lcd_on_its_terminal():
+    shown = shown_on_a_terminal("foreground")
+    assert re.search(r"FHR +\S+ bpm", shown)
+    assert "\x1b[" in shown
+
+
+def test_a_background_job_serves_without_redrawing_the_terminal():
+    shown = shown_on_a_terminal("background")
+    assert "Serving fhr on" in shown
+    assert "fhr ran for 4.0 s" in shown
+    assert "FHR" not in shown
+    assert "\x1b" not in shown
