@@ -35,7 +35,10 @@ class DoptekHost(Host[NDArray[np.uint8]]):
         return np.array([self.receive() for _ in range(count)], dtype=np.uint8).reshape(-1, 2, BINS)
 
     def sonogram(self, seconds: float, range_hz: int = USUAL_RANGE_HZ) -> Sonogram:
-        """Each time that it is read, the next `seconds` of lines. The stream does not tell its range."""
+        """A sonogram that takes the next `seconds` of lines from the port, each time that it is read.
+
+        The analyser does not send its frequency range, so the caller gives it as `range_hz`.
+        """
         require_range("The time to listen", seconds, 0.01, 1e6, "s")
         total = round(seconds * LINES_PER_S)
 

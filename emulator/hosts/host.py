@@ -63,10 +63,12 @@ class Host(Generic[Message]):
         baud: float | None = None,
     ) -> None:
         require_range("The time-out", timeout_s, 0.001, 1e6, "s")
-        self.line, self.timeout_s = line if baud is None else replace(line, baud=baud), timeout_s
+        self.line = line if baud is None else replace(line, baud=baud)
+        self.timeout_s = timeout_s
         self.reconnections = 0
         self.taps: list[Callable[[str, bytes], object]] = []
-        """Each is called with the sender ("device" or "host") and the bytes; with none, as a wait goes on."""
+        """Each is called with the sender ("device" or "host") and the bytes. During a wait it is also called
+        now and then with no bytes."""
         self._reconnect = reconnect
         self._messages: deque[Message] = deque()
         self._closed = False
@@ -87,7 +89,7 @@ class Host(Generic[Message]):
                 f"{self.name} cannot be opened ({_reason(error)}); check the name, and that the device is on."
             ) from None
         self.clock: Callable[[], float] = getattr(self.port, "clock", time.monotonic)
-        """The seconds in which time-outs are counted: virtual ones, on a free-running in-process port."""
+        """The clock that counts time-outs, in seconds. On a free-running in-process port it is virtual."""
         self.sleep: Callable[[float], None] = getattr(self.port, "sleep", time.sleep)
         """Lets seconds of `clock` pass."""
         self._connected()
@@ -121,7 +123,7 @@ class Host(Generic[Message]):
     def receive(
         self, timeout_s: float | None = None, wanted: Callable[[Message], bool] | None = None
     ) -> Message:
-        """The next message. Those that are not `wanted` are passed over."""
+        """Wait for the next message. With `wanted`, messages for which it returns false are dropped."""
         timeout_s = self.timeout_s if timeout_s is None else timeout_s
         deadline_s = self.clock() + timeout_s
         heard, late = 0, False
@@ -137,7 +139,8 @@ class Host(Generic[Message]):
                     f"check the cable, the kind of device, and that it is set to {self.line}."
                 )
             data = self.read(deadline_s - self.clock())
-            heard, late = heard + len(data), self.clock() >= deadline_s
+            heard += len(data)
+            late = self.clock() >= deadline_s
             self._messages.extend(self._decode(data))
 
     def __iter__(self) -> Iterator[Message]:
@@ -159,6 +162,7 @@ class Host(Generic[Message]):
             self._idle()
 
     def _read_some(self) -> bytes:
+        """Wait briefly for one byte, and then take all the others that have come."""
         if not (data := self.port.read(1)):
             return b""
         with suppress(*_PORT_ERRORS):  # the next read meets the failure again, and this byte is kept
@@ -192,6 +196,7 @@ class Host(Generic[Message]):
             tap(sender, data)
 
     def _recover(self, error: Exception, deadline_s: float) -> None:
+        """Open a lost port again, or raise `DeviceError` if that is not allowed or not possible in time."""
         if self._closed:
             raise DeviceError(f"{self.name} has been closed; make a new host.")
         while self._reconnect and self.clock() < deadline_s:

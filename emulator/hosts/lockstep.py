@@ -1,4 +1,8 @@
-"""The host's side of the firmware test mode."""
+"""The host's side of the firmware test mode.
+
+The host sends a frame and waits for the answer before it sends the next. An answer has the request's sequence
+number, and the request's kind in lower case.
+"""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -21,7 +25,7 @@ _GREETING_RETRY_S = 0.5
 
 
 class _DamagedError(Exception):
-    pass
+    """A frame was damaged or lost."""
 
 
 class _UnansweredError(_DamagedError):
@@ -41,8 +45,10 @@ class LockstepHost(Host[Frame]):
         return self._decoder.feed(data)
 
     def _send(self, kind: bytes, payload: bytes = b"") -> int:
+        """Send a frame with the next sequence number, and return its length in bytes."""
         self._sequence = (self._sequence + 1) % 256
-        self.write(frame := Frame(kind, self._sequence, payload).encode())
+        frame = Frame(kind, self._sequence, payload).encode()
+        self.write(frame)
         return len(frame)
 
     def reset(self) -> Greeting:
@@ -56,7 +62,8 @@ class LockstepHost(Host[Frame]):
             self.write(Frame(lockstep.RESET, sequence).encode())
             retry_s = min(self.clock() + _GREETING_RETRY_S + 100 * self.line.byte_s, deadline_s)
             while self.clock() < retry_s:
-                heard += len(data := self.read(retry_s - self.clock()))
+                data = self.read(retry_s - self.clock())
+                heard += len(data)
                 for frame in self._decoder.feed(data):
                     if frame[:2] == (lockstep.RESET.lower(), sequence):
                         self._in_test_mode = self._has_answered = True
@@ -82,11 +89,12 @@ class LockstepHost(Host[Frame]):
         self, block: str, inputs: Sequence[Field], outputs: Sequence[Field], stimulus: Words, max_outputs: int
     ) -> Words:
         """The words that `stimulus` gives from reset. If a frame is damaged, it starts again."""
-        unanswered: list[int] = []
+        unanswered: list[int] = []  # for each try that timed out, the first word of the frame that it sent
         for _ in range(TRIES):
             greeting = self.reset()
             wanted = block, lockstep.word_bytes(inputs), lockstep.word_bytes(outputs)
-            if (found := (greeting.block, greeting.input_bytes, greeting.output_bytes)) != wanted:
+            found = greeting.block, greeting.input_bytes, greeting.output_bytes
+            if found != wanted:
                 device, vectors = (
                     "{!r}, with words of {} and {} bytes".format(*each) for each in (found, wanted)
                 )
@@ -104,7 +112,8 @@ class LockstepHost(Host[Frame]):
                         break
                 return lockstep.unpack(outputs, bytes(answer))
             except _DamagedError as error:
-                unanswered += [start] if isinstance(error, _UnansweredError) else []
+                if isinstance(error, _UnansweredError):
+                    unanswered.append(start)
                 if unanswered == [start] * TRIES:
                     last = start + word_count(piece) - 1
                     raise CheckError(
@@ -118,7 +127,7 @@ class LockstepHost(Host[Frame]):
         sending_s = self._send(lockstep.WORDS, payload) * self.line.byte_s
         asked_s = self.clock()
         try:
-            # A greeting that was asked for twice comes twice.
+            # If `reset` had to ask twice, a second greeting may still come. It is passed over.
             frame = self.receive(
                 self.timeout_s + sending_s, lambda frame: frame.kind != lockstep.RESET.lower()
             )

@@ -31,7 +31,7 @@ class _RawHost(Host[bytes]):
         return [data] if data else []
 
     def texts(self) -> Iterator[str]:
-        """A row ends when it is full, or at a pause."""
+        """The bytes as rows of hex and ASCII. A row ends when it is full, or at a pause."""
         pause_s = max(_PAUSE_S, 3 * self.line.byte_s)
         for data in self:
             while data:
@@ -73,8 +73,9 @@ class _DecodingHost(Host[str]):
 
 
 def _recognise(host: Host[bytes], baud: float | None, likely: DeviceKind | None) -> DeviceKind:
-    """Try each device's rate. A pseudo-terminal or a socket has none, so every decoder hears every try.
+    """Find the kind of device by listening at each kind's baud rate, until a decoder makes out a message.
 
+    A pseudo-terminal or a socket ignores the rate, so every decoder is given the bytes of every try.
     Nothing is written until all the devices that talk by themselves have been listened for.
     """
     known = dict.fromkeys([likely, *DEVICES.all().values()])
@@ -100,7 +101,8 @@ def _open(port: str, device: str | None, baud: float | None, timeout_s: float) -
     if kind and not kind.decoder:
         raise InputError(f"{kind.name} declares no decoder of what it sends; use --device raw.")
     opened: Any = port
-    line, served = kind.usual_line if kind else None, None
+    line = kind.usual_line if kind else None
+    served = None
     if port.lower().startswith("hil://"):  # the URL says what the device is, and how its line is set
         opened = serial.serial_for_url(port)
         line, served = opened.wire.calls.line, opened.wire.kind
@@ -108,7 +110,7 @@ def _open(port: str, device: str | None, baud: float | None, timeout_s: float) -
     if device is None and served and served.decoder and not served.listen_s:
         kind = served
     elif device is None:
-        with ExitStack() as unless_found:
+        with ExitStack() as unless_found:  # closes the port if no device is recognised
             listener = unless_found.enter_context(
                 _RawHost(opened, line or _PLAIN_LINE, timeout_s=timeout_s, baud=baud)
             )

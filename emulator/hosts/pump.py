@@ -47,7 +47,10 @@ class PumpHost(Host[None]):
         self.send(range(self.count + step, count + step, step))
 
     def play(self, flow_ml_s: ArrayLike, beats: int | None = None, *, linearise: bool = True) -> None:
-        """Ramp to the start of a beat, which is a flow for each 5 ms, and repeat it; for ever if None."""
+        """Ramp to the start of a heartbeat, and then play it `beats` times, or for ever if that is None.
+
+        `flow_ml_s` is one beat, with a flow for each 5 ms.
+        """
         counts = pump_counts(flow_ml_s, linearise)
         if counts.ndim != 1 or not counts.size:
             raise InputError("The beat must be one row of flows, with at least one in it.")

@@ -18,18 +18,22 @@ R = TypeVar("R", bound=Report)
 
 _ANSWER_S = 1.0  # the guide allows 250 ms, and a C block takes up to 630 ms at 1200 baud
 _SILENCE_S = 2.5
-_KEPT_MESSAGES = 1000  # for `receive`, of those that come while a request waits for its answer
+_KEPT_MESSAGES = 1000  # the most that are kept for `receive` while another call waits for its answer
 _KEPT_REPORTS = 1000
 
 
 class Series50Host(Host[Message]):
-    """Polls, or asks for a block a second. The protocol has no resends, so a request is repeated until the
-    time-out, and auto-send is asked for again after a reconnection, a power cycle or a silence."""
+    """Takes the monitor's trace, the CTG, which comes in C blocks that each hold one second.
+
+    `poll` asks for one block. `start` turns on auto-send, in which the monitor sends a block every second.
+    The protocol has no resends, so a request is repeated until the time-out, and auto-send is asked for again
+    after a reconnection, a power cycle or a silence.
+    """
 
     def __init__(self, port: StrPath | serial.SerialBase, **options: Any) -> None:
         self._streaming = False
         self.reports: deque[Report] = deque(maxlen=_KEPT_REPORTS)
-        """The S, P, T, F and N blocks that came during any call and that `report` has not returned yet."""
+        """The reports (S, P, T, F and N blocks) that have come and that `report` has not returned yet."""
         super().__init__(port, series50.LINE, **options)
 
     def _connected(self) -> None:
@@ -57,6 +61,7 @@ class Series50Host(Host[Message]):
         self.send(note)
 
     def _ask(self, request: bytes, kind: type) -> Message:
+        """Repeat `request` until a message of `kind` comes. Other messages are kept for `receive`."""
         deadline_s = self.clock() + self.timeout_s
         # What came before the question is not its answer. A lost port is left for the request to find.
         with suppress(DeviceError):

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any, Self
 
+from emulator.control import Control
 from emulator.devices.views.view import Screens
 from emulator.panel.traffic import Frames, Traffic
 from emulator.panel.views import kind_of, view_of
@@ -33,6 +34,7 @@ class Panel:
         self.url = self._site.url
 
     def state(self) -> dict[str, Any]:
+        """All that the page shows. The lock is held only to copy it; the slow work comes afterwards."""
         wire, failure = self._wire, None
         view: Screens = {"kind": "none", "title": self._kind.name}
         with self._server.lock:
@@ -56,9 +58,7 @@ class Panel:
                 "controls": [
                     {
                         **dataclasses.asdict(control),
-                        "value": (float(value) if math.isfinite(value) else None)
-                        if control.span
-                        else bool(value),
+                        "value": _json_value(control, value),
                         "fault": control in FAULTS,
                     }
                     for control, value in wire.settings.items()
@@ -95,3 +95,10 @@ class Panel:
         with self._server.lock:
             for tap in self._taps:
                 self._wire.taps.remove(tap)
+
+
+def _json_value(control: Control, value: float) -> float | None:
+    """A switch is true or false. A slider is a number, or null for the infinities and NaN that JSON lacks."""
+    if not control.span:
+        return bool(value)
+    return float(value) if math.isfinite(value) else None

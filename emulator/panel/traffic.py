@@ -14,6 +14,7 @@ _ROW_BYTES = 24
 _PAUSE_S = 0.05  # a silence that starts a new row
 _FRAME_ROWS = 200
 _MAX_UNDECODED_BYTES = 1 << 17
+_REMARK_OVERHEAD_BYTES = 16  # a remark costs memory however short it is
 
 
 class Traffic:
@@ -51,13 +52,13 @@ class Frames:
 
     def __call__(self, t_s: float, sender: str, data: bytes) -> None:
         self._undecoded.append(Remark(t_s, sender, data))
-        self._undecoded_bytes += len(data) + 16  # a remark costs memory however short it is
+        self._undecoded_bytes += len(data) + _REMARK_OVERHEAD_BYTES
         while self._undecoded_bytes > _MAX_UNDECODED_BYTES:
-            self._undecoded_bytes -= len(self._undecoded.popleft().data) + 16
+            self._undecoded_bytes -= len(self._undecoded.popleft().data) + _REMARK_OVERHEAD_BYTES
             self._has_gap = True
 
     def take(self) -> list[Remark]:
-        """What has come since the last call. The device must stand still meanwhile."""
+        """Return what has come since the last call. The caller must hold the server's lock."""
         if self._has_gap:
             self._decoders.clear()  # what they hold must not be joined to what follows
         remarks, self._undecoded = list(self._undecoded), deque()
@@ -65,7 +66,7 @@ class Frames:
         return remarks
 
     def state(self, remarks: Sequence[Remark]) -> list[dict[str, Any]] | None:
-        """The rows, with those of `remarks` added; or None if the device has no decoder."""
+        """Decode `remarks`, and return the latest messages as rows, or None if the device has no decoder."""
         for t_s, sender, data in remarks:
             for text in self._decode(sender, data):
                 self._count += 1

@@ -9,7 +9,10 @@ _NAMED = {b"r": b"\r", b"n": b"\n", b"t": b"\t", b"0": b"\0", b"\\": b"\\"}
 
 
 def typed_bytes(text: str, form: str) -> bytes:
-    r"""As "hex", such as `10 02 47`; or as "text" in UTF-8, with the escapes \r, \n, \t, \0, \\ and \xNN."""
+    r"""Read `text` in one of two forms.
+
+    "hex" is such as `10 02 47`. "text" is encoded as UTF-8, and has the escapes \r, \n, \t, \0, \\ and \xNN.
+    """
     require_choice("The form", form, ("text", "hex"))
     if form == "text":
         return _ESCAPE.sub(_unescape, text.encode(errors="replace"))
@@ -21,7 +24,8 @@ def typed_bytes(text: str, form: str) -> bytes:
 
 
 def _unescape(found: re.Match[bytes]) -> bytes:
-    if len(code := found[1]) == 3:
+    code = found[1]
+    if len(code) == len(b"xNN"):
         return bytes([int(code[1:], 16)])
     if code not in _NAMED:
         raise InputError(r"After a backslash write r, n, t, 0, another backslash, or x and two hex digits.")

@@ -32,7 +32,11 @@ def kind_of(wire: Wire) -> DeviceKind:
 
 
 def view_of(kind: DeviceKind, wire: Wire) -> View:
-    """Our own views have scripts to draw them. Any other gives values, and is asked for them each time."""
+    """The view that the page shows.
+
+    A stock device has a `View`, which a script of the page draws. A user's view function returns plain values
+    instead, and `Readouts` calls it again for each refresh.
+    """
     made = None
     with suppress(DopplerHilError), kind.guard("view"):  # it may work later, and the page says why not
         made = kind.view(wire.device) if kind.view else None

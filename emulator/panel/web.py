@@ -74,7 +74,10 @@ class Site:
 
 
 class _Guarded(RequestHandler):
-    """Any page in the user's browser can send requests to loopback, or point its own name at it."""
+    """Refuses requests that come from other web sites.
+
+    Any page in the user's browser can send requests to loopback, or point its own host name at it.
+    """
 
     def set_default_headers(self) -> None:
         self.set_header("Content-Security-Policy", "default-src 'self'; frame-ancestors 'none'")

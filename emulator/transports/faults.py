@@ -27,7 +27,11 @@ class Damage:
         for byte in data:
             draw = self._random.random()
             if draw >= drop:
-                hit = draw - drop < corrupt * (1 - drop)
-                kept.append(byte ^ 1 << int(8 * self._random.random()) if hit else byte)
-                corrupted += hit
+                # The draws from `drop` to 1 keep the byte, and the fraction `corrupt` of them damage it.
+                if draw - drop < corrupt * (1 - drop):
+                    wrong_bit = 1 << int(8 * self._random.random())
+                    kept.append(byte ^ wrong_bit)
+                    corrupted += 1
+                else:
+                    kept.append(byte)
         return bytes(kept), corrupted

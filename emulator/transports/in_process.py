@@ -59,7 +59,7 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
             self.open()
 
     def clock(self) -> float:
-        """The seconds in which `timeout` is counted."""
+        """The time on the clock that counts `timeout`: the wall clock, or at `FREE` the device's own."""
         return time.monotonic() if self._pace else self.wire.t_s
 
     def sleep(self, seconds: float) -> None:
@@ -95,7 +95,7 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
             self._failure = None
 
     def _send_the_rest(self) -> None:
-        """A real port's `close` waits for that. Here the device's time leaps ahead instead."""
+        """Let the unsent bytes reach the device. A real port would wait; here the device's time leaps on."""
         if self._failure or not self.wire.unsent:
             return
         while self.wire.unsent:
@@ -212,7 +212,11 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
 
     @property
     def _poll_s(self) -> float:
-        """A host that polls must see time pass, even where only waiting makes it pass."""
+        """How long a call that should not wait still runs the device.
+
+        At `FREE` with no thread, time passes only while the host waits. A host that only polled would never
+        get a byte, so each poll takes one tick.
+        """
         return 0 if self._pace or self._readiness else TICK_S
 
     @property
@@ -254,13 +258,13 @@ class InProcessSerial(SerialBase):  # type: ignore[misc]
         return bytes(data)
 
     def _note_taken(self) -> None:
-        """The host has emptied a buffer, or a part of one."""
+        """Update the descriptor after the host took bytes. At `FREE`, an empty buffer wakes the thread."""
         self._show_readiness()
         if self._readiness and not self._pace and not self._arrived:
             self._readiness.hurry()
 
     def read_until(self, expected: bytes = b"\n", size: int | None = None) -> bytes:
-        """As pyserial's, which would count the time-out on the wall clock."""
+        """Replaces pyserial's method, which would count the time-out on the wall clock even at `FREE`."""
         data = bytearray()
         deadline_s = self._deadline_s(self.timeout)
         while byte := self.read(1):

@@ -26,8 +26,8 @@ class Link(Listener):
         """The device's bytes that are kept until the client has room."""
         self._clients = 0
         self._connected = self._had_client = False
-        self._busy_s = 0.0
-        self._told = ""
+        self._busy_s = 0.0  # when the line last carried a byte, in either direction
+        self._told = ""  # the client's wrong settings that a warning has already named
         self._client_line: Line | None = None
         self._wrong_since_s: float | None = None
         self._has_lost = False
@@ -39,7 +39,7 @@ class Link(Listener):
             self._plug(self.wire.plugged)
         data = self.port.read(self.wire.room)
         if self._clients != self.port.clients or (self.port.connected and not self._connected):
-            self.client_came()  # a port need not tell its listener
+            self.client_came()  # for a port that does not call its listener itself
         self._connected = self.port.connected
         if data:
             self.wire.write(data)
@@ -57,7 +57,7 @@ class Link(Listener):
         log.info("%s is %s.", self.port.address, "plugged in again" if plugged else "unplugged")
 
     def _drop_lines_if_left(self) -> None:
-        """As with a real port that is closed, the lines stay up until the last byte has gone out."""
+        """Drop DTR and RTS once the client has left and, as on a real port, its last byte has gone out."""
         if self.wire.unsent:
             self._busy_s = self.wire.t_s
         elif not self.port.connected or (self.port.finished and self.wire.t_s > self._busy_s + _QUIET_S):
@@ -77,12 +77,12 @@ class Link(Listener):
         counts.unheard += len(self.waiting)
         self.waiting = b""
         before = counts.discarded
-        few = _LEFTOVER_S / self.wire.calls.line.byte_s
+        most_kept = _LEFTOVER_S / self.wire.calls.line.byte_s
         to_device, to_host = self.wire.backlogs
-        if to_device + self.port.unsent > few:
+        if to_device + self.port.unsent > most_kept:
             self.purge_unsent()
         unsent = counts.discarded - before
-        unread = self.wire.discard_undelivered() if unsent or to_host > few else 0
+        unread = self.wire.discard_undelivered() if unsent or to_host > most_kept else 0
         if unsent or unread:
             warn(
                 "leftovers_discarded",
@@ -102,6 +102,7 @@ class Link(Listener):
         self.waiting = b""
 
     def _check_settings(self) -> None:
+        """Warn if the client's settings stay wrong for a few ticks. A new client needs time to set them."""
         line = self.wire.calls.line
         asked = self.port.client_line(line)
         if asked != self._client_line:
@@ -117,7 +118,9 @@ class Link(Listener):
                 "wrong_line",
                 "The client of %s is set to %s, but the device talks at %s. "
                 "A real line would garble every byte.",
-                *(self.port.address, asked, line),
+                self.port.address,
+                asked,
+                line,
             )
 
     def deliver(self, data: bytes, *, patient: bool) -> None:
@@ -127,7 +130,11 @@ class Link(Listener):
             self._busy_s = self.wire.t_s
         if not self.port.connected:
             self.wire.counts.unheard += len(data)
-        elif data and (rest := data[self.port.write(data) :]):
+        elif data:
+            written = self.port.write(data)
+            rest = data[written:]
+            if not rest:
+                return
             if patient:
                 self.waiting = rest
                 return

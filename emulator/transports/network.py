@@ -15,11 +15,12 @@ _SEND_BUFFER_BYTES = 16384  # left alone, the system would keep megabytes for a 
 _MAX_BACKLOG_BYTES = 1 << 18
 _CHUNK_BYTES = 1 << 16
 _READ_AHEAD_BYTES = 1 << 20
-# The end of a connection comes behind all that the two systems have buffered. So when a newcomer knocks, the
-# port reads this much further to learn whether the client is still there, and keeps what it reads.
+# The news that a client has closed arrives only after all the bytes that the two systems have buffered. So
+# when a second client connects, the port reads this much further to learn whether the first is still there.
+# It keeps what it reads.
 _SEARCH_BYTES = 1 << 23
 _MAX_INBOX_BYTES = 1 << 26
-_KNOCK_S = 0.5  # the newcomer waits this long for the end, which may still be crossing the network
+_KNOCK_S = 0.5  # the second client waits this long for that news, which may still be crossing the network
 
 
 def listen(number: int, host: str = LOOPBACK) -> socket.socket:
@@ -45,7 +46,8 @@ class TcpPort(ReadAheadPort):
         self._socket = listen(number, host)
         self._socket.setblocking(False)
         self.number: int = self._socket.getsockname()[1]
-        self.address = f"{self._scheme}://{f'[{host}]' if ':' in host else host}:{self.number}"
+        url_host = f"[{host}]" if ":" in host else host  # a URL has an IPv6 address in brackets
+        self.address = f"{self._scheme}://{url_host}:{self.number}"
         self._client: socket.socket | None = None
         self._newcomer: socket.socket | None = None
         self._backlog = bytearray()
@@ -124,7 +126,7 @@ class TcpPort(ReadAheadPort):
         return len(data)
 
     def _send(self, data: bytes) -> None:
-        """Send all of `data` or, later, the rest of it: half a Telnet sequence would derail the client."""
+        """Send what fits now and keep the rest for later. Half a Telnet sequence would derail the client."""
         self._backlog += data
         self._flush()
         if len(self._backlog) > _MAX_BACKLOG_BYTES:
@@ -161,5 +163,5 @@ class TcpPort(ReadAheadPort):
 
 
 def _has_failed(client: socket.socket) -> bool:
-    """Whether the other end has refused bytes, as one that is closed for reading too does."""
+    """Whether the client has refused our bytes, which shows that it has stopped reading too."""
     return client.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR) != 0

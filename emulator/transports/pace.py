@@ -21,7 +21,7 @@ def checked_speed(speed: float) -> float:
 
 
 class Pace:
-    """Measures from one origin, so that late wake-ups do not add up."""
+    """Says what virtual time is due. It measures from one origin, so that late wake-ups do not add up."""
 
     def __init__(self, speed: float, t_s: float = 0.0, *, warns: bool = True) -> None:
         self._speed, self._warns = speed, warns

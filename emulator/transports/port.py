@@ -28,21 +28,21 @@ class Listener:
         """The client takes back what it has written and the device has not yet received."""
 
     def purge_unread(self) -> None:
-        """The client does not want what is being kept until it has room."""
+        """The client gives up the device's bytes that the server is holding for it."""
 
 
 class Port(ABC):
-    """Open from its construction until `close`. No method but `drain` waits."""
+    """A place where clients connect. It is open from its construction until `close`. Only `drain` waits."""
 
     address: str
     """What to give to `serial.serial_for_url`."""
     connected: bool = False
     clients: int = 0
-    """How many have connected so far."""
+    """How many clients have connected so far."""
     finished: bool = False
     """The client will write no more. It has either left, or is only reading, and the port cannot tell."""
     listener: Listener = Listener()
-    """The server puts its own here."""
+    """The server replaces this with its own listener."""
 
     @abstractmethod
     def read(self, limit: int) -> bytes:
@@ -77,7 +77,7 @@ class Port(ABC):
         return 0
 
     def discard_unsent(self) -> int:
-        """Forget those bytes, and return their number."""
+        """Forget the bytes that `unsent` counts, and return their number."""
         return 0
 
     def __enter__(self) -> Self:
@@ -88,7 +88,10 @@ class Port(ABC):
 
 
 class ReadAheadPort(Port):
-    """A port that reads ahead of the line, since the news that a client has left comes behind its bytes."""
+    """A port that takes a client's bytes faster than the line carries them, and holds them in an inbox.
+
+    It must, because the system tells that a client has left only after that client's last byte is read.
+    """
 
     def __init__(self) -> None:
         self._inbox = bytearray()

@@ -29,9 +29,10 @@ else:
     _HAS_TERMIOS = True
 
 _PTY_NAME = re.compile(r"/dev/(?:pts/|ttys)(\d+)")
-_IFLAG, _LFLAG, _ISPEED, _OSPEED = 0, 3, 4, 5
-_TCGETS2, _TERMIOS2 = 0x802C542A, struct.Struct("40xI")  # Linux: settings that end in the rate as a number
-_USUAL_DISCIPLINE = struct.pack("i", 0)
+_IFLAG, _LFLAG, _ISPEED, _OSPEED = 0, 3, 4, 5  # places in the list that termios.tcgetattr returns
+# Linux's ioctl for a rate that has no constant such as B9600. Its structure ends in the rate as a number.
+_TCGETS2, _TERMIOS2 = 0x802C542A, struct.Struct("40xI")
+_USUAL_DISCIPLINE = struct.pack("i", 0)  # the line discipline of an ordinary terminal
 _READ_AHEAD_BYTES = 4096
 _DRAIN_S = 2.0
 
@@ -46,6 +47,7 @@ class PtyPort(ReadAheadPort):
             raise NoPtyError("This system has no pseudo-terminals")
         super().__init__()
         self._link = Path(link).absolute() if link else None
+        # termios names each rate by a code, such as B9600. The port gets the code nearest to the line's rate.
         self._bauds = {getattr(termios, n): int(n[1:]) for n in dir(termios) if re.fullmatch(r"B\d+", n)}
         self._speed = min(self._bauds, key=lambda code: abs(self._bauds[code] - line.baud))
         self._has_rate = abs(self._bauds[self._speed] / line.baud - 1) <= BAUD_TOLERANCE
@@ -67,7 +69,7 @@ class PtyPort(ReadAheadPort):
         self._fresh[_ISPEED] = self._fresh[_OSPEED] = self._speed
         self._fresh[_IFLAG] |= termios.IGNBRK
         termios.tcsetattr(slave, termios.TCSANOW, self._fresh)
-        self._fresh = termios.tcgetattr(slave)  # as the system words them, for comparison
+        self._fresh = termios.tcgetattr(slave)  # read back, since the system may have changed them
         os.close(slave)
         os.set_blocking(master, False)
         self._client_speed = self._speed
@@ -88,7 +90,8 @@ class PtyPort(ReadAheadPort):
     def _receive(self) -> None:
         if (master := self._master) is None:
             return
-        settings = _settings(master)  # if nobody is there after this, they are those of a client that left
+        # The settings are read first. If no client is there afterwards, one that has left must have set them.
+        settings = _settings(master)
         was_connected, clients = self.connected, self.clients
         if self._read_ahead(master):
             self._watch_settings(master)
@@ -137,8 +140,9 @@ class PtyPort(ReadAheadPort):
         """Note the client's rate, and keep its next tcsetattr from failing.
 
         A pty cannot do parity, and some C libraries fail a call that asks for it and changes nothing else. So
-        a flag that clients clear and a pty ignores is set again each time. A second such flag alternates, in
-        case this happens between the client's call and the library's check of it.
+        this sets IGNBRK, which clients clear and a pty ignores, and the client's next call then has something
+        to change. The library reads the settings back to see whether they changed, and we may have set IGNBRK
+        again just before it does. ECHOK, which is as harmless, is toggled so that they differ even then.
         """
         if (settings := _settings(master)) is None:
             return
@@ -146,7 +150,10 @@ class PtyPort(ReadAheadPort):
         if not settings[_IFLAG] & termios.IGNBRK:
             self._marks += 1
             settings[_IFLAG] |= termios.IGNBRK
-            settings[_LFLAG] = settings[_LFLAG] & ~termios.ECHOK | termios.ECHOK * (self._marks % 2)
+            if self._marks % 2:
+                settings[_LFLAG] |= termios.ECHOK
+            else:
+                settings[_LFLAG] &= ~termios.ECHOK
             with suppress(termios.error):
                 termios.tcsetattr(master, termios.TCSANOW, settings)
 
@@ -249,9 +256,10 @@ def _settings(master: int) -> list[Any] | None:
 
 
 def _publish(link: Path, name: str) -> None:
+    """Point `link` at the terminal `name`. A link that a dead server left behind is replaced."""
     try:
         if link.is_symlink() and _PTY_NAME.fullmatch(target := str(link.readlink())):
-            # Numbers are reused, so a terminal that is younger than the link is somebody else's.
+            # Numbers are reused. If the terminal is younger than the link, the link's server has gone.
             if target != name and link.exists() and link.stat().st_ctime_ns <= link.lstat().st_mtime_ns:
                 raise DeviceError(f"{link} is in use by another server; stop that, or name another link.")
             link.unlink()

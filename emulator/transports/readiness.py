@@ -33,7 +33,7 @@ class Readiness:
         return self._shown.fileno()
 
     def show(self, *, readable: bool, writable: bool) -> None:
-        """A socket is readable while a byte waits in it, and writable unless its buffer is full."""
+        """Set what the descriptor reports. A waiting byte makes it readable, and a full buffer unwritable."""
         if readable and not self._readable:
             self._other.send(b"!")
         elif self._readable and not readable:
@@ -52,7 +52,7 @@ class Readiness:
         while not self._closed and (work := self._work()):
             self._hurried.clear()
             work()
-            del work
+            del work  # or this reference would keep the port alive during the wait
             self._hurried.wait(TICK_S)
 
     def close(self) -> None:

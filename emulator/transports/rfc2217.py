@@ -12,6 +12,7 @@ from emulator.transports.telnet import NO_OPERATION, Command, NotTelnetError, Te
 from firmware_model.doubt import warn
 from firmware_model.errors import InputError
 
+# The codes of the client's commands.
 _SIGNATURE, _BAUD, _DATA_SIZE, _PARITY, _STOP_SIZE, _CONTROL, _LINE_STATE, _MODEM_STATE = range(8)
 _LINE_MASK, _MODEM_MASK, _PURGE = 10, 11, 12
 _ANSWER = 100  # the server's code is the client's plus this
@@ -33,7 +34,7 @@ _CONTROL_GROUPS = {
 _INBOUND_TOO = {1: 14, 2: 15, 3: 16}  # no, XON/XOFF and hardware flow control are set for both directions
 
 _PURGE_RECEIVED, _PURGE_TO_TRANSMIT, _PURGE_BOTH = 1, 2, 3
-_CD_DSR_AND_CTS = 0xB0
+_CD_DSR_AND_CTS = 0xB0  # the modem state in which these three lines are up
 
 
 class _ComPort:
@@ -62,7 +63,7 @@ class _ComPort:
         return Line(self._baud, frame[_DATA_SIZE], _PARITIES[frame[_PARITY]], _STOP_BITS[frame[_STOP_SIZE]])
 
     def obey(self, command: Command) -> None:
-        """A setting is answered with the value now in force, so 0 or an impossible value only asks for it."""
+        """Carry out a command, and answer with the value in force. An impossible value only asks for it."""
         code, value = command.code, int.from_bytes(command.value[:4])
         if code == _SIGNATURE and not command.value:  # with a text, the client gives its own
             self._answer(code, b"doppler-hil")
@@ -91,6 +92,7 @@ class _ComPort:
             self._answer(code, bytes([value]))
 
     def _control(self, value: int) -> None:
+        """Obey SET-CONTROL, whose value either sets the state of one group or asks for it."""
         controls = self._controls
         for question, states in _CONTROL_GROUPS.items():
             if value in states:
@@ -110,7 +112,7 @@ class _ComPort:
 
 
 class Rfc2217Port(TcpPort):
-    """A TCP port on which the client also states its baud rate and frame format, at first `line`.
+    """A TCP port on which the client also states its baud rate and frame format. They start as `line`.
 
     Commands are obeyed as they come, ahead of any data that still waits for the line.
     """
@@ -129,7 +131,8 @@ class Rfc2217Port(TcpPort):
 
     def _take(self, data: bytes) -> None:
         if not data:
-            self._send(NO_OPERATION)  # a client that has left refuses it, and one that still reads does not
+            # The client will write no more. Sending this fails if it has left, but not if it still reads.
+            self._send(NO_OPERATION)
         try:
             for item in self._telnet.feed(data):
                 if not self.connected:  # it has been cut off for asking without reading the answers

@@ -12,7 +12,8 @@ from emulator.transports.pace import FREE, TICK_S, Pace, checked_speed
 from emulator.transports.port import Port
 from emulator.transports.wire import Wire
 
-_STEP_BYTES = 4096  # a step lasts at most as long as these take, so that a prompt client has room for them
+# A step is no longer than the line takes for this many bytes, so that a client that keeps reading has room.
+_STEP_BYTES = 4096
 _MAX_LAG_S = 2.0
 _SETTLE_S = 0.5  # a client that has just connected is still setting its port, and flushing it
 
@@ -99,11 +100,16 @@ class Server:
         return pace.due_s()
 
     def _next_step_s(self, step_s: float, took_s: float) -> float:
-        """Long steps are efficient, but none may keep a client's question or a Ctrl-C waiting."""
+        """Double the step if the last one was quick to compute, and halve it if not.
+
+        Long steps are efficient, but none may keep a client's question or a Ctrl-C waiting.
+        """
         longest_s = min(_STEP_BYTES * link.wire.calls.line.byte_s for link in self._links)
-        return max(TICK_S, min(step_s * (2 if took_s < 5 * TICK_S else 0.5), longest_s))
+        factor = 2 if took_s < 5 * TICK_S else 0.5
+        return max(TICK_S, min(step_s * factor, longest_s))
 
     def _blocked(self) -> bool:
+        """Whether bytes are being held for a client that has no room for them."""
         return any(link.waiting for link in self._links)
 
     def _advance(self, t_s: float) -> None:
@@ -116,7 +122,7 @@ class Server:
                 return
 
     def _sleep(self) -> None:
-        """Until the next tick, or until a client has written or made room."""
+        """Sleep until the next tick, or until a client has written or made room."""
         ready = [(link, number) for link in self._links if (number := link.port.fileno()) is not None]
         readers = [number for link, number in ready if not link.wire.unsent]
         writers = [number for link, number in ready if link.waiting]

@@ -8,6 +8,7 @@ COM_PORT = 44
 NO_OPERATION = b"\xff\xf1"
 
 _BINARY, _ECHO, _SUPPRESS_GO_AHEAD = 0, 1, 3
+# Every command starts with the byte IAC, 0xFF. A data byte of that value is sent twice.
 _IAC, _WILL, _WONT, _DO, _DONT = 255, 251, 252, 253, 254
 _MAX_COMMAND_BYTES = 1024
 
@@ -15,6 +16,8 @@ _MAX_COMMAND_BYTES = 1024
 _PROPOSED = [(_WILL, _ECHO), (_WILL, _SUPPRESS_GO_AHEAD), (_DO, _BINARY), (_WILL, COM_PORT)]
 _ACCEPTED = [*_PROPOSED, (_DO, _SUPPRESS_GO_AHEAD), (_WILL, _BINARY), (_DO, COM_PORT)]
 
+# A token is data; or WILL, WONT, DO or DONT with an option; or a subnegotiation, which runs from FF FA to
+# FF F0; or any other command.
 _TOKEN = re.compile(
     rb"""(?P<data> [^\xff]+ | (?:\xff\xff)+ )
     | \xff (?P<negotiation> [\xfb-\xfe] . )

@@ -18,7 +18,8 @@ DEVICE_BUFFER_BYTES = 1 << 16
 STALL_BUFFER_BYTES = 1 << 14
 """What a stalled line holds back in each direction. The rest is lost."""
 
-_STEP_BYTES = DEVICE_BUFFER_BYTES // 2  # a step lasts at most as long as these take, so that they fit
+# A step is no longer than the line takes for this many bytes, so that a step's bytes fit the device's buffer.
+_STEP_BYTES = DEVICE_BUFFER_BYTES // 2
 _TAPPED_STEP_S = 0.01  # the precision of the times that taps are told
 _MIN_DELIVERY_S = 0.001  # on a fast line, the host's bytes reach the device a few at a time
 _ROUNDING = 1e-6  # of a frame
@@ -45,7 +46,10 @@ class Counts:
 
 
 class _Shifter:
-    """One direction of the line. Frames are counted from the start of a burst, so that no error adds up."""
+    """One direction of the line, which passes one byte in each frame's time, as a UART does.
+
+    Frames are counted from the start of a burst, so that rounding errors do not add up.
+    """
 
     def __init__(self) -> None:
         self.queue = bytearray()
@@ -59,6 +63,7 @@ class _Shifter:
 
     @property
     def next_s(self) -> float:
+        """When the next byte will have arrived."""
         return self._start_s + (self._frames + 1) * self._byte_s
 
     def take(self, t_s: float) -> bytes:
@@ -72,7 +77,7 @@ class _Shifter:
 
 
 class _Direction:
-    """The faults that bytes meet on their way, and then the line."""
+    """One direction of the cable. Bytes pass `damage`, wait in `held` during a stall, and enter `shifter`."""
 
     def __init__(self, seed: str) -> None:
         self.damage = Damage(seed)
@@ -139,7 +144,7 @@ class Wire:
         if name == "power_off" and value and not before:
             self.calls.stop()
         for direction in (self._to_host, self._to_device):
-            self._send(direction, b"")  # what a stall has held back
+            self._send(direction, b"")  # releases or drops what a stall has held back
 
     @property
     def plugged(self) -> bool:
@@ -161,7 +166,7 @@ class Wire:
 
     @property
     def backlogs(self) -> tuple[int, int]:
-        """How many bytes wait to go to the device, and how many to the host, counting those of a stall."""
+        """How many bytes wait to go to the device, and how many to the host. Stalled bytes count too."""
         return self._to_device.pending, self._to_host.pending
 
     @property
@@ -230,7 +235,8 @@ class Wire:
         return bytes(arrived)
 
     def _step(self, end_s: float) -> bytes:
-        # Counting from the step's start does not delay again what an emulated UART has paced already.
+        # The device's bytes go on the line as of the step's start. An emulated UART has already spent a
+        # frame's time on each, and starting them at the step's end would delay them twice.
         if data := self.calls.run_until(end_s):
             self._send(self._to_host, data)
         self.t_s = end_s

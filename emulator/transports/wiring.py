@@ -1,4 +1,4 @@
-"""From a kind of device and its settings to wires, in the same way for `serve` and for a hil:// URL."""
+"""Builds a device from its kind and settings, and puts it on a wire. `serve` and hil:// URLs both use it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
