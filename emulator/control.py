@@ -16,12 +16,14 @@ class Control:
     unit: str = ""
 
     def checked(self, value: object) -> float:
+        """Return `value` as the control holds it, or raise `InputError` if it does not suit the control."""
         if self.span is None:
             if not isinstance(value, bool):
                 raise InputError(f"{self.name} is a switch; set it to true or false.")
             return value
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise InputError(f"{self.name} must be a number, without quotes.")
-        value = max(-1e300, min(value, 1e300)) if isinstance(value, int) else value
+        if isinstance(value, int):  # a huge int would overflow when it is made a float
+            value = max(-1e300, min(value, 1e300))
         require_range(self.name, value, self.span[0], self.span[1], self.unit)
         return float(value)

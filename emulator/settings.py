@@ -41,7 +41,7 @@ class Setting:
     metavar: str | None = None
     """What stands for the value in the help."""
     usual: str | None = None
-    """What the help gives as the default, where that is None."""
+    """The default as the help states it, for a parameter whose own default is None."""
 
 
 Seed = Annotated[int, Setting("Seed of everything random.", (0, math.inf), metavar="N")]
@@ -58,7 +58,7 @@ def flag(name: str) -> str:
 
 
 def given(**options: Any) -> dict[str, Any]:
-    """The options that the user gave, of those that are None, False or empty otherwise."""
+    """Keep the options that the user gave. One that was left out is None, False or an empty list."""
     return {name: value for name, value in options.items() if value is not False and value not in (None, [])}
 
 
@@ -121,7 +121,8 @@ class Parameter:
                 return int(number)
             if self.type is float and not math.isnan(number):
                 return number
-        raise InputError(f"{self.key} is {text!r}; use a {'whole ' * (self.type is int)}number.")
+        wanted = "whole number" if self.type is int else "number"
+        raise InputError(f"{self.key} is {text!r}; use a {wanted}.")
 
     def control(self) -> Control:
         """The switch or slider of a live setting."""
@@ -131,6 +132,7 @@ class Parameter:
         low, high = self.setting.span or (0, math.inf)
         if self.type not in (int, float) or self.choices or self.repeats or not 0 < high - low < math.inf:
             raise InputError(f"The live setting {self.name} must be a bool, or a number with a span.")
+        # A float's step is the largest power of ten that gives the slider at least `_SLIDER_STEPS` steps.
         step = 1 if self.type is int else 10 ** math.floor(math.log10((high - low) / _SLIDER_STEPS))
         return Control(self.key, label, (low, high, step), self.setting.unit)
 
@@ -141,6 +143,7 @@ def _signature(build: Callable[..., object]) -> list[inspect.Parameter]:
 
 
 def _is_group(declared: inspect.Parameter) -> bool:
+    """A group is a parameter whose type is a dataclass. Each of its fields is a setting."""
     return isinstance(declared.annotation, type) and dataclasses.is_dataclass(declared.annotation)
 
 
@@ -152,7 +155,7 @@ def flattened(build: Callable[..., object]) -> list[inspect.Parameter]:
 
 
 def _members(group: inspect.Parameter) -> list[inspect.Parameter]:
-    """If the group has a default, its fields' defaults are those of that object."""
+    """The fields of a group. If the group has a default object, the fields take their defaults from it."""
     members = flattened(group.annotation)
     if not isinstance(group.default, group.annotation):
         return members
@@ -160,7 +163,10 @@ def _members(group: inspect.Parameter) -> list[inspect.Parameter]:
 
 
 def call_with(build: Callable[..., Any], values: Mapping[str, Any], usual: object = None) -> Any:
-    """Call `build` with values for some of `flattened(build)`. The others are as in `usual`, if given."""
+    """Call `build` with `values`, which are named as in `flattened(build)`. Its groups are built on the way.
+
+    A parameter with no value gets the attribute of that name in `usual`, or else its own default.
+    """
     arguments = {}
     for each in _signature(build):
         default = getattr(usual, each.name, each.default) if usual else each.default
@@ -175,7 +181,10 @@ def call_with(build: Callable[..., Any], values: Mapping[str, Any], usual: objec
 
 
 def _setting_among(notes: Sequence[object], name: str) -> Setting | None:
-    """A plain text is the help. Any other note is refused, since a range in it would go unchecked."""
+    """Find the `Setting` among the notes of an `Annotated` type. A plain string is taken as the help.
+
+    Any other kind of note is refused, since a range in it would go unchecked.
+    """
     for note in notes:
         if not isinstance(note, Setting | str):
             raise InputError(
@@ -185,7 +194,7 @@ def _setting_among(notes: Sequence[object], name: str) -> Setting | None:
 
 
 def parameter_of(declared: inspect.Parameter) -> Parameter:
-    """Without an annotation, a parameter has the type of its default, or else is text."""
+    """Read a parameter's annotation. Without one, it has the type of its default, or else is text."""
     kind, setting, repeats = declared.annotation, Setting(), False
     if isinstance(declared.default, Setting):
         raise InputError(
@@ -193,6 +202,7 @@ def parameter_of(declared: inspect.Parameter) -> Parameter:
         )
     if kind is REQUIRED:
         kind = str if declared.default is REQUIRED or declared.default is None else type(declared.default)
+    # Take off the wrappers one at a time: Annotated[list[int] | None, Setting(...)] comes down to int.
     while (origin := typing.get_origin(kind)) in (Annotated, typing.Union, types.UnionType, list):
         inner = [each for each in typing.get_args(kind) if each is not types.NoneType]
         if origin is Annotated:

@@ -1,4 +1,7 @@
-"""How a record of echoes was taken: from a command's options, from its file, and for a file to save."""
+"""The settings with which echoes were recorded, such as the centre frequency and the sampling rate.
+
+They come from a command's options or from the file of echoes, and they are stored in a file that is saved.
+"""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -13,7 +16,7 @@ _MEANINGS = {"f0": "centre frequency", "fs": "sampling rate", "prf": "pulse repe
 
 
 def acquisition_of(settings: dict[str, float]) -> "Acquisition":
-    """From settings with the names that `to_store` gives. Those that are missing have their defaults."""
+    """Make an `Acquisition` of settings that are named as in `to_store`. A missing one has its default."""
     from firmware_model.wall import Acquisition
 
     values = to_store(Acquisition()) | settings
@@ -28,7 +31,7 @@ def to_store(acquisition: "Acquisition") -> dict[str, Any]:
 
 
 def with_stored(chosen: dict[str, float], record: "Echoes", needed: Iterable[str]) -> dict[str, float]:
-    """The options that were `chosen`, and for the others the numbers in the file."""
+    """Add the file's own settings to those that the user has `chosen`. The user's take precedence."""
     # Only the file's top level counts. A scanner's header often holds a PRF that is not the frame rate.
     settings = {name.lower().removesuffix("_hz"): value for name, value in record.scalars.items()} | chosen
     if missing := [name for name in needed if name not in settings]:

@@ -30,6 +30,7 @@ def _coefficients(report: Report) -> str:
 
 
 def _named(report: Report) -> str:
+    """A loop's name, with its coefficients in brackets if it has any."""
     return f"{report['loop']} ({_coefficients(report)})".removesuffix(" ()")
 
 
@@ -84,7 +85,7 @@ def _levels(echoes: Echoes) -> dict[str, Any]:
 
 
 def _print_signal(r: Report) -> None:
-    gates = f"{r['gates']} gate{'s' * (r['gates'] > 1)}"
+    gates = f"{r['gates']} gates" if r["gates"] > 1 else f"{r['gates']} gate"
     packets = f" in packets of {r['packet_pulses']}" if r["packet_pulses"] else ""
     print(f"{r['source']}: {gates} by {r['pulses']} pulses{packets}, {r['signal_bits']} bits")
     if r["packet_pulses"] and r["cnr_db"] is not None:
@@ -96,7 +97,8 @@ def _startup(r: Report) -> str:
     count = r["startup_pulses"]
     if not r["packet_pulses"]:
         return f"the first {count} pulses"
-    return f"the first {'pulse' if count == 1 else f'{count} pulses'} of a packet"
+    pulses = "pulse" if count == 1 else f"{count} pulses"
+    return f"the first {pulses} of a packet"
 
 
 def _loss(trial: Report, packet_pulses: int) -> str:
@@ -129,7 +131,9 @@ def _run_command(file: Path | None, options: Mapping[str, Any], parameters: Loop
     if file:
         words.append(f"./{file}" if str(file).startswith("-") else str(file))
     for name, value in options.items():
-        words += [flag(name), str(value)][: 1 if value is True else 2]
+        words.append(flag(name))
+        if value is not True:  # a switch takes no value
+            words.append(str(value))
     return shlex.join([*words, *_set_options(parameters), "--on", "rtl"])
 
 
@@ -159,10 +163,18 @@ def design_report(
 
 def print_design(r: Report) -> None:
     def row(loop: Report) -> tuple[object, ...]:
-        note = "output is high-passed" if loop["loop"] == Loop.BRANDESTINI else ""
-        note = "always overloads" if loop["overloads"] else "recommended" if loop == r["best"] else note
+        if loop["overloads"]:
+            note = "always overloads"
+        elif loop == r["best"]:
+            note = "recommended"
+        elif loop["loop"] == Loop.BRANDESTINI:
+            note = "output is high-passed"
+        else:
+            note = ""
         figures = loop["adc_bits"], loop["bits_saved"], loop["peak_code"], f"{loop['headroom_db']:.1f} dB"
-        lost = ["-" if loop["overloads"] else loop["lost_pulses"]] if r["packet_pulses"] else []
+        lost = []
+        if r["packet_pulses"]:
+            lost.append("-" if loop["overloads"] else loop["lost_pulses"])
         return loop["loop"], _coefficients(loop), *figures, *lost, note
 
     _print_signal(r)
@@ -170,7 +182,9 @@ def print_design(r: Report) -> None:
         print(f"The noise is about {r['noise_rms']:.3g} rms, so --step {by_noise:.3g} would add only 1 dB.")
     print(f"Fitted by modified covariance: {' and '.join(map(_named, r['fitted']))}.\n")
     headings = ["Loop", "Coefficients", ">ADC bits", ">Saved", ">Peak code", ">Headroom"]
-    print_table([*headings, *[">Pulses lost"] * bool(r["packet_pulses"]), ""], map(row, r["loops"]))
+    if r["packet_pulses"]:
+        headings.append(">Pulses lost")
+    print_table([*headings, ""], map(row, r["loops"]))
     best = r["best"]
     after = "" if best["lost_pulses"] == 0 else f" after {_startup(r)}"
     print(

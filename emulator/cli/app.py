@@ -36,7 +36,7 @@ def _options(
 
 
 def build_app(first_word: str = "") -> typer.Typer:
-    """If the command line's `first_word` names a command, that is the only one to be loaded."""
+    """Gather the commands. If the command line's `first_word` names one, only that one is loaded."""
     app = typer.Typer(
         cls=Group,
         callback=_options,
@@ -49,7 +49,9 @@ def build_app(first_word: str = "") -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in [first_word] if first_word in names else names:
+    if first_word in names:
+        names = [first_word]
+    for name in names:
         importlib.import_module(f"{commands.__name__}.{name}").register(app)
     for group in app.registered_groups:
         group.cls = group.cls or Group

@@ -49,7 +49,7 @@ class ArrayOptions:
         return one_line(read_echoes(file, **vars(self)))
 
     def read(self, file: Path | None) -> "Echoes | None":
-        """The same. With no file there are none, and these options are refused."""
+        """Like `echoes`, but with no file it returns None, and refuses any of these options."""
         if file is None:
             self._require_none()
             return None

@@ -8,7 +8,10 @@ from emulator.cli.plain_values import read_plain_values
 
 
 class Group(TyperGroup):
-    """It spares Typer the loading of pydantic, for an unset --help of None and for plain values."""
+    """A group that starts faster, because it gives Typer no reason to import pydantic.
+
+    Typer would import it to check the default of --help, if that were None, and to check plain values.
+    """
 
     def get_help_option(self, ctx: Any) -> Any:
         if option := super().get_help_option(ctx):

@@ -14,7 +14,10 @@ is_whole_process: ContextVar[bool] = ContextVar("is_whole_process", default=Fals
 
 @contextmanager
 def lasting_imports() -> Iterator[None]:
-    """Nothing that exists at the end of the block is ever collected, so it must precede any user's code."""
+    """A `with` block for imports, during which the garbage collector is off.
+
+    The collector never again looks at what exists when the block ends, so no user's code may run before then.
+    """
     if not (is_whole_process.get() and gc.isenabled()):
         yield
         return

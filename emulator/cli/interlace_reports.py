@@ -1,4 +1,4 @@
-"""What `interlace` says of a comparison. A figure that a doubt has spoiled is null, or a dash."""
+"""What `interlace` prints. A figure that cannot be trusted is null in JSON, and a dash in the table."""
 
 from typing import Any
 

@@ -32,6 +32,7 @@ MAX_UART_BYTES = 16 << 20
 _SLICE_CYCLES = 2_000_000
 _PROFILE_ROWS = 20
 _LONGEST_VALUE = 65
+_BANK_BITS = 0x18  # RS1 and RS0 in PSW, whose value in place is the address of R0
 _REASONS = {
     Stop.PC: "at the address asked for",
     Stop.CYCLES: "at the time limit",
@@ -83,7 +84,7 @@ def run(board: Board, stops: Stops, files: Files, profile: bool) -> dict[str, An
         mcu.uart0.write(input_file(files.uart_in, MAX_UART_BYTES).read_bytes())
     mcu.breakpoints |= {code_address(text, symbols, "--break") for text in stops.breaks}
     for name in {*stops.writes, *stops.reads}:
-        size = symbols[name].size or 1 if name in symbols else 1
+        size = (symbols[name].size or 1) if name in symbols else 1
         mcu.watch(place_of(name, symbols), size, write=name in stops.writes, read=name in stops.reads)
 
     earlier = len(mcu.diagnostics) if mcu.clocks else 0  # those in a snapshot have been shown
@@ -137,8 +138,10 @@ def _in_words(board: Board, diagnostic: mcs51.Diagnostic) -> str:
 
 
 def _run_to_stop(board: Board, stops: Stops, traced: bool) -> tuple[Stop, float]:
+    """Run in slices, to show progress. Return why the run stopped, and the real seconds that it took."""
     mcu = board.mcu
     until_pc = None if stops.until_pc is None else code_address(stops.until_pc, board.symbols, "--until-pc")
+    # The run has a limit in cycles and one in clocks. MAX_CLOCKS // 2 stands for no limit.
     cycles = stops.max_cycles
     if cycles is None:
         cycles = MAX_CLOCKS // 2 if stops.seconds is not None else max(USUAL_CYCLES, 10 * (stops.steps or 0))
@@ -153,7 +156,7 @@ def _run_to_stop(board: Board, stops: Stops, traced: bool) -> tuple[Stop, float]
         cycles = MAX_TRACED_CYCLES
     last_instruction = None if stops.steps is None else mcu.instructions + stops.steps
 
-    mcu.run(first_clock)  # loads or compiles the core, which is not the firmware's time
+    mcu.run(first_clock)  # runs nothing, but loads or compiles the 8051 core before the timing starts
     started_s = time.perf_counter()
     with progress("Running", 1) as report:
         while True:
@@ -213,7 +216,7 @@ def show(result: dict[str, Any], board: Board, as_json: bool) -> None:
         access = "wrote" if hit["written"] else "read"
         print(f"{symbols.describe(hit['pc'])} {access} {hit['place']}, which is now {hit['value']:#04x}")
     print(f"Next: {mcs51.Disassembler(mcu.chip, mcu.code, symbols).at(mcu.pc)}")
-    bank = mcu.peek("PSW") & 0x18
+    bank = mcu.peek("PSW") & _BANK_BITS
     print(
         *(f"{name}={mcu.peek(name):02X}" for name in ("ACC", "B", "PSW", "SP")),
         f"DPTR={mcu.peek('DPH'):02X}{mcu.peek('DPL'):02X}",

@@ -51,10 +51,14 @@ Settings = Annotated[
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, str]:
+    """The values of the --set options, as text, by their names."""
+    values = {}
     for setting in settings or ():
-        if "=" not in setting:
+        name, has_value, value = setting.partition("=")
+        if not has_value:
             raise InputError(f"--set {setting} has no value; write --set NAME=VALUE.")
-    return {name.replace("-", "_"): value for name, value in (s.split("=", 1) for s in settings or ())}
+        values[name.replace("-", "_")] = value
+    return values
 
 
 def spelled_out(command: Callable[..., R]) -> Callable[..., R]:
@@ -76,6 +80,7 @@ def with_parameters(command: Callable[..., R], parameters: Iterable[inspect.Para
 
 
 def _for_typer(parameter: inspect.Parameter) -> inspect.Parameter:
+    """Replace a parameter's `Setting`, if it has one, with Typer's declaration of an argument or option."""
     setting, *_ = getattr(parameter.annotation, "__metadata__", [None])
     if not isinstance(setting, Setting):
         return parameter

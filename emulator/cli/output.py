@@ -34,7 +34,8 @@ def console(*, stderr: bool = False) -> "Console":
 def print_json(result: Mapping[str, Any]) -> None:
     """Print `result`, which may hold numpy values, as strict JSON.
 
-    Its `warnings` get every other doubt that was logged during the command, so that none is only in words.
+    Every warning that was logged during the command is added to its `warnings`, so that a program that reads
+    only the JSON misses none.
     """
     warnings = list(result.get("warnings", ()))
     listed = {each["message"] for each in warnings}
@@ -81,7 +82,7 @@ class _StandardError(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.doubts: list[Doubt] = []
-        """The first of the warnings, each once."""
+        """The warnings so far, without repeats, up to `_MOST_DOUBTS` of them."""
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""

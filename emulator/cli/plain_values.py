@@ -17,12 +17,10 @@ class _NotPlainError(Exception):
 
 
 def read_plain_values(parameter: Any) -> None:
-    """Give one of Typer's options or arguments the short cut. A release with no pydantic needs none."""
+    """Make an option or argument read plain values itself. A Typer that has no pydantic is left as it is."""
     try:
-        kind, rules = (
-            parameter.type_descriptor.validation_annotation,
-            parameter.type_descriptor.parameter_info,
-        )
+        kind = parameter.type_descriptor.validation_annotation
+        rules = parameter.type_descriptor.parameter_info
     except AttributeError:
         return
 

@@ -29,6 +29,7 @@ class Place:
 
     name: str
     prefix: str
+    """How this device's options begin: "--", or for a partner such as the pump, "--pump-"."""
     pty: str | None
     tcp: int | None
     rfc2217: int | None
@@ -40,6 +41,7 @@ class Place:
 
     @property
     def named(self) -> int:
+        """How many of the three kinds of port the user named."""
         return sum(way is not None for way in (self.pty, self.tcp, self.rfc2217))
 
     def open(self, line: Line, host: str) -> Port:
@@ -83,12 +85,13 @@ def run_session(
         require_different_files(given if isinstance(given, Path) else None, options.record)
     wires = wire_up(kind, arguments, options.scenario, partnered=len(places) == 2)
     if options.panel is not None:
-        from emulator.panel import Panel  # which is slow, and must not keep an open port waiting
+        from emulator.panel import Panel  # a slow import, so it is done before any port is open
     with ending_on_signals() as servers, ExitStack() as stack:
         ports = [
             stack.enter_context(place.open(wire.calls.line, options.listen))
             for place, wire in zip(places, wires, strict=True)
         ]
+        # The server runs its wires in order, and the partner goes first.
         server = Server(dict(zip(ports[::-1], wires[::-1], strict=True)), speed, wait=options.wait)
         servers.append(server)
         lines = [_invitation(*each) for each in zip(places, ports, wires, strict=True)]

@@ -25,6 +25,10 @@ def ending_on_signals() -> Iterator[list[Server]]:
         if threading.current_thread() is threading.main_thread():
             for name in ("SIGINT", "SIGTERM", "SIGHUP"):
                 number = getattr(signal, name, None)
-                if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
-                    stack.callback(signal.signal, number, signal.signal(number, stop))
+                if number is None:  # Windows has no SIGHUP
+                    continue
+                if name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN:  # we run under nohup
+                    continue
+                earlier_handler = signal.signal(number, stop)
+                stack.callback(signal.signal, number, earlier_handler)
         yield servers

@@ -18,7 +18,7 @@ _IN_ONE_CELL = {"→": ">", "←": "<", "°": "o", "·": ".", "α": "a", "β": "
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
-    """Any other character, as in a user's file name, is shown by its code."""
+    """Spell a character that the encoding lacks. One that is not in the table is shown by its code."""
     assert isinstance(error, UnicodeEncodeError)
     character = error.object[error.start]
     return _SPELLINGS.get(character) or ascii(character)[1:-1], error.start + 1

@@ -20,15 +20,16 @@ _REPRINT_S = 1.0
 
 
 def boxed(rows: Sequence[str]) -> Text:
+    """The rows of a display, black on green, in a frame."""
     unicode = (sys.stdout.encoding or "").lower().startswith("utf")
-    a, b, c, d, across, down = "┌┐└┘─│" if unicode else "++++-|"
+    top_left, top_right, bottom_left, bottom_right, across, down = "┌┐└┘─│" if unicode else "++++-|"
     width = max(map(len, rows), default=0)
     edge = across * width
-    text = Text(f"{a}{edge}{b}\n")
+    text = Text(f"{top_left}{edge}{top_right}\n")
     for row in rows:
         shown = cells_for(sys.stdout, "".join(c if c.isprintable() else "?" for c in row).ljust(width))
         text.append_text(Text.assemble(down, (shown, "black on green"), f"{down}\n"))
-    return text.append(f"{c}{edge}{d}")
+    return text.append(f"{bottom_left}{edge}{bottom_right}")
 
 
 def _print_if_there_is_room(text: str) -> None:
@@ -50,7 +51,10 @@ def _is_background_job() -> bool:
 
 @contextmanager
 def drawing_lcd(port: Port, wire: Wire) -> Iterator[Callable[[], None] | None]:
-    """Yield a function to call often. It redraws a terminal, and prints each change anywhere else."""
+    """Yield a function to call often, or None if nothing is to be drawn.
+
+    On a terminal the function redraws the LCD in place. Anywhere else it prints the LCD when it changes.
+    """
     device = wire.calls
     # A background job that redrew the terminal would wipe out what the user types.
     if not device.display or _is_background_job():

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def summary(result: "Track", true_m: "Floats | None") -> dict[str, Any]:
-    """What rests on a point with no echo is null."""
+    """The track's figures, under the keys of --json. A figure that needs a point with no echo is None."""
     has_echo, points = result.echo_pulses > 0, len(result.depths_m)
 
     def between(near: int, far: int) -> dict[str, Any]:
@@ -84,7 +84,7 @@ def print_track(result: "Track", true_m: "Floats | None") -> None:
             rows.append(row)
     print()
     headings = ["layer, mm", "method", ">thickening, µm", ">strain, %", ">worst error, µm"]
-    print_table(headings[: len(rows[0])], rows)
+    print_table(headings[: len(rows[0])], rows)  # only a simulated wall has the last column
 
 
 def print_echoes(echoes: Sequence["Echo"]) -> None:

@@ -99,7 +99,8 @@ def theory(
         from emulator.plots.adc import plot_theory
 
         plot_theory(plot, predictor, clutter, cnr_db)
-    (print_json if as_json else adc_reports.print_theory)(report)
+    show = print_json if as_json else adc_reports.print_theory
+    show(report)
 
 
 @spelled_out
@@ -140,7 +141,8 @@ def design(
         from emulator.plots.adc import plot_design
 
         plot_design(plot, echoes, scale, result)
-    (print_json if as_json else adc_reports.print_design)(report)
+    show = print_json if as_json else adc_reports.print_design
+    show(report)
 
 
 @spelled_out
@@ -205,7 +207,8 @@ def run(
         plot_run(plot, echoes, result, startup)
     report = adc_reports.run_report(echoes, scale, result, startup, on, engine)
     warn_of_conversion(echoes.samples, result, startup)
-    (print_json if as_json else adc_reports.print_run)(report)
+    show = print_json if as_json else adc_reports.print_run
+    show(report)
 
 
 def _predictor_settings(
@@ -214,7 +217,11 @@ def _predictor_settings(
     for name, value in given(a=a, d1=d1, d2=d2).items():
         if math.isnan(value):  # which a Predictor would take for "left out"
             raise InputError(f"--{name} is NaN; give a number.")
-    implied = "dpcm2" if d2 is not None else "dpcm1" if d1 is not None else None
+    implied = None
+    if d2 is not None:
+        implied = "dpcm2"
+    elif d1 is not None:
+        implied = "dpcm1"
     return given(loop=loop or implied, a=a, d1=d1, d2=d2)
 
 
@@ -227,7 +234,8 @@ def _echoes(
 
     packet = search.packet_pulses_in(chosen) or None
     # With no file, --gates sizes the simulation.
-    if echoes := (array if file else replace(array, gates=None)).packets(file, packet):
+    file_options = array if file else replace(array, gates=None)
+    if echoes := file_options.packets(file, packet):
         return echoes, given(**vars(array))
     gates = array.gates or _SIMULATED_GATES
     samples = ClutterSignal(clutter, cnr_db, blood_db=0, thump_db=20).echoes(gates, _SIMULATED_PULSES, seed)
@@ -241,6 +249,6 @@ def _scale(echoes: "Echoes", step: float | None, chosen: dict[str, Any]) -> "Sca
     from firmware_model.predictive_adc.blocks import LOOP
 
     signal_bits = None
-    if "signal_bits" in chosen:
+    if "signal_bits" in chosen:  # it may be text from --set, so the block reads and checks it
         signal_bits = LOOP.configure({"signal_bits": chosen["signal_bits"], "adc_bits": 2}).signal_bits
     return choose_scale(echoes.samples, step, signal_bits, echoes.packet or 0)

@@ -42,7 +42,10 @@ def debug(
 
 
 def _take_standard_streams() -> tuple[Callable[[], bytes], Callable[[bytes], None]]:
-    """From now on nothing else reaches them: not a user's part, its C library, or its child process."""
+    """Keep standard input and output for the protocol, and return functions that read and write them.
+
+    Whatever else prints, such as a user's part, its C library or its child process, goes to standard error.
+    """
     source, sink = os.dup(0), os.dup(1)
     with Path(os.devnull).open("r+b") as nowhere:
         os.dup2(nowhere.fileno(), 0)
@@ -56,7 +59,7 @@ def _take_standard_streams() -> tuple[Callable[[], bytes], Callable[[bytes], Non
 
 
 def _end_soon() -> None:
-    """The client has gone. The session ends by itself, unless a user's part is stuck."""
+    """Called when the editor has gone. It ends the process if a stuck part keeps it from ending by itself."""
     timer = threading.Timer(_GRACE_S, os._exit, [0])
     timer.daemon = True
     timer.start()

@@ -86,5 +86,10 @@ def _verdict(readings: "list[Reading]", assessment: "Assessment") -> str:
 
 
 def _cells(reading: "Reading") -> tuple[str, str, int]:
-    rate = "too fast" if reading.too_fast else "---" if reading.bpm is None else f"{reading.bpm:.2f}"
+    if reading.too_fast:
+        rate = "too fast"
+    elif reading.bpm is None:
+        rate = "---"
+    else:
+        rate = f"{reading.bpm:.2f}"
     return f"{reading.t:.1f}", rate, reading.quality

@@ -125,10 +125,8 @@ def interlace(
     length = given(seconds=seconds)
     source: Source
     if record:
-        title, source = (
-            Path(record.name).name,
-            _recorded(record, gate, prf, rate, fraction if pairs else None),
-        )
+        title = Path(record.name).name
+        source = _recorded(record, gate, prf, rate, fraction if pairs else None)
     elif tone is not None:
         title, source = f"Tone of {tone:g} Hz", model.Tone(tone, **length)
     else:
@@ -173,7 +171,9 @@ def _sampler(on: str, delay: float) -> "tuple[Sampler, str]":
         from rtl.flow.target import RtlTarget, best_engine
 
         return DigitalSampler(delay, lambda block, p: RtlTarget(find_core(block.name), p)), best_engine()
-    return DigitalSampler(delay) if on == "golden" else InterlacedSampler(delay, on != "ideal"), on
+    if on == "golden":
+        return DigitalSampler(delay), on
+    return InterlacedSampler(delay, on != "ideal"), on
 
 
 def _recorded(
@@ -184,7 +184,9 @@ def _recorded(
 
     if pairs_delay is not None:
         return RecordedPairs(gate_of(record, gate), prf, pairs_delay)
-    if (rate_hz := record.scalar("prf", "prf_hz") if rate_hz is None else rate_hz) is None:
+    if rate_hz is None:
+        rate_hz = record.scalar("prf", "prf_hz")
+    if rate_hz is None:
         raise InputError(
             f"{record.name} does not state the PRF at which it was recorded; give that as --rate HZ, "
             "or add --pairs if its samples are interlaced already."

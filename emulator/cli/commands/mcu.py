@@ -153,7 +153,7 @@ def registers(
                 row["register"],
                 row["access"],
                 row["bytes"],
-                f"{row['bits']}{' signed' * row['signed']}",
+                f"{row['bits']} signed" if row["signed"] else str(row["bits"]),
                 row["meaning"],
             )
             for row in rows

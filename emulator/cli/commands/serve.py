@@ -59,7 +59,8 @@ def _add_command(app: typer.Typer, name: str, kind: DeviceKind) -> None:
             place = Place(
                 kind.partner, f"--{kind.partner}-", *(values[f"partner_{way}"] for way in _TRANSPORTS)
             )
-            places += [place] if place.named else []
+            if place.named:
+                places.append(place)
         given = {key: values[f"setting_{n}"] for n, key in enumerate(kind.parameters)}
         texts = {
             key: value if isinstance(value, list) else [str(value)]
@@ -79,7 +80,8 @@ def _add_command(app: typer.Typer, name: str, kind: DeviceKind) -> None:
 
     parameters = [_as_text(f"setting_{n}", each) for n, each in enumerate(kind.parameters.values())]
     parameters += inspect.signature(ServeOptions).parameters.values()
-    parameters += _partner_parameters(kind.partner) if kind.partner else []
+    if kind.partner:
+        parameters += _partner_parameters(kind.partner)
     epilog = f"Example: doppler-hil serve {name} {kind.example or '--panel'}"
     app.command(name, cls=Command, help=kind.help, epilog=epilog)(with_parameters(command, parameters))
 
@@ -121,7 +123,8 @@ def _help(parameter: Parameter) -> str:
     if isinstance(default, enum.Enum):
         default = next(text for text, choice in parameter.choices.items() if choice is default)
     if default is REQUIRED:
-        notes += [] if setting.positional else ["required"]
+        if not setting.positional:
+            notes.append("required")
     elif setting.usual or (isinstance(default, int | float | str | Path) and default is not False):
         notes.append(f"default: {setting.usual or default}")
     return f"{setting.help}  [{'; '.join(notes)}]".lstrip() if notes else setting.help

@@ -113,6 +113,7 @@ def sonogram(
                     f"{source} is too short at {lines.seconds:.3g} s; a pulse needs {_LEAST_SECONDS:g} s."
                 )
             lines = lines if seconds is None else lines.first(seconds)
+        # Each of these three writers is None if its file was not asked for.
         keep = save and stack.enter_context(writing_capture(save, lines.range_hz))
         stack.enter_context(writing_together())
         add_points = envelope and stack.enter_context(
@@ -209,7 +210,8 @@ def _print(lines: "Sonogram", result: "Analysis") -> None:
             ]
             for b in result.beats[:_ROWS_SHOWN]
         ]
-        rows += [["..."]] * (len(result.beats) > _ROWS_SHOWN)
+        if len(result.beats) > _ROWS_SHOWN:
+            rows.append(["..."])
         rows.append([f"all {len(result.beats)}", figure(result.rate_bpm, 1), "", "", *indices(result)])
         headings = "start s|bpm|peak Hz|trough Hz|PI|RI|A/B|QI1|QI2|QI3"
         print_table([f">{heading}" for heading in headings.split("|")], rows)

@@ -45,7 +45,7 @@ def sweeps(seed: Seed = 0, plot: Plot = None, as_json: Json = False) -> None:
 
 
 def _beside(ours: Iterable[float], theirs: str) -> list[str]:
-    """With as many decimals as the thesis prints."""
+    """Cells such as "1.4 (1.2)": our figure and then the thesis's, with as many decimals as it prints."""
     pairs = zip(ours, theirs.split(), strict=True)
     return [f"{value:.{len(printed.partition('.')[2])}f} ({printed})" for value, printed in pairs]
 

@@ -127,10 +127,8 @@ def wall(
         samples = specimen.record(acquisition, *size, snr_db, seed)
     else:
         acquisition = acquisition_of(with_stored(chosen, record, ("f0", "fs", "prf")))
-        name, samples = (
-            Path(record.name).name,
-            record.samples[:, : seconds and round(seconds * acquisition.prf_hz)],
-        )
+        pulses = None if seconds is None else round(seconds * acquisition.prf_hz)
+        name, samples = Path(record.name).name, record.samples[:, :pulses]
         if array.raw is None:
             warn_of_skipped_frames(
                 Path(record.name), record.samples.shape[1], samples.shape[1], acquisition.prf_hz
@@ -180,7 +178,7 @@ def wall(
 def _offer_depths(
     name: str, iq: "Complexes", acquisition: "Acquisition", window: int, plot: Path | None, as_json: bool
 ) -> None:
-    """Show a file's echoes. With no picture to draw, nothing that was asked for can be done."""
+    """Help the user to choose --depths-mm by showing the file's echoes. Without --plot this is an error."""
     from firmware_model.wall.survey import strongest_echoes
 
     echoes = strongest_echoes(iq, acquisition, window)
