@@ -36,6 +36,12 @@ def signed(bits: int) -> SignalType:
     return Signal(intbv(0, min=-(1 << bits - 1), max=1 << bits - 1))
 
 
+def _signal_for(field: Field) -> SignalType:
+    if field.signed:
+        return signed(field.bits)
+    return flag() if field.bits == 1 else unsigned(field.bits)
+
+
 class Stream:
     """The signals `valid`, `ready` and one for each field. A stream s gives the ports s_valid and so on.
 
@@ -48,10 +54,7 @@ class Stream:
         for field in fields:
             if field.name in ("valid", "ready"):
                 raise InputError(f"A core's field cannot be called {field.name}; give it another name.")
-            signal = (
-                signed(field.bits) if field.signed else flag() if field.bits == 1 else unsigned(field.bits)
-            )
-            setattr(self, field.name, signal)
+            setattr(self, field.name, _signal_for(field))
         vars(self).update(shared)
 
     if TYPE_CHECKING:
@@ -67,7 +70,7 @@ class Core(Generic[P]):
     build: Callable[[SignalType, SignalType, Stream, Stream, P], Any]
     """A MyHDL block that takes `clk, rst, s, m, parameters`."""
     patience_clocks: Callable[[P], int] = lambda _: 1000
-    """It never works for longer than this without taking or offering a word."""
+    """The most clocks that the core works without taking or offering a word, for given parameters."""
 
     @property
     def name(self) -> str:
@@ -80,7 +83,7 @@ class Core(Generic[P]):
 
 
 def declared_in(package: ModuleType, attribute: str) -> dict[str, Any]:
-    """That attribute of each of the package's modules which has it, by the module's name."""
+    """Import every module of the package, and return {module's name: attribute} for those that have it."""
     names = (module.name for module in pkgutil.iter_modules(package.__path__))
     modules = {name: importlib.import_module(f"{package.__name__}.{name}") for name in names}
     return {

@@ -32,22 +32,22 @@ __all__ = ["Bitstream", "build_bitstream"]
 
 @dataclass(frozen=True)
 class Bitstream:
-    """One that meets its board's clock by both tools."""
+    """A bitstream that has been written. Both nextpnr and icetime found that it meets its board's clock."""
 
     name: str
     file: Path
     board: FpgaBoard
-    """With only the pins that are used."""
+    """The board, with only the pins that the design uses."""
     pins: tuple[Pin, ...]
     baud: int
     has_test_mode: bool
     used: Mapping[str, int]
     available: Mapping[str, int]
-    """Both are by "logic cells", "RAMs" and "multipliers"."""
+    """The keys of `used` and `available` are "logic cells", "RAMs" and "multipliers"."""
     nextpnr_mhz: float
     icetime_mhz: float
     warnings: tuple[Doubt, ...]
-    """They have been logged too."""
+    """The doubts about the core's conversion, which have also been logged."""
 
     @property
     def fmax_mhz(self) -> float:
@@ -68,7 +68,9 @@ def build_bitstream(
     pins: Mapping[str, int | str] | None = None,
     seed: int = 1,
 ) -> Bitstream:
-    """A core gets the test mode around it. `pins` gives signals other pins than the board's file does.
+    """Build the design for the board, and write the bitstream and the files that go with it into `folder`.
+
+    A core gets the test mode around it. `pins` gives signals other pins than the board's file does.
 
     A design that does not fit, or that misses the clock, raises `CheckError` and leaves `folder` as it was.
     """
@@ -117,7 +119,10 @@ def build_bitstream(
 
 
 def _conversion_doubts(instrument: Instrument[Any], parameters: Any) -> tuple[Doubt, ...]:
-    """A user's core gets the check of an export. If its parameters are not known, the defaults serve."""
+    """Check the conversion of a user's core, as an export does.
+
+    An instrument with parameters of its own does not say what the core's are, so the defaults are used.
+    """
     core = instrument.core
     if is_stock(core):
         return ()

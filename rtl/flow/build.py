@@ -23,7 +23,7 @@ class Reported:
 
     text: str
     early_place: str | None = None
-    """Where it came from, if that was during the first reset. What the registers held may be to blame."""
+    """Its file and line, if it came during the first reset, when power-on values may be to blame."""
     excuse: str | None = None
     """If it is only a reason for doubt, the kind of that doubt."""
 

@@ -6,13 +6,14 @@ That happens in any sum of a signed value and a shifted copy of it, where the tw
 from typing import Any
 
 _COPY_OF_I0 = "10" * 8
+"""The truth table of a LUT whose output is its input I0."""
 
 
 def buffer_carries(module: dict[str, Any]) -> None:
     """Give the second input of each such carry a LUT that only copies. `module` is from Yosys's JSON."""
     cells = module["cells"]
     wires = [bit for each in module["netnames"].values() for bit in each["bits"] if isinstance(bit, int)]
-    copies: dict[int, int] = {}
+    copies: dict[int, int] = {}  # for each wire that is to be copied, the number of a new wire
     for cell in cells.values():
         ports = cell["connections"]
         if cell["type"] == "SB_CARRY" and ports["I0"] == ports["I1"] and isinstance(ports["I0"][0], int):

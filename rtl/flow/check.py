@@ -40,7 +40,10 @@ class BenchResult:
 
 
 def best_simulator(gates: bool = False) -> Simulator:
-    """Icarus starts soonest, but is slow on gates. MyHDL is always there, but runs no converted code."""
+    """Choose among the simulators that are installed.
+
+    Icarus starts soonest, but is slow on gates. MyHDL is always there, but runs no converted code.
+    """
     if gates:
         return Simulator.VERILATOR if can_bench_on_verilator() else Simulator.ICARUS
     if IVERILOG.find():
@@ -87,8 +90,9 @@ def check_core(
     expected = [block.answer(parameters, stimulus) for stimulus in stimuli]
     if not any(map(word_count, expected)):
         raise InputError(f"No case makes {core.name} give a word, so it proves nothing; use a longer input.")
-    for case in (case for case in cases if not word_count(case.stimulus)):
-        raise InputError(f"The case {case.name!r} has no stimulus; give it at least one word.")
+    for case in cases:
+        if not word_count(case.stimulus):
+            raise InputError(f"The case {case.name!r} has no stimulus; give it at least one word.")
     if design and simulator == Simulator.MYHDL:
         raise InputError(f"myhdl cannot run {design.sources[-1].name}; use icarus, verilator or ghdl.")
     if gates and simulator in (Simulator.MYHDL, Simulator.GHDL):
@@ -119,17 +123,18 @@ def check_core(
     def result(
         case: Case, traffic: str, trials: Sequence[Trial], doubts: Sequence[Doubt] = ()
     ) -> BenchResult:
-        seen = trials[0].seen if trials else Seen()
-        wrong = (
-            next(filter(None, map(failure, trials)), None) if trials else "not run, after the failure above"
-        )
+        if trials:
+            seen, wrong = trials[0].seen, next(filter(None, map(failure, trials)), None)
+        else:
+            seen, wrong = Seen(), "not run, after the failure above"
         words_in = word_count(case.stimulus)
         return BenchResult(
             case.name, traffic, words_in, len(seen.rows), seen.busy_clocks, wrong, tuple(doubts)
         )
 
+    # The doubts are about the core as a whole, so only the first result carries them.
     results = [
-        result(case, "gaps and stalls", _trials(examination, place), examination.doubts * (place == 0))
+        result(case, "gaps and stalls", _trials(examination, place), examination.doubts if place == 0 else ())
         for place, case in enumerate(cases)
     ]
     flat_out = [finding.trial for finding in examination.findings if finding.trial.kind == "flat out"]
@@ -137,12 +142,13 @@ def check_core(
 
 
 def _trials(examination: Examination, place: int) -> list[Trial]:
-    """Those that count for a case's own row, with its whole run first. None at all, if that did not run."""
+    """The trials behind one case's result, with its whole run first. The list is empty if that did not run."""
     trials = [trial for trial in examination.of_stream(place) if trial.kind != "flat out"]
     return trials if trials and trials[0].kind == "whole" else []
 
 
 def _failure(expected: Words, fields: list[str], trial: Trial) -> str | None:
+    """Why the trial failed, or None if it passed. A wrong word is reported in preference to a later fault."""
     seen, divergence = trial.seen, _divergence(expected, fields, trial)
     if divergence is None or (divergence.actual is None and seen.fault):
         what = seen.fault

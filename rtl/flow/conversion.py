@@ -1,6 +1,7 @@
 """MyHDL to Verilog and VHDL, byte for byte the same on every run.
 
-MyHDL's output depends on the hash seed and on what the process converted before, so a fresh one does it.
+MyHDL's output depends on the hash seed and on what the process converted before, so each conversion runs in a
+fresh process, which has this file as its main program.
 """
 
 import ast
@@ -55,6 +56,7 @@ def convert_on_bus(core: Core[Any], parameters: Any) -> Path:
 
 
 def _converted(form: str, core: Core[Any], parameters: Any) -> Path:
+    """The cache folder that holds the converted files. `form` is a key of `_WRITERS`."""
     if is_stock(core):
         key = digest(core.name, json.dumps(settings_of(parameters)), _sources_digest(), form)
         return cached("hdl", key, lambda scratch: _convert(scratch, form, core, parameters))

@@ -16,6 +16,8 @@ from rtl.tools import GHDL, IVERILOG, LIBPYTHON, can_bench_on_verilator
 
 PASSED, DOUBTFUL, NOT_RUN = "passed", "doubtful", "not run"
 _MOST_SHOWN = 3
+_CAUSES = ("converts_wrongly", "illegal_text", "bad_name", "initial_value")
+"""The kinds of finding that may explain a refusal. They are listed with it even if they are not certain."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def check_conversion(
 
     It raises `CheckError` if the text is illegal, or gives other words than the MyHDL. A fault that may never
     be reached, and a check that could not run, are logged as warnings and returned. With `force` there is no
-    run, and every fault is a warning. A stock core is run only if its source gives cause.
+    run, and every fault is a warning. A stock core is run only if the comparison finds something.
     """
     parameters = core.block.configure({}) if parameters is None else parameters
     design = convert(core, parameters, language)
@@ -71,13 +73,14 @@ def _run(
 ) -> list[Finding]:
     try:
         LIBPYTHON.require()
-        if design.language == "verilog" and not IVERILOG.find() and can_bench_on_verilator():
+        if design.language == "vhdl":
+            GHDL.require()
+            simulator = Simulator.GHDL
+        elif not IVERILOG.find() and can_bench_on_verilator():
             simulator = Simulator.VERILATOR
         else:
-            tool, simulator = (
-                (GHDL, Simulator.GHDL) if design.language == "vhdl" else (IVERILOG, Simulator.ICARUS)
-            )
-            tool.require()
+            IVERILOG.require()
+            simulator = Simulator.ICARUS
         return run_converted(core, parameters, design, simulator, transcript, suspects)
     except (MissingToolError, InputError) as error:
         return [_not_run(design.language, str(error))]
@@ -98,6 +101,3 @@ def _refusal(name: str, language: Language, findings: list[Finding]) -> str:
             "No statement was found to blame; compare the waves of `rtl test` with those of --sim myhdl."
         )
     return f"MyHDL does not convert {name} to sound {LANGUAGE_NAMES[language]}. {' '.join(said)}"
-
-
-_CAUSES = ("converts_wrongly", "illegal_text", "bad_name", "initial_value")

@@ -43,7 +43,7 @@ class DataFiles:
             self._add(str(value).strip('"'), self._places)
 
     def _add(self, name: str, places: Iterable[Path]) -> bool:
-        """Return whether a file of that name has been found."""
+        """Look for the file in `places`, keep the first that is found, and return whether there is one."""
         if name not in self._files and not Path(name).is_absolute():
             found = list(
                 dict.fromkeys((place / name).resolve() for place in places if _is_file(place / name))
@@ -56,7 +56,8 @@ class DataFiles:
 
     def stage(self, private: Path) -> Path:
         """Make the working folder inside `private`, with the files around it, and return it."""
-        (folder := private.joinpath(*["work"] * _LEVELS)).mkdir(parents=True)
+        folder = private.joinpath(*["work"] * _LEVELS)
+        folder.mkdir(parents=True)
         with self._lock:
             files = dict(self._files)
         for name, file in files.items():

@@ -76,7 +76,7 @@ def checked_standard(given: str, language: Language) -> str:
 
 
 def verilog_literal(value: Value) -> str:
-    """A text is a string, unless it is a number such as 8'hFF."""
+    """A parameter's value for a command line. A `str` is put in quotes, unless it is a number like 8'hFF."""
     if isinstance(value, bool):
         return str(int(value))
     if isinstance(value, int) and not -(1 << 31) <= value < 1 << 31:  # a bare number has only 32 bits
@@ -89,13 +89,13 @@ def verilog_literal(value: Value) -> str:
     # The simulators' command lines take only the plainest form, with no minus and no underscore.
     minus, width, signed, base, digits = number.groups()
     try:
-        size = int(minus + digits.replace("_", ""), _BASES[base.lower()])
+        integer = int(minus + digits.replace("_", ""), _BASES[base.lower()])
     except ValueError:
         raise InputError(f"{value} has a digit that its base lacks; correct the generic.") from None
-    bits = int(width) if width else max(32, size.bit_length())
-    if size.bit_length() > bits:
+    bits = int(width) if width else max(32, integer.bit_length())
+    if integer.bit_length() > bits:
         raise InputError(f"{value} does not fit its {bits} bits; correct the generic.")
-    return f"{bits}'{signed.lower()}h{size % (1 << bits):x}"
+    return f"{bits}'{signed.lower()}h{integer % (1 << bits):x}"
 
 
 def port_map(core: Core[Any], parameters: Any) -> PortMap:

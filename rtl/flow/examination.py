@@ -1,4 +1,7 @@
-"""The whole examination of a design: which scripts run from which power-on, and what is a fault."""
+"""The whole examination of a design: which scripts run from which power-on, and what is a fault.
+
+The scripts are in rtl.testbenches.trials, which also explains the terms glance, jam, rough and soak.
+"""
 
 import os
 import sys
@@ -42,9 +45,9 @@ class Sitting:
     script: Script
     start: Start = "unknown"
     tolerant: bool = False
-    """It does what a design's own assertions may forbid, so those do not count."""
+    """The script does what a design's own assertions may forbid, so their failures do not count."""
     fill_first: bool = False
-    """Icarus takes the values of `start` before the first reset, and not for the X that the reset leaves."""
+    """On Icarus, `start` is written before the first reset too, and not only into each X left after it."""
 
 
 class Bench(Protocol):
@@ -86,9 +89,9 @@ class Finding:
 
     trial: Trial
     sitting: Sitting | None
-    """None for a run of the Verilated library."""
+    """The sitting that held the trial, or None for a run of the Verilated library."""
     place: int = 0
-    """Of the trial in its sitting."""
+    """The index of the trial in its sitting."""
 
 
 @dataclass
@@ -104,7 +107,10 @@ class Examination:
         return any(finding.trial.seen.fault for finding in self.findings)
 
     def add(self, sitting: Sitting | None, played: PowerOn, simulator: str) -> None:
-        """A failed assertion counts against the first trial, and an early end against the last."""
+        """Take in the trials of one power-on.
+
+        A failed assertion counts against the first of them, and an early end against the last.
+        """
         if not played.trials:
             played.trials.append(Trial(0, "from power-on", "whole" if not self.findings else "replay"))
         counted = [each for each in played.reported if each.counts]
@@ -135,7 +141,7 @@ def stream_of(stimulus: Words, expected: Words, seed: int) -> Stream:
 
 
 def examine_quickly(bench: Bench, streams: Sequence[Stream]) -> Examination:
-    """One power-on, with each stream once and a reset in mid-stream between them."""
+    """Examine a design from one power-on, with each stream once and a reset in mid-stream between them."""
     examination, sitting = Examination(), Sitting(partial(trials.vectors, list(streams), False, quick=True))
     examination.add(sitting, bench.play(sitting), bench.simulator)
     return examination
@@ -150,7 +156,9 @@ def examine(
     hides_state: bool = False,
     is_wrong: Callable[[Trial], object] = lambda _: False,
 ) -> Examination:
-    """With `leave_long`, a long stream is played only in part, and the caller must see to the rest.
+    """Play the streams, then try other values at power-on, and then rough words. A fault ends it early.
+
+    With `leave_long`, a long stream is played only in part, and the caller must see to the rest.
 
     `thorough` adds the checks that need to run only once for a design, and not for each of its cases.
     `hides_state` says that the design may have state which the bench cannot see.
@@ -159,7 +167,8 @@ def examine(
     examination = Examination()
 
     def sit(sitting: Sitting) -> PowerOn:
-        examination.add(sitting, played := bench.play(sitting), bench.simulator)
+        played = bench.play(sitting)
+        examination.add(sitting, played, bench.simulator)
         return played
 
     first = sit(Sitting(partial(trials.vectors, list(streams), leave_long)))
@@ -169,6 +178,8 @@ def examine(
     if examination.has_fault or is_short or any(map(is_wrong, first.trials)):
         return examination
 
+    # An assertion that fails during the first reset may only have met a register's power-on value. It counts
+    # only if it fails at the same place from every power-on.
     early: dict[str | None, Reported] = {
         each.early_place: each for each in first.reported if each.early_place
     }
@@ -177,7 +188,7 @@ def examine(
         if early and bench.simulator == Simulator.ICARUS:
             played = bench.play(replace(sitting, fill_first=True))
         early = {place: early[place] for each in played.reported if (place := each.early_place) in early}
-    for each in early.values():  # it came whatever the registers held
+    for each in early.values():
         whole[0].seen.fault = f"{bench.simulator} reported {each.text}"
     if examination.has_fault or not glances:
         return examination
@@ -201,7 +212,11 @@ def examine(
 def _other_starts(
     simulator: Simulator, streams: Sequence[Stream], glances: Sequence[Glance], thorough: bool
 ) -> Iterator[Sitting]:
-    """A flag that nothing sets is right half of the time at random, and an `if` takes an X for false."""
+    """Sittings that start with known values in the registers that have no initial value.
+
+    One power-on can miss a flag that nothing sets. On Verilator its random value is right half of the time,
+    and on Icarus an `if` takes its X for false.
+    """
     starts: list[Start] = ["zeros", "ones"] if simulator in (Simulator.ICARUS, Simulator.VERILATOR) else []
     if thorough and simulator == Simulator.ICARUS:
         starts.append("mixed bits")
@@ -212,6 +227,7 @@ def _other_starts(
 
 
 def _all_agree(examination: Examination, whole: Sequence[Trial]) -> bool:
+    """Whether every trial so far gave the same words as the whole run of its stream, as far as it went."""
     played = (finding.trial for finding in examination.findings)
     return all(t.seen.rows == whole[t.stream].seen.rows[: len(t.seen.rows)] for t in played)
 

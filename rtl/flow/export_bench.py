@@ -15,7 +15,7 @@ from rtl.flow.design import Language, port_map
 from rtl.flow.trial_run import AnsweredCase
 
 SUFFIXES = {"verilog": "_tb.sv", "vhdl": "_tb.vhdl"}
-"""They differ from the core's, so that `*.v` and `*.vhd` still name only what is to be synthesised."""
+"""A bench's suffix differs from its core's, so that `*.v` and `*.vhd` name only what is synthesised."""
 
 
 def bench_text(core: Core[Any], parameters: Any, language: Language, cases: Sequence[AnsweredCase]) -> str:
@@ -43,8 +43,10 @@ def _places(fields: Sequence[Field]) -> list[tuple[Field, int, int]]:
 
 
 def _packed(fields: Sequence[Field], words: Words) -> list[str]:
+    """Each word as one hexadecimal number, with its fields side by side."""
     places = _places(fields)
-    return [
-        f"{sum(value % (1 << f.bits) << low for value, (f, _, low) in zip(row, places, strict=True)):x}"
+    numbers = (
+        sum((value % (1 << field.bits)) << low for value, (field, _, low) in zip(row, places, strict=True))
         for row in rows_of(words).tolist()
-    ]
+    )
+    return [f"{number:x}" for number in numbers]

@@ -35,14 +35,17 @@ class Export:
 
 
 def export(core: Core[Any], parameters: Any, folder: StrPath, language: Language = "verilog") -> list[Path]:
-    """As `export_project`, but returns only the sources and the page of parameters and ports."""
+    """Write the same files as `export_project`, and return the paths of the sources and the data sheet."""
     return export_project(core, parameters, folder, language).files
 
 
 def export_project(
     core: Core[Any], parameters: Any, folder: StrPath, language: Language = "verilog", *, force: bool = False
 ) -> Export:
-    """Write the core into `folder`, unless `check_conversion` refuses it. No tool changes a byte."""
+    """Write the core into `folder`, unless `check_conversion` refuses it.
+
+    The files are the same, byte for byte, whichever outside tools are installed.
+    """
     checked = check_conversion(core, parameters, language, force=force)
     *packages, source = checked.design.sources
     # MyHDL's package is shared, so it loses the heading that names one core.
@@ -73,7 +76,7 @@ def files_on_bus(core: Core[Any], parameters: Any, module: str) -> dict[str, str
     text = source.read_text("utf-8").replace(f"module {source.stem} (", f"module {module} (")
     files, transcript = {f"{module}.v": text}, replace(load_transcript(source), name=module)
     _, findings = _add_waivers(files, core, transcript, check_source(transcript))
-    # The interface passes over inputs and signals that a small core has no use for.
+    # With a small core the bus interface has no use for some of its inputs, which is no fault of the core.
     logged([each for each in findings if each.kind != "unused_input"])
     return files
 
@@ -81,7 +84,7 @@ def files_on_bus(core: Core[Any], parameters: Any, module: str) -> dict[str, str
 def _add_waivers(
     files: dict[str, str], core: Core[Any], transcript: Transcript, source: SourceCheck
 ) -> tuple[str, list[Finding]]:
-    """Returns the verdict of the lint with them, and what is to be warned of."""
+    """Add Verilator's waiver file to `files` and lint with it. Return the verdict, and what to warn of."""
     waivers, faults = find_waivers(transcript, source.statements)
     files[f"{transcript.name}.vlt"] = waiver_file(transcript.name, waivers)
     if VERILATOR.find():
@@ -101,7 +104,8 @@ class PortRow(NamedTuple):
     meaning: str
 
     def cells(self) -> tuple[str, ...]:
-        return self.port, self.direction, f"{self.bits}{' signed' * self.signed}", self.meaning
+        bits = f"{self.bits} signed" if self.signed else str(self.bits)
+        return self.port, self.direction, bits, self.meaning
 
 
 def port_table(core: Core[Any], parameters: Any) -> list[PortRow]:

@@ -66,18 +66,21 @@ class FileList:
 
 
 def definition(text: str) -> tuple[str, str]:
-    """NAME=VALUE, or NAME alone for 1."""
+    """Split NAME=VALUE into its name and its value. NAME alone has the value 1."""
     name, has_value, value = text.partition("=")
     return name, value if has_value else "1"
 
 
 def _parts(word: str, plus_form: str, dash_form: str) -> list[str]:
+    """The values of an option: `+incdir+a+b` has a and b, and `-Ia` has a."""
     if word.startswith(plus_form):
         return [part for part in word.removeprefix(plus_form).split("+") if part]
     return [word.removeprefix(dash_form)]
 
 
 def _expanded(word: str, path: Path) -> str:
+    """The word with each $NAME, ${NAME} and $(NAME) replaced from the environment."""
+
     def value(found: re.Match[str]) -> str:
         if (name := found[found.lastindex or 0]) not in os.environ:
             raise InputError(f"{path} uses ${name}, which is not set; set it in the environment.")

@@ -55,7 +55,7 @@ class FpgaBoard:
             raise InputError("The command in `program` has a quote that does not end; close it.") from None
 
     def program_command(self, bitstream: StrPath) -> str:
-        """For a shell. Each word is quoted, so that nothing in a file's name can run."""
+        """The shell command that programs the board. It is quoted, so nothing in a file's name can run."""
         return shlex.join(word.replace(_PLACEHOLDER, str(bitstream)) for word in self._program_words())
 
     def wired_for(self, signals: Iterable[str], moved: Mapping[str, int | str]) -> "FpgaBoard":
@@ -83,7 +83,7 @@ def stock_boards() -> list[str]:
 
 
 def find_board(name: StrPath) -> FpgaBoard:
-    """One of ours by its name, or the one in a file."""
+    """The stock board of that name, or else the board that the file of that name describes."""
     if isinstance(name, str) and name.lower() in stock_boards():
         return _read(_STOCK / f"{name.lower()}.toml")
     if not (Path(name).suffix or Path(name).is_file()):

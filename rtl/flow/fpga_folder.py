@@ -34,7 +34,7 @@ class Summary:
     has_test_mode: bool
 
     def text(self, files: Mapping[str, bytes]) -> str:
-        """With the checksums of the bitstream and of the netlist that it was made from."""
+        """The text of fpga.json, with the checksums of the bitstream and of the netlist behind it."""
         checksums = {name: _checksum(name, files[name]) for name in (BITSTREAM, NETLIST)}
         return json.dumps(
             {"format": FORMAT, "version": VERSION, **asdict(self), "sha256": checksums}, indent=2
@@ -42,7 +42,7 @@ class Summary:
 
 
 def _checksum(name: str, content: bytes) -> str:
-    """Git may change a text's line ends, which changes nothing in a netlist."""
+    """The SHA-256 of a file. A netlist's carriage returns are left out, as Git may change line ends."""
     return hashlib.sha256(content.replace(b"\r", b"") if name == NETLIST else content).hexdigest()
 
 

@@ -5,7 +5,7 @@ import re
 
 
 def core_name(language: str, name: str) -> str:
-    """The language is part of it, so that both forms of a core can lie in one library."""
+    """FuseSoC's name for a core. It includes the language, so that both forms can lie in one library."""
     return f"doppler-hil:{language}:{name}"
 
 
@@ -31,8 +31,11 @@ def _target(
     name: str, description: str, filesets: str, top: str, flow: str = "", options: str = ""
 ) -> list[str]:
     lines = [f"  {name}:", f"    description: {description}", f"    filesets: [{filesets}]"]
-    lines += [f"    toplevel: {_quoted(top)}"] if top else []
-    return lines + ([f"    flow: {flow}", f"    flow_options: {{{options}}}"] if flow else [])
+    if top:
+        lines.append(f"    toplevel: {_quoted(top)}")
+    if flow:
+        lines += [f"    flow: {flow}", f"    flow_options: {{{options}}}"]
+    return lines
 
 
 def verilog_core_files(name: str, summary: str, bench: str | None) -> dict[str, str]:
@@ -64,7 +67,8 @@ def vhdl_core_files(name: str, summary: str, bench: str | None, package: str) ->
     lines += ["", "targets:", *_target("default", "For a core that depends on this one", "rtl", name)]
     # Before the first reset every signal is U, of which numeric_std would warn.
     ghdl = "tool: ghdl, sim_options: [--ieee-asserts=disable]"
-    lines += _target("lint", "Analyse and elaborate with GHDL", "rtl", name, "sim", ghdl[:-1] + ", --no-run]")
+    ghdl_without_running = "tool: ghdl, sim_options: [--ieee-asserts=disable, --no-run]"
+    lines += _target("lint", "Analyse and elaborate with GHDL", "rtl", name, "sim", ghdl_without_running)
     if bench:
         lines += _target("sim", "Play the golden vectors on GHDL", "rtl, bench", f"{name}_tb", "sim", ghdl)
     return {f"{name}-vhdl.core": "\n".join([*lines, ""]), f"{package}.core": "\n".join([*shared, ""])}

@@ -22,6 +22,7 @@ _ERROR = re.compile(r":\((?:psl )?(?:assertion|report) (?:error|failure)\)")
 _METAVALUE = re.compile(r"(NUMERIC_STD\.\S+): metavalue detected")
 _PSL_COMMENT = re.compile(r"(?i)--\s*psl\s+(\w+\s*:\s*)?assert\b")
 _LOWEST_INTEGERS = {"integer": -(2**31), "natural": 0, "positive": 1}
+_HIGHEST_INTEGER = 2**31 - 1
 _VECTORS = ("std_logic_vector", "std_ulogic_vector", "bit_vector", "unsigned", "signed")
 _ELABORATION_S = 60
 
@@ -33,7 +34,7 @@ def top_entity(design: Design) -> Entity:
 
 
 def build(design: Design, folder: Path, waves: bool = False, metavalues: bool = False) -> Build:
-    """With `metavalues`, a U or X that a numeric package takes for 0 is a reason for doubt."""
+    """Compile in `folder`. With `metavalues`, a U or X that a numeric package takes for 0 raises a doubt."""
     entity, options = top_entity(design), design.options
     generics = {generic.name: generic.default for generic in entity.generics}
     Interface(entity.name, (), generics, ignores_case=True).check_generics(options.generics)
@@ -45,8 +46,10 @@ def build(design: Design, folder: Path, waves: bool = False, metavalues: bool = 
     libraries = _libraries(design)
     home = [name for name, files in libraries.items() if entity.file.resolve() in files][-1]
     common = [f"--std={(options.standard or '2008')[2:]}", "-fsynopsys", f"--workdir={folder}", f"-P{folder}"]
-    common += ["-frelaxed"] * options.relaxed
-    common += ["-fpsl"] * any(_PSL_COMMENT.search(text_of(file)) for file in design.files)
+    if options.relaxed:
+        common.append("-frelaxed")
+    if any(_PSL_COMMENT.search(text_of(file)) for file in design.files):
+        common.append("-fpsl")
     top, data_files = design.top.lower(), DataFiles(design, design.files)
     try:
         for name, files in libraries.items():
@@ -62,7 +65,9 @@ def build(design: Design, folder: Path, waves: bool = False, metavalues: bool = 
         raise CheckError(with_own_path(str(error)) + cure) from None
 
     ports = tuple(_port(port, ranges, design) for port in entity.ports)
-    run_options = ["--ieee-asserts=disable"] * (not metavalues) + [f"--vcd={WAVES}"] * waves
+    run_options = [] if metavalues else ["--ieee-asserts=disable"]
+    if waves:
+        run_options.append(f"--vcd={WAVES}")
     return Build(
         design,
         Simulator.GHDL,
@@ -75,7 +80,7 @@ def build(design: Design, folder: Path, waves: bool = False, metavalues: bool = 
 
 
 def _libraries(design: Design) -> dict[str, list[Path]]:
-    """A source that no library lists is in work."""
+    """The files of each VHDL library. A source that no library lists goes into the library `work`."""
     libraries = {
         name.lower(): [f.resolve() for f in files] for name, files in design.options.libraries.items()
     }
@@ -104,14 +109,16 @@ def _with_generics(entity: Entity, design: Design, folder: Path) -> Path:
                 _literal(chosen[g.name.lower()], g) if g.name.lower() in chosen else g.default for g in group
             )
             new = "; ".join(f"{g.name} : {g.type} := {value}" for g, value in zip(group, values, strict=True))
-            text = text[:start] + new + "\n" * (text.count("\n", start, end) - new.count("\n")) + text[end:]
-    (copy := folder / "with_generics" / entity.file.name).parent.mkdir()
+            lost_lines = text.count("\n", start, end) - new.count("\n")
+            text = text[:start] + new + "\n" * lost_lines + text[end:]
+    copy = folder / "with_generics" / entity.file.name
+    copy.parent.mkdir()
     copy.write_bytes(text.encode("latin-1", errors="replace"))
     return copy
 
 
 def _literal(value: Value, generic: Declared) -> str:
-    """A text is put in quotes for a string or a vector of bits. For other types it is VHDL as it stands."""
+    """A generic's value as VHDL. A `str` is quoted for a string or a vector of bits, and otherwise kept."""
     kind = generic.type_name.lower()
     if kind == "string":
         return '"' + str(value).replace('"', '""') + '"'
@@ -168,17 +175,26 @@ def _port(port: Declared, ranges: dict[str, tuple[int, int]], design: Design) ->
 
 
 def _integer_range(port: Declared) -> tuple[int, int] | None:
-    """A bound that is no plain number is taken to be that of the type."""
+    """The lowest and highest value of an integer port, or None for a port of another type.
+
+    A bound that is no plain number is taken from the type, so `natural range 0 to N` gives 0 and 2**31 - 1.
+    """
     if (lowest := _LOWEST_INTEGERS.get(port.type_name.lower())) is None:
         return None
     found = re.search(r"(?i)range (.+) (to|downto) (.+)", port.type.replace("_", ""))
-    ends = [] if found is None else [found[1], found[3]] if found[2].lower() == "to" else [found[3], found[1]]
-    numbers = [int(end) if re.fullmatch(r"-?\d+", end) else None for end in ends] or [None, None]
-    return lowest if numbers[0] is None else numbers[0], 2**31 - 1 if numbers[1] is None else numbers[1]
+    if found is None:
+        return lowest, _HIGHEST_INTEGER
+    left, direction, right = found.groups()
+    low, high = (left, right) if direction.lower() == "to" else (right, left)
+    return _number_or(low, lowest), _number_or(high, _HIGHEST_INTEGER)
+
+
+def _number_or(text: str, default: int) -> int:
+    return int(text) if re.fullmatch(r"-?\d+", text) else default
 
 
 def _read_log(lines: Iterable[str]) -> list[Reported]:
-    """GHDL goes on after an assertion of severity error."""
+    """Find the first failed assertion. GHDL goes on after one of severity error, so only its log tells."""
     is_running = False
     doubts: list[Reported] = []
     for line in lines:

@@ -8,7 +8,7 @@
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
-// Some bits of a port. A value is sign-extended to fill them.
+// Writes a value into some bits of a port. It is sign-extended to fill them.
 template <typename T>
 static void put_bits(T& port, int low, int bits, int64_t value) {
     const uint64_t mask = ~0ULL >> (64 - bits) << low;
@@ -32,7 +32,7 @@ static uint64_t get_bits(const VlWide<N>& port, int low, int bits) {
     return value;
 }
 
-// Returns false for a value that needs more than 63 bits.
+// Reads a field from some bits of a port. Returns false for a value that needs more than 63 bits.
 template <typename T>
 static bool get_value(const T& port, int low, int bits, bool is_signed, bool inverted, int64_t& value) {
     const int kept = std::min(bits, 62);
@@ -46,12 +46,13 @@ static bool get_value(const T& port, int low, int bits, bool is_signed, bool inv
 
 // PORTS
 
-// The names of these are in rtl/testbenches/library.py.
+// These must match Status in rtl/testbenches/library.py.
 enum Status : int64_t { BUSY, QUIET, VALID_FELL, WORD_CHANGED, TOO_LARGE, STOPPED };
 
 struct Traffic {
     std::minstd_rand chance;
     bool pauses = false;
+    // `quiet` counts the clocks in which nothing moved, and `rest` those until the next word may be offered.
     int64_t clock = 0, quiet = 0, rest = 0, to_skip = SKIP_WORDS;
     unsigned offering = 0;  // a bit for each lane whose valid is high
     unsigned gap_odds = 0, stall_odds = 0;  // in eighths

@@ -8,13 +8,17 @@ from rtl.flow.pin_simulation import Changes, PinSimulation
 
 
 class HostUart:
-    """Its settings may be changed at any time, and `clocks_per_bit` need not be whole."""
+    """Turns bytes into levels of rx, and levels of tx into bytes.
+
+    Its settings may be changed at any time, and `clocks_per_bit` need not be whole.
+    """
 
     data_bits, parity, stop_bits = 8, "N", 1
 
     def __init__(self, simulation: PinSimulation, clocks_per_bit: float) -> None:
         self._simulation, self.clocks_per_bit = simulation, clocks_per_bit
         self._free_clock = 0.0
+        """The clock at which the last byte that was written will have gone out."""
         self._edges: list[int] = []
         """The latest clocks at which tx changed. Those at even places are falls."""
         self._next_fall = 0
@@ -25,6 +29,7 @@ class HostUart:
 
     @property
     def _stop_place(self) -> int:
+        """How many bits come before the first stop bit: the start bit, the data and any parity."""
         return 1 + self.data_bits + (self.parity != "N")
 
     @property
@@ -37,8 +42,11 @@ class HostUart:
         """Send bytes to rx from now on, or after those that are still going."""
         values = np.frombuffer(data, np.uint8).astype(np.int64) % (1 << self.data_bits)
         if self.parity != "N":
-            values |= (np.bitwise_count(values).astype(np.int64) + (self.parity == "O")) % 2 << self.data_bits
-        frames = values << 1 | -1 << self._stop_place
+            parity_bits = np.bitwise_count(values).astype(np.int64) % 2
+            if self.parity == "O":
+                parity_bits ^= 1
+            values |= parity_bits << self.data_bits
+        frames = (values << 1) | (-1 << self._stop_place)  # a low start bit below, and high stop bits above
         bits = (frames[:, None] >> np.arange(self._stop_place + self.stop_bits) & 1).ravel()
         start = max(self._free_clock, self._simulation.clock)
         changing = np.flatnonzero(np.diff(bits, prepend=1))
@@ -60,12 +68,15 @@ class HostUart:
             # The line is high wherever an even number of edges has passed.
             passed = [bisect.bisect(edges, edges[first] + middle, first) for middle in middles]
             start, *data, stop = (count % 2 == 0 for count in passed)
-            if start:  # only a glitch
+            if start:  # the line is high again in the middle of the start bit, so the fall was a glitch
                 first = passed[0]
                 continue
             received.append(sum(bit << place for place, bit in enumerate(data[: self.data_bits])))
-            self.framing_errors += not stop
-            first = passed[-1] + (not stop)
+            first = passed[-1]
+            if not stop:
+                self.framing_errors += 1
+                first += 1  # the next edge is a rise, and the next byte starts at the fall after it
+        # Edges are forgotten only in pairs, so that the falls stay at even places.
         used = min(first, len(edges) // 2 * 2)
         self._edges, self._next_fall = edges[used:], first - used
         return bytes(received)

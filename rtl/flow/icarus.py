@@ -21,7 +21,7 @@ _ERROR = re.compile(r"(ERROR|FATAL): (.*?:\d+):.*")
 def build(design: Design, folder: Path, waves: bool = False) -> Build:
     options = design.options
     (folder / "timescale.f").write_text("+timescale+1ns/1ps\n")
-    dump = f'initial begin $dumpfile("{WAVES}"); $dumpvars(0, {design.top}); end' * waves
+    dump = f'initial begin $dumpfile("{WAVES}"); $dumpvars(0, {design.top}); end' if waves else ""
     (folder / "dump.v").write_text(f"module doppler_hil_dump; {dump} endmodule\n")
     command = [IVERILOG.require(), f"-g{_generation(design)}", "-grelative-include", "-f", "timescale.f"]
     command += ["-o", "sim.vvp", "-Mread.txt", "-Y.sv", "-s", design.top, "-s", "doppler_hil_dump"]
@@ -29,14 +29,15 @@ def build(design: Design, folder: Path, waves: bool = False) -> Build:
     command += [f"-D{name}={value}" for name, value in options.defines.items()]
     command += [f"-P{design.top}.{name}={verilog_literal(value)}" for name, value in options.generics.items()]
     said = run_tool([*command, *(source.resolve() for source in design.sources), "dump.v"], folder)
-    if re.search(r"(?m)\berror: ", said):  # as for a parameter's value, in whose place it takes the default
+    # Icarus can report an error and still succeed. For a bad value of a parameter it then takes the default.
+    if re.search(r"(?m)\berror: ", said):
         raise CheckError(f"iverilog failed: {complaint(said)}")
     vvp = str(Path(command[0]).with_name("vvp"))
     run_tool([vvp, "-n", "-s", "sim.vvp"], folder)  # finds unknown system tasks
 
     compiled = (folder / "sim.vvp").read_text(errors="replace")
     interface = _interface(design.top, compiled)
-    interface.check_generics(options.generics)  # Icarus only warns
+    interface.check_generics(options.generics)  # Icarus only warns of an unknown parameter
     read = [folder / line for line in (folder / "read.txt").read_text(errors="replace").splitlines()]
     units = re.findall(r"\.scope module, .*\n \.timescale (-?\d+)", compiled)
     return Build(
@@ -59,7 +60,7 @@ def _generation(design: Design) -> str:
 
 
 def _interface(top: str, compiled: str) -> Interface:
-    """From the top module's part of the compiled text, which reaches as far as the next scope."""
+    """Read the ports and parameters from the top module's part of sim.vvp, which ends at the next scope."""
     scope = re.search(rf'(?ms)^S_\w+ \.scope module, "{top}" "{top}" \d+ \d+;$(.*?)(?=^S_|\Z)', compiled)
     text = scope[1] if scope else ""
     declared = re.findall(r'\.(?:net|var)\d*(?:/(\w+))? "([^"]+)", (-?\d+) (-?\d+)', text)
@@ -87,6 +88,7 @@ def _variables(compiled: str) -> Iterator[str]:
 
 
 def _value(compiled: str) -> str | None:
+    """A parameter's value as text, from its form in sim.vvp. There a signed -2 of four bits is +C4<1110>."""
     if bits := re.match(r"(\+?)C4<([01]+)>", compiled):
         is_negative = bits[1] and bits[2][0] == "1"
         return str(int(bits[2], 2) - (1 << len(bits[2]) if is_negative else 0))
@@ -95,7 +97,10 @@ def _value(compiled: str) -> str | None:
 
 
 def _read_log(lines: Iterable[str]) -> list[Reported]:
-    """Icarus goes on after $error and a failed assertion. With no terminal it goes on after $stop too."""
+    """Find the design's reports during the first reset, and its first one at any other time.
+
+    Only the log tells of them: Icarus goes on after $error, a failed assertion and, with no terminal, $stop.
+    """
     is_resetting = is_running = False
     early: dict[str, Reported] = {}
     for line in lines:

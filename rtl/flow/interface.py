@@ -44,7 +44,7 @@ class Interface:
     top: str
     ports: tuple[HdlPort, ...]
     generics: Mapping[str, str | None] = field(default_factory=dict)
-    """Those that can be set from outside, each with its value as text, if it has one."""
+    """The generics or parameters that can be set from outside, each with its value as text, if it has one."""
     ignores_case: bool = False
 
     def find(self, name: str) -> HdlPort | None:
@@ -74,16 +74,14 @@ def fit(ports: PortMap, interface: Interface) -> dict[str, Wire]:
                 f"The port {port.name} of {interface.top} has {port.unusable_type}, and the simulator opens "
                 "only plain vectors to a bench; wrap the design in one whose ports are such vectors."
             )
+    # Each error raised in here is the middle of a sentence, which the handler below completes.
     try:
         wires = {name: _wire(name, interface, is_driven=name in ports.driven) for name in ports.names}
         _check_widths(ports, wires)
         _check_overlaps(ports, wires)
         for name, value in ports.ties:
-            if (
-                (port := interface.find(name))
-                and port.values
-                and not port.values[0] <= value <= port.values[1]
-            ):
+            port = interface.find(name)
+            if port and port.values and not port.values[0] <= value <= port.values[1]:
                 raise InputError(
                     f"has {name} from {port.values[0]} to {port.values[1]}, and a tie of {value}"
                 )
@@ -126,7 +124,8 @@ def _check_widths(ports: PortMap, wires: Mapping[str, Wire]) -> None:
         if (bits := wires[port.name].bits) < port.bits:
             raise InputError(f"has {bits} bits at {port.name}, where the field needs {port.bits}")
     for name, value in ports.ties:
-        if not -(1 << (bits := wires[name].bits) - 1) <= value < 1 << bits:
+        bits = wires[name].bits
+        if not -(1 << (bits - 1)) <= value < (1 << bits):  # it may be meant as signed or as unsigned
             raise InputError(f"has {bits} bits at {name}, and the tie of {value} does not fit them")
 
 

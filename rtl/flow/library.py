@@ -39,13 +39,17 @@ class _Accessors:
     def _put(self, name: str | None, value: str) -> str:
         if name is None:
             return ""
-        return f"put_bits({self._place(name)}, {'~' * self._wires[name].inverted}int64_t({value}));"
+        inversion = "~" if self._wires[name].inverted else ""
+        return f"put_bits({self._place(name)}, {inversion}int64_t({value}));"
 
     def _get(self, name: str | None) -> str:
         return "1" if name is None else f"(get_bits({self._place(name)}) ^ {int(self._wires[name].inverted)})"
 
     def _power_on(self) -> str:
-        """Every driven port starts at 0, with the bits that no signal names. A tie may be of any width."""
+        """C++ that clears every driven port, even the bits that no signal names, and then sets the ties.
+
+        A tie may be of any width, so it is written 32 bits at a time.
+        """
         driven = dict.fromkeys(self._members[self._wires[name].port] for name in self._ports.driven)
         lines = [f"std::memset(&top.{member}, 0, sizeof top.{member});" for member in driven]
         lines += [self._put(name, "0") for name in self._ports.driven]

@@ -11,7 +11,7 @@ from rtl.tools import VERILATOR, complaint, tool_output
 
 
 def lint(files: Mapping[str, str], transcript: Transcript) -> list[Finding]:
-    """What Verilator still says of these texts, each at its line of Python where it has one."""
+    """The warnings that the waivers leave, each placed at the line of Python that it comes from, if any."""
     names = f"{transcript.name}.vlt", f"{transcript.name}.v"
     try:
         with tempfile.TemporaryDirectory(prefix="doppler-hil-") as folder:

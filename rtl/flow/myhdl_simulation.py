@@ -21,7 +21,7 @@ from rtl.tools import complaint, python_environment
 
 
 class MyHdlSimulation:
-    """It keeps its state from script to script."""
+    """A core in a process that runs rtl.testbenches.myhdl_bench. It keeps its state from script to script."""
 
     def __init__(self, core: Core[Any], parameters: Any, waves: StrPath | None = None) -> None:
         self._waves = waves
@@ -40,7 +40,7 @@ class MyHdlSimulation:
 
     def _send(self, message: object) -> None:
         assert self._process.stdin
-        with suppress(BrokenPipeError):  # the replies say why
+        with suppress(BrokenPipeError):  # the process has ended, and its replies or its log say why
             pickle.dump(message, self._process.stdin)
             self._process.stdin.flush()
 

@@ -12,7 +12,7 @@
 
 // PINS
 
-// So often, the design is checked for having come to rest. A check costs as much as a few clocks.
+// Once in this many clocks, the design is checked for having come to rest. A check costs a few clocks' time.
 constexpr int64_t REST_CHECK_CLOCKS = 256;
 
 struct Model {

@@ -90,7 +90,10 @@ class PinSimulation:
         self._code.plan(self._model, self._bits[pin], when.ctypes.data, what.ctypes.data, when.size)
 
     def run(self, end_clock: int, watch: Iterable[str] = (), stop_at: Iterable[str] = ()) -> Changes:
-        """Run on to `end_clock`, or only until a pin of `stop_at` changes. Both kinds are listed."""
+        """Run on to `end_clock`, or only until a pin of `stop_at` changes.
+
+        The result lists every change of a pin in `watch` or in `stop_at`.
+        """
         watched, stopping = (sum({1 << self._bits[pin] for pin in pins}) for pins in (watch, stop_at))
         before, pieces = self._code.levels(self._model) & stopping, [self._room[:0]]
         while self.clock < end_clock and self._code.levels(self._model) & stopping == before:

@@ -29,7 +29,7 @@ class TooFewMultipliersError(CheckError):
 class Placement:
     used: dict[str, int]
     available: dict[str, int]
-    """Both are by "logic cells", "RAMs" and "multipliers"."""
+    """The keys of `used` and `available` are "logic cells", "RAMs" and "multipliers"."""
     nextpnr_mhz: float
     icetime_mhz: float
     """Unlike nextpnr, icetime follows a path through a multiplier."""
@@ -40,19 +40,24 @@ class Placement:
 
 
 def constraints(board: FpgaBoard, pins: Iterable[Pin]) -> str:
+    """The text of the .pcf file: the clock's frequency, and each signal's pin. Inputs are pulled up."""
     lines = [f"set_frequency clk {board.clock_hz / 1e6:.10g}", f"set_io clk {board.pins['clk']}"]
     for pin in pins:
-        lines.append(f"set_io {'-pullup yes ' * (pin.direction == 'in')}{pin.name} {board.pins[pin.name]}")
+        pull_up = "-pullup yes " if pin.direction == "in" else ""
+        lines.append(f"set_io {pull_up}{pin.name} {board.pins[pin.name]}")
     return "\n".join([*lines, ""])
 
 
 def _signal_near(cell: str) -> str:
-    """Yosys names a cell or a net after a signal near it, between the path of blocks and the cell's kind."""
+    """The signal after which Yosys named a cell or a net: `_inside.build0_total_SB_LUT4_O` gives `total`."""
     return re.sub(r"^_inside\.(build0_)?(_around0_)?|(_SB_|\.\d|_RAM$|_DSP$).*", "", cell)
 
 
 def place(name: str, board: FpgaBoard, folder: Path, seed: int) -> Placement:
-    """`folder` has the netlist and the constraints, and gets the bitstream. `name` is for messages."""
+    """Place, route, time and pack a design. `name` is for messages.
+
+    `folder` has the netlist and the constraints, and gets the bitstream.
+    """
     netlist = json.loads((folder / NETLIST_JSON).read_text())
     _require_one_clock(name, netlist["modules"][TOP])
     buffer_carries(netlist["modules"][TOP])
@@ -82,13 +87,15 @@ def place(name: str, board: FpgaBoard, folder: Path, seed: int) -> Placement:
 
 
 def _require_one_clock(name: str, top: dict[str, Any]) -> None:
-    """A path to or from any other edge would not be timed. In Yosys's JSON, a constant is a text."""
+    """Refuse a register that the rising edge of clk does not clock, since its paths would not be timed."""
     for cell_name, cell in top["cells"].items():
         kind, wires = cell["type"], cell["connections"]
         ports = ("C",) if kind.startswith("SB_DFF") else ("CLK", "RCLK", "WCLK")
         clocks = [bit for port in ports for bit in wires.get(port, ())]
         is_falling = kind.startswith(_FALLING_KINDS) or "1" in cell["parameters"].get("NEG_TRIGGER", "")
-        if is_falling or {bit for bit in clocks if isinstance(bit, int)} - {*top["ports"]["clk"]["bits"]}:
+        # In Yosys's JSON a wire is a number, and a constant is a text.
+        other_clocks = {bit for bit in clocks if isinstance(bit, int)} - {*top["ports"]["clk"]["bits"]}
+        if is_falling or other_clocks:
             raise CheckError(
                 f"{name} has a register near {_signal_near(cell_name)} with "
                 f"{'a falling edge' if is_falling else 'another clock'}, which cannot be timed; "
@@ -110,7 +117,8 @@ def _failure(
     if over or re.search("Unable to (place|find)|[Ff]ailed to (expand|route)", said):
         needs = [f"{used[part]:,} {part} of {most:,}" for part, most in over.items()]
         need = ", ".join(needs) or f"{used['logic cells']:,} logic cells, which nextpnr could not place"
-        return (TooFewMultipliersError if [*over] == ["multipliers"] else CheckError)(
+        error_type = TooFewMultipliersError if list(over) == ["multipliers"] else CheckError
+        return error_type(
             f"{name} does not fit the {board.device} of the {board.name}: it needs {need}; "
             "use a larger board, or --set for shorter words or a smaller memory."
         )
@@ -123,7 +131,7 @@ def _failure(
 
 
 def _icetime(board: FpgaBoard, folder: Path) -> tuple[float, str]:
-    """The fastest clock by the placed design itself, and the path that limits it."""
+    """The fastest clock in MHz that icetime finds for the placed design, and its report of the worst path."""
     command = [ICETIME.require(), "-d", board.device, "-P", board.package, "-t", _PLACED]
     status, said = tool_output(command, folder)
     if "find chipdb" in said:

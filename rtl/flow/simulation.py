@@ -81,7 +81,8 @@ def simulate(
     """Play `runs` in turn, with no further checks. If the simulator dies, the runs left over have a fault."""
     with building(design, simulator, waves=waves is not None) as build:
         played = play(build, design.ports, partial(plain_runs, list(runs)), silence_s=silence_s, waves=waves)
-    seen = [trial.seen for trial in played.trials[: -1 if played.ending else None]]
+    finished = played.trials[:-1] if played.ending else played.trials
+    seen = [trial.seen for trial in finished]
     seen += [Seen(fault=f"{simulator} {played.ending}") for _ in runs[len(seen) :]]
     for reported in played.reported:
         if reported.counts:
@@ -102,7 +103,7 @@ def play(
     last: tuple[int, int] | None = None,
 ) -> PowerOn:
     """Power the design on, and play the script. If `tolerant`, Verilator goes on after any $stop."""
-    # A design's delays are taken to be small against its clock, in whatever unit it counts them.
+    # A delay such as #1 must be short beside the clock, so a period is at least ten of the design's units.
     period_s = max(ports.clock_period_ns * 1e-9, 10 * build.time_unit_s)
     command, environment = list(build.command), dict(build.environment)
     is_verilator = build.simulator == Simulator.VERILATOR
@@ -153,7 +154,7 @@ def supervise(
 
 
 def gathered(records: Iterable[Any]) -> PowerOn:
-    """From a bench's records, in which each trial stands twice: as it started, and as it ended."""
+    """Collect a bench's trials. Each is recorded as it starts and as it ends, and the later record counts."""
     played = PowerOn(ending="stopped early")
     for count, record in enumerate(records):
         if record == job.FINISHED:
@@ -193,6 +194,7 @@ def _watch(
     waiter = threading.Thread(target=process.wait, daemon=True)
     try:
         waiter.start()
+        # Until the bench first touches its heartbeat file, it has until `start_by`.
         while time.time() < (heartbeat.stat().st_mtime + silence_s if heartbeat.exists() else start_by):
             stop_if_abandoned()
             waiter.join(0.5)

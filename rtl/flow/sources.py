@@ -24,7 +24,7 @@ _NO_PORTS = PortMap((), (), 1)
 
 
 def checked_name(name: object, what: str) -> str:
-    """Names go into tools' scripts, so only plain identifiers will do."""
+    """Return the name if it is a plain identifier. Nothing else is safe in the tools' scripts."""
     if not isinstance(name, str) or not _NAME.fullmatch(name):
         raise InputError(
             f"{what} is {str(name)[:40]!r}; use a name of letters, digits and underscores, in quotes."
@@ -67,7 +67,7 @@ def _folder(path: Path) -> Path:
 
 
 def _check_options(design: Design) -> None:
-    """An option that the language has no use for would otherwise be dropped in silence."""
+    """Refuse an option that the language has no use for, which would otherwise be dropped in silence."""
     options = design.options
     if design.language == "vhdl" and options.defines:
         raise InputError("VHDL has no defines; set its generics instead.")
@@ -124,15 +124,18 @@ def first_build(design: Design, simulator: Simulator | None, vigilant: bool = Fa
 
 
 def _attempts(design: Design, simulator: Simulator | None) -> Iterator[tuple[Simulator, str | None]]:
+    """Each simulator and language standard to try, best first. A standard of None is the default one."""
     if simulator is not None:
         simulators = [simulator]
     elif design.language == "vhdl":
         simulators = [Simulator.GHDL]
+    elif not can_bench_on_verilator():
+        simulators = [Simulator.ICARUS]  # if that is missing too, its build says how to get it
+    elif IVERILOG.find():
+        simulators = [Simulator.ICARUS, Simulator.VERILATOR]
     else:
-        has_verilator = can_bench_on_verilator()
-        simulators = [Simulator.ICARUS] * (bool(IVERILOG.find()) or not has_verilator)
-        simulators += [Simulator.VERILATOR] * has_verilator
-    # A .v file may hold SystemVerilog, or use its keywords as names. VHDL-2008 took keywords too.
+        simulators = [Simulator.VERILATOR]
+    # A .v file may hold SystemVerilog, or use its keywords as names. VHDL-2008 has new keywords too.
     second_guess = {Simulator.ICARUS: "2012", Simulator.VERILATOR: "2005", Simulator.GHDL: "1993"}
     for each in simulators:
         yield each, design.options.standard

@@ -34,7 +34,7 @@ class Fit:
 
 
 def synthesise(design: Design, seed: int = 1) -> Fit:
-    """Raises `CheckError` if the design does not fit."""
+    """Synthesise, place and route a core for the UP5K. Raises `CheckError` if it does not fit."""
     YOSYS.require()
     nextpnr = NEXTPNR.require()
     with tempfile.TemporaryDirectory(prefix="doppler-hil-") as name:
@@ -86,7 +86,10 @@ def _run_yosys(design: Design, folder: Path, first_steps: str) -> None:
 
 
 def _chip(design: Design) -> str:
-    """The package has 39 pins, so every port gets a register in a shift chain. Its paths are timed too."""
+    """A top level with three pins, since a core may have more port bits than the package's 39 pins.
+
+    Every port gets a register in a shift chain, so the paths through the ports are timed too.
+    """
     wiring, inputs, outputs = connections(design)
     return f"""
 module chip(input clk, input serial_in, output serial_out);

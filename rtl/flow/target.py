@@ -46,6 +46,8 @@ class RtlTarget:
 
 
 class _Interpreted:
+    """A core in MyHDL's simulator, driven flat out. It is reset only before its first words."""
+
     def __init__(self, core: Core[Any], parameters: Any) -> None:
         self._simulation = MyHdlSimulation(core, parameters)
         weakref.finalize(self, self._simulation.close)

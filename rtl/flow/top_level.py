@@ -12,16 +12,16 @@ from rtl.instrument import Clocking, Instrument, Pin
 
 RESET_BUTTON = Pin("reset_n", "in", "a button that resets everything while it is low")
 POWER_ON_S = 20e-6
-"""The reset after configuration lasts so long, since an iCE40's block RAM reads as zeros for about 3 us."""
+"""The least length of the reset after configuration. An iCE40's block RAM reads as zeros for about 3 us."""
 
 
 def pins_of(instrument: Instrument[Any], has_button: bool) -> tuple[Pin, ...]:
-    """All but the clock."""
-    return (RESET_BUTTON,) * has_button + instrument.pins
+    """The FPGA's pins other than the clock: the reset button, if there is one, and the instrument's own."""
+    return (RESET_BUTTON, *instrument.pins) if has_button else instrument.pins
 
 
 def top_level(instrument: Instrument[Any], clocking: Clocking, parameters: Any, has_button: bool) -> str:
-    """MyHDL gives registers no initial value, and so the reset at power-on is written here."""
+    """The FPGA's Verilog. MyHDL gives registers no initial value, so the power-on reset is written here."""
     inside = convert_instrument(instrument, clocking, parameters)
     _require_directions(instrument, inside)
     # Names are escaped, since a user may call a pin `edge` or `output`.
@@ -47,7 +47,7 @@ endmodule
 
 
 def _require_directions(instrument: Instrument[Any], verilog: str) -> None:
-    """MyHDL makes an output of each port that is assigned, and an input of any other."""
+    """Check each pin's declared direction against MyHDL's, which makes a port an output if it is assigned."""
     for pin in instrument.pins:
         if f"\n{pin.direction}put pins_{pin.name};" not in verilog:
             fault = "is an input, but is assigned" if pin.direction == "in" else "is never assigned"

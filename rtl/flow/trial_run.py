@@ -4,6 +4,8 @@ The golden model is the quick judge. Only where the text departs from the model 
 too, since a core that is wrong in both forms was converted rightly.
 """
 
+import itertools
+import math
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -57,14 +59,14 @@ def _hard_cases(core: Core[Any], parameters: Any, words: int, suspects: Iterable
     general = [case for case in general_cases(inputs, words, seed=1) if case.name in _GENERAL_CASES]
     yield from general
     examples = [dict(finding.example) for finding in suspects]
-    if examples := [each for each in examples if any(f"s_{field.name}" in each for field in inputs)]:
-        stimulus = {
-            field.name: np.array(
-                [examples[n % len(examples)].get(f"s_{field.name}", value) for n, value in noise]
-            )
-            for field in inputs
-            if (noise := list(enumerate(general[0].stimulus[field.name])))
-        }
+    examples = [each for each in examples if any(f"s_{field.name}" in each for field in inputs)]
+    if examples:
+        # The words take the examples in turn. A field that an example does not name keeps a general value.
+        stimulus = {}
+        for field in inputs:
+            pairs = zip(itertools.cycle(examples), general[0].stimulus[field.name])
+            values = [example.get(f"s_{field.name}", usual) for example, usual in pairs]
+            stimulus[field.name] = np.array(values)
         yield Case("suspect values", "boundary", "", stimulus)
 
 
@@ -76,11 +78,15 @@ def run_converted(
     transcript: Transcript,
     suspects: list[Finding],
 ) -> list[Finding]:
-    """Nothing if it gives the right words. A finding is certain if the text is at fault beyond doubt."""
+    """Run the converted text on short stock cases and on hard ones, and return what is wrong with it.
+
+    A finding is certain if the text is at fault beyond doubt.
+    """
     findings = []
     cases = short_cases(core, parameters, _STOCK_WORDS)
     shortest = word_count(cases[0].stimulus)  # a whole number of frames, if the input has any
-    for case in _hard_cases(core, parameters, shortest * -(-_GENERAL_WORDS // shortest), suspects):
+    hard_words = shortest * math.ceil(_GENERAL_WORDS / shortest)
+    for case in _hard_cases(core, parameters, hard_words, suspects):
         with suppress(InputError):  # the model may refuse words that break its rules
             cases.append(
                 AnsweredCase(case.name, case.stimulus, core.block.answer(parameters, case.stimulus), False)
@@ -120,7 +126,7 @@ def _rejection(said: str, design: Design, simulator: Simulator, transcript: Tran
 
 
 def _first_difference(given: list[list[int]], wanted: list[list[int]], fields: Any) -> tuple[str, int] | None:
-    """Among the words that both have: what was given, and the value that was wanted."""
+    """The first field that differs in the words that both lists have: a phrase, and the value wanted."""
     for index, words in enumerate(zip(given, wanted, strict=False)):
         for field, one, other in zip(fields, *words, strict=True):
             if one != other:

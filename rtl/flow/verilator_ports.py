@@ -27,7 +27,8 @@ def read_interface(top: str, tree: Node) -> Interface:
 def _nodes(node: Node) -> Iterator[Node]:
     waiting = [node]
     while waiting:
-        yield (node := waiting.pop())
+        node = waiting.pop()
+        yield node
         waiting += [child for value in node.values() if isinstance(value, list) for child in value]
 
 
@@ -59,7 +60,7 @@ def _count(text: str) -> int:
 
 
 def _bits(kind: Node, types: Mapping[str, Node]) -> int | None:
-    """None for a type that is no plain row of bits."""
+    """The width of a type, or None if the type is no plain row of bits."""
     if kind["type"] == "BASICDTYPE" and kind["keyword"] not in ("real", "string", "chandle", "event"):
         return _count(kind.get("range", "0:0"))
     if kind["type"] == "PACKARRAYDTYPE":
@@ -75,5 +76,6 @@ def _value(variable: Node) -> str | None:
     text = "".join(value["name"] for value in variable.get("valuep", []) if value["type"] == "CONST")
     if number := re.fullmatch(r"(\d+)'(s?)h([0-9a-f]+)", text):
         bits, value = int(number[1]), int(number[3], 16)
-        return str(value - (1 << bits) if number[2] and value >> bits - 1 else value)
+        is_negative = number[2] == "s" and value >> (bits - 1)
+        return str(value - (1 << bits) if is_negative else value)
     return text or None

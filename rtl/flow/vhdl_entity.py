@@ -15,6 +15,8 @@ _ITEM = re.compile(
 
 @dataclass(frozen=True)
 class Declared:
+    """One generic or port of an entity."""
+
     name: str
     mode: str
     type: str
@@ -49,7 +51,7 @@ def code_of(file: Path) -> str:
 
 
 def find_entity(name: str, files: Iterable[Path]) -> Entity | None:
-    """Of several with that name, the last, as in a compiler."""
+    """The entity of that name, if there is one. If several files have it, the last wins, as in a compiler."""
     for file in reversed(list(files)):
         code = code_of(file)
         if head := re.search(rf"\bentity\s+({name})\s+is\b", code, re.IGNORECASE):

@@ -12,7 +12,9 @@ from rtl.testbenches.run import Seen as Seen
 from rtl.testbenches.sides import Receiver, Sender
 
 _CLOCKS_BEFORE_SLEEP = 3
+"""After so many quiet clocks, the simulator may run on without calling the bench at every edge."""
 _SECOND_LOOK_CLOCKS = 64
+"""How long a design that seems finished or hung is watched again, once the receiver has raised ready."""
 _JAM_CLOCKS = 40
 _WORDS_AFTER_JAM = 32
 
@@ -26,7 +28,7 @@ def power_on(pins: Pins, ports: PortMap) -> None:
 
 
 def drive(pins: Pins, ports: PortMap, run: Run) -> Clocked[Seen]:
-    """Play one run."""
+    """Play one run. A fault of the design ends the run, and is recorded in the result and not raised."""
     traffic = _Traffic(pins, ports, run)
     try:
         if run.reset:
@@ -79,7 +81,11 @@ class _Traffic:
         self._awake = 0
         """The last clock at which a pin may have changed."""
         self._limit = run.max_outputs
-        self._just_woke = self._filling = self._relented = False
+        self._just_woke = False
+        self._filling = False
+        """Whether the stimulus has ended, and filler words are being sent to push the last answers out."""
+        self._relented = False
+        """Whether the receiver gave up a stall because nothing moved. A word that moves now is a fault."""
         self._last_input = self._longest_input_wait = 0
         self._progress = 0, 0
         """The clock, and the count of input words, at which the last output word came."""
@@ -116,6 +122,7 @@ class _Traffic:
         return min(deadline, self._run.cut_after_clocks or deadline) - self.clock
 
     def _is_cut(self) -> bool:
+        """Whether the run is to stop here in mid-stream. It also ends a jam once the design is full."""
         run, receiver = self._run, self._receiver
         if receiver.jammed and receiver.held is not None and self._is_full():
             receiver.jammed = False
@@ -128,11 +135,15 @@ class _Traffic:
         return run.stop_when is not None and self._active == self.clock and run.stop_when(self.seen)
 
     def _is_full(self) -> bool:
-        """It has taken no word for much longer than it usually needs. With no ready, one word is its fill."""
+        """Whether the design has taken no word for much longer than it usually needs.
+
+        A design with no input ready cannot refuse a word, so it counts as full as soon as an output waits.
+        """
         waited = self.clock - self._last_input
         return self._ports.s_ready is None or waited > _JAM_CLOCKS + 2 * self._longest_input_wait
 
     def _missing(self) -> int | None:
+        """How many output words are still to come, or None if that is not known."""
         return None if self._run.outputs is None else self._run.outputs - len(self.seen.rows)
 
     def _deadline(self) -> int:
@@ -153,7 +164,7 @@ class _Traffic:
         return self._active + patience + 1
 
     def _at_deadline(self) -> int:
-        """Nothing has moved for as long as the design may take. Return 1 to go on, or 0."""
+        """Nothing has moved for as long as the design may take. Return what `before_edge` returns."""
         sender, receiver = self._sender, self._receiver
         if receiver.is_counting():
             return 1
@@ -179,7 +190,7 @@ class _Traffic:
             self._limit = min(self._limit, self._run.outputs)
 
     def _is_futile(self) -> bool:
-        """Whether so much filler has brought nothing out that no more will."""
+        """Whether the filler has brought no word out for so long that more of it would not help."""
         (clock, sent), ports = self._progress, self._ports
         if ports.s_valid is None and ports.m_valid:
             return self.clock - clock > ports.patience_clocks + ports.clocks_per_word

@@ -14,7 +14,10 @@ from rtl.testbenches.ports import PortMap, Wire
 from rtl.testbenches.trials import Script
 
 FOLDER_VARIABLE = "DOPPLER_HIL_JOB"
-"""Names the folder with the files below. The design works in another, as it may write anything."""
+"""Names the folder for the job, the result and the heartbeat.
+
+The simulator's working folder is another one, since a design may write files of any name.
+"""
 JOB = "job.pickle"
 RESULT = "result.pickle"
 HEARTBEAT = "heartbeat"
@@ -22,7 +25,7 @@ WAVES = "waves.vcd"
 FINISHED = "finished"
 """The last record of a script that the simulator survived."""
 ENDED_BY_DESIGN = "doppler-hil: the simulation has ended before the script"
-"""The cocotb bench prints this line."""
+"""The cocotb bench prints this line if the design ends the simulation, for example with $finish."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +40,9 @@ class Job:
     """The bits that take the place of each X that is left in `registers` after the first reset."""
     registers: frozenset[str] = frozenset()
     fill_first: bool = False
-    """They do so before the reset too."""
+    """The registers get `filling` before the first reset too."""
     last: tuple[int, int] | None = None
+    """The number of a trial and a count of output words, at which the script ends early. See `Player`."""
 
 
 class Phase(enum.StrEnum):

@@ -1,4 +1,4 @@
-"""Drives a design that Verilator has made into a shared library, with whole arrays a call.
+"""Drives a design that Verilator has made into a shared library. Each call passes a whole array of words.
 
 As a program it plays one long stream, in a process of its own, since a user's design may hang or abort.
 """
@@ -44,7 +44,7 @@ class Library:
     def __init__(
         self, file: Path, ports: PortMap, start: str = "unknown", alive: Callable[[], object] = lambda: None
     ) -> None:
-        """`alive` is called every few clocks."""
+        """`alive` is called after each batch of clocks, to show a supervisor that the design has not hung."""
         self._ports, self._alive = ports, alive
         self._code = code = ctypes.CDLL(str(file))
         pointer, integer = ctypes.c_void_p, ctypes.c_int64
@@ -59,7 +59,7 @@ class Library:
         weakref.finalize(self, code.destroy, self._model)
 
     def reset(self, seed: int = 0) -> None:
-        """From here it runs flat out, unless a seed gives it gaps and stalls."""
+        """Reset the design. With a seed of 0 it then runs flat out; any other seed gives gaps and stalls."""
         self._code.reset(self._model, seed)
         self.words_in = self.words_out = 0
 
@@ -109,8 +109,11 @@ class LibraryJob:
 
 
 def _play(library: Library, job: LibraryJob) -> Table:
+    """Send the stimulus, and then filler words if the design still holds the last answers inside."""
     ports = job.ports
-    pieces = [library.stream(job.rows, job.outputs + (ports.s_valid is not None))]
+    # One word too many would be a fault, except from a design with no input valid, which never stops.
+    most_words = job.outputs if ports.s_valid is None else job.outputs + 1
+    pieces = [library.stream(job.rows, most_words)]
     missing = job.outputs - library.words_out
     if not library.fault and missing > 0 and (ports.s_valid is None or missing <= ports.held_back_words):
         enough = ports.most_filler_words(len(job.rows))
@@ -120,9 +123,14 @@ def _play(library: Library, job: LibraryJob) -> Table:
 
 
 def _passes(job: LibraryJob) -> Iterator[tuple[Trial, Library]]:
-    """With gaps and stalls, then flat out after a reset, and then from the other values at power-on."""
+    """Yield each trial of the stream, with a library that has been reset for it.
+
+    The first has gaps and stalls, and the second runs flat out after a reset. The last two start with zeros
+    and with ones in the registers that have no initial value.
+    """
     alive = job_file(HEARTBEAT).touch
-    (library := Library(job.file, job.ports, alive=alive)).reset(job.seed % 2**30 + 1)
+    library = Library(job.file, job.ports, alive=alive)
+    library.reset(job.seed % 2**30 + 1)  # never 0, which would mean flat out
     announce(Phase.RUNNING)
     yield Trial(0, "from power-on", "whole"), library
     if job.ports.reset:
@@ -130,7 +138,8 @@ def _passes(job: LibraryJob) -> Iterator[tuple[Trial, Library]]:
         yield Trial(0, "flat out, after a reset"), library
     library.finish()
     for start in ("zeros", "ones"):
-        (library := Library(job.file, job.ports, start, alive)).reset()
+        library = Library(job.file, job.ports, start, alive)
+        library.reset()
         yield Trial(0, from_start(start)), library
 
 
@@ -141,7 +150,8 @@ def main() -> None:
         for trial, library in _passes(job):
             results.write(pickle.dumps(trial))
             rows = _play(library, job)
-            is_repeat = first is not None and np.array_equal(rows, first)  # and so need not be sent again
+            # Words that equal those of the first trial need not be written out again.
+            is_repeat = first is not None and np.array_equal(rows, first)
             first = rows if first is None else first
             trial.seen = Seen([] if is_repeat else rows.tolist(), partial=is_repeat, fault=library.fault)
             trial.seen.busy_clocks, trial.seen.words_in = library.clock, library.words_in

@@ -1,7 +1,7 @@
 """Plays scripts on a core in MyHDL's own simulator.
 
-MyHDL allows one simulation in a process, so each has its own: scripts come pickled on standard input, and
-their trials go back on standard output.
+MyHDL allows only one simulation in a process, so this module runs as a process of its own. Scripts come
+pickled on standard input, and their trials go back on standard output.
 """
 
 import faulthandler
@@ -67,8 +67,10 @@ class _Watchdog:
 @block
 def _bench(core: Core[Any], parameters: object, ports: PortMap, requests: BinaryIO, replies: BinaryIO) -> Any:
     clk, rst, s, m = core.signals(parameters)
-    streams = {f"{side}_{field}": vars(of)[field] for side, of in (("s", s), ("m", m)) for field in vars(of)}
-    pins = _Pins({"rst": rst, **streams})
+    signals = {"rst": rst}
+    for side, stream in (("s", s), ("m", m)):
+        signals |= {f"{side}_{name}": signal for name, signal in vars(stream).items()}
+    pins = _Pins(signals)
 
     watchdog = _Watchdog()
 
@@ -102,7 +104,7 @@ def _reply(replies: BinaryIO, message: object) -> None:
 
 def main() -> None:
     requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever the core prints is no reply
+    os.dup2(2, 1)  # what the core prints goes to standard error, so that it cannot garble the replies
     hasten_elaboration()
     packed, ports, waves_folder = pickle.load(requests)
     try:

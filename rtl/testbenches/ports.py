@@ -29,7 +29,11 @@ class Lane(NamedTuple):
 
 @dataclass(frozen=True)
 class PortMap:
-    """None stands for a signal that the design does not have."""
+    """Which signals make up a design's clock, reset and two streams, and the timing that it keeps.
+
+    Names with s_ belong to the input stream, and those with m_ to the output stream, as in AXI4-Stream.
+    None stands for a signal that the design does not have.
+    """
 
     inputs: tuple[Port, ...]
     outputs: tuple[Port, ...]
@@ -68,7 +72,10 @@ class PortMap:
         return Lane(self.s_valid, self.s_ready), *self.more_lanes
 
     def lane_of(self, port: Port) -> int | None:
-        """a_data belongs to the lane of a_valid. None for a field whose name fits no one lane."""
+        """The index of the lane that carries an input field, judged by name: a_data goes with a_valid.
+
+        It is None if the name fits no lane, or more than one.
+        """
         stems = (f"{(lane.valid or '').rpartition('_')[0]}_" for lane in self.lanes)
         owners = [place for place, stem in enumerate(stems) if port.name.startswith(stem)]
         return owners[0] if len(owners) == 1 else None
@@ -96,7 +103,7 @@ class PortMap:
 
     @property
     def driven(self) -> list[str]:
-        """The signals that the bench drives."""
+        """The signals that the bench drives, with the clock first."""
         control = self.clock, self.reset, *(lane.valid for lane in self.lanes), self.m_ready
         return [
             *filter(None, control),
@@ -106,7 +113,7 @@ class PortMap:
 
     @property
     def watched(self) -> list[str]:
-        """The design's side of the handshakes."""
+        """The handshake signals that the design drives: each input's ready, and the output's valid."""
         return list(filter(None, (*(lane.ready for lane in self.lanes), self.m_valid)))
 
     @property

@@ -27,7 +27,7 @@ class Seen:
     """The clock at which the last word moved on either side."""
     fault: str | None = None
     broke_handshake: bool = False
-    """The fault is one that no input word could excuse."""
+    """The fault broke the valid/ready rules, which is wrong whatever words the design was given."""
     words_in: int = 0
     unprompted_words: int = 0
     """The output words that came before any input word was offered."""
@@ -51,16 +51,17 @@ class Run:
     outputs: int | None = None
     """How many words the whole stream should give, where that is known."""
     linger_clocks: int | None = None
-    """How long to wait for a word too many, if not for the design's whole patience."""
+    """How long to watch for an extra word after the last one. None waits the port map's `patience_clocks`."""
     lead_in_clocks: int = 0
     """Wait this long before the first input word, to see whether anything comes out unprompted."""
     jam: Literal["cut", "drain"] | None = None
     """Take no output until the design is full. Then stop dead, or take what it holds and a few words more."""
     abrupt_reset: bool = False
-    """A word on offer stays so for the first clock of the reset, as from a sender with the same reset."""
+    """Valid stays high for the first clock of the reset, as it would from a sender that shares the reset."""
     hold_reset: bool = False
     """The reset is never released."""
     stop_when: Callable[[Seen], bool] | None = None
+    """Called whenever a word is offered or taken. If it returns True, the run stops in mid-stream."""
 
 
 class Pins(Protocol):
@@ -82,15 +83,18 @@ class Pins(Protocol):
 
 
 class FaultError(Exception):
+    """The design did something wrong. The driver puts "at clock N" between `what` and `advice`."""
+
     def __init__(self, what: str, advice: str = "") -> None:
         self.what, self.advice = what, advice
 
 
 class HandshakeError(FaultError):
-    pass
+    """The design withdrew or changed an output word before it was taken."""
 
 
 def known(pins: Pins, name: str) -> int:
+    """The signal's value. An X or Z in it is a fault of the design."""
     if (value := pins.get(name)) is None:
         raise FaultError(f"{name} is X or Z")
     return value

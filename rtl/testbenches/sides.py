@@ -11,6 +11,8 @@ from rtl.testbenches.ports import Port, PortMap
 from rtl.testbenches.run import LARGEST_VALUE, FaultError, HandshakeError, Pins, Run, Seen, known
 
 _WORDS_PER_PHASE = 24
+_LONG_PAUSE_CHANCE = 0.01
+_WHIM_CHANCE = 0.2
 
 
 class _Pauses:
@@ -27,7 +29,7 @@ class _Pauses:
             self._left = self._random.randint(1, _WORDS_PER_PHASE)
             self._longest = self._random.choice((0, 0, 0, 1, 1, 3))
         self._left -= 1
-        if self._random.random() < 0.01:
+        if self._random.random() < _LONG_PAUSE_CHANCE:
             return self._random.randint(10, 400)
         return self._random.randrange(self._longest + 1)
 
@@ -67,7 +69,7 @@ class Sender:
         return self._soonest if self.sent < self.quota else None
 
     def drive(self, clock: int, may_begin: bool) -> bool:
-        """Return whether a valid rises."""
+        """Set the input pins for this clock, and return whether a valid rises."""
         is_due = self._soonest is not None and self._soonest <= clock and self.sent < self.quota
         rises = is_due and (may_begin or self._has_begun)
         if not rises and not self._released and self._has_driven:
@@ -130,10 +132,13 @@ class Receiver:
         self._waits_for_valid = bool(ports.s_ready) and not ports.waits_for_ready
         self._to_skip = ports.skip_words
         self.stall = self._stalls.next()
+        """The clocks for which ready is still to stay low. If `_waits_for_valid`, only valid ones count."""
         self.jammed = run.jam is not None
+        """While this is set, ready stays low, so that the design fills up."""
         self.ready = True
         self._driven: bool | None = None
         self.held: list[int] | None = None
+        """The word that the design offered and that has not been taken yet."""
         self.due: deque[int] = deque()
         """For a design with no valid, the clocks at which its words are to be read."""
 
@@ -142,8 +147,10 @@ class Receiver:
         return self.stall > 0 and not self._waits_for_valid
 
     def drive(self, restless: bool) -> None:
-        """A restless receiver may drop ready before a word comes, or just as it does."""
-        whim = restless and self.held is None and self._whims is not None and self._whims.random() < 0.2
+        """Set ready for this clock. If `restless`, ready also drops at random while no word is waiting."""
+        whim = (
+            restless and self.held is None and self._whims is not None and self._whims.random() < _WHIM_CHANCE
+        )
         self.ready = not (self.stall or self.jammed or whim)
         if self.ready is not self._driven and self._ports.m_ready:
             self._driven = self.ready
@@ -154,8 +161,10 @@ class Receiver:
         ports, seen = self._ports, self._seen
         if ports.m_valid:
             valid = known(self._pins, ports.m_valid)
-        elif valid := bool(self.due) and self.due[0] == clock:
-            self.due.popleft()
+        else:
+            valid = bool(self.due) and self.due[0] == clock
+            if valid:
+                self.due.popleft()
         if self.stall and (valid or not self._waits_for_valid):
             self.stall -= 1
         if not valid:
@@ -179,6 +188,7 @@ class Receiver:
         return True
 
     def _value(self, port: Port, sign: int) -> int:
+        """Read an output field. `sign` is the mask of its sign bit, or 0 if it is unsigned."""
         value = (known(self._pins, port.name) ^ sign) - sign
         if abs(value) >= LARGEST_VALUE:
             raise FaultError(

@@ -30,13 +30,17 @@ def _writer(signal: simulator.sim_obj) -> Callable[[int], None]:
 
 
 class CocotbPins:
-    """Gathers the signals into their ports. What is set waits until `flush`."""
+    """The `Pins` of a design under cocotb.
+
+    Several signals may be slices of one port, so `set` only collects values, and `flush` writes whole ports.
+    """
 
     def __init__(self, top: simulator.sim_obj, wires: Mapping[str, Wire], random_start: bool) -> None:
         self.random_start = random_start
         self._top, self._wires = top, wires
         self._ports = {wire.port: _port(top, wire.port) for wire in wires.values()}
         self._writers = {name: _writer(port) for name, port in self._ports.items()}
+        # For each signal: how to read its port as a text of bits, its part of that text, and what to invert.
         self._readers = {
             name: (
                 self._ports[wire.port].get_signal_val_binstr,
@@ -84,13 +88,17 @@ class CocotbPins:
         return {signal._path.partition(".")[2]: str(signal.value) for signal in inner}
 
     def filler(self, registers: Collection[str], filling: str) -> Callable[[], None]:
-        """A function that replaces what is now X in the registers of those paths with `filling`, repeated."""
+        """A function that overwrites the bits which are now X, in the registers whose paths are given.
+
+        The pattern `filling` is repeated over those bits. For example, "01" turns XX1X into 0110.
+        """
         bits, writes = itertools.cycle(filling), []
         for register, is_memory in self._inside():
             if register._path not in registers:
                 continue
             for word in itertools.islice(register, _MOST_MEMORY_WORDS) if is_memory else [register]:
-                if "X" in (levels := word._handle.get_signal_val_binstr().upper()) and "Z" not in levels:
+                levels = word._handle.get_signal_val_binstr().upper()
+                if "X" in levels and "Z" not in levels:
                     filled = "".join(next(bits) if level == "X" else level for level in levels)
                     writes.append((_writer(word._handle), int(filled, 2)))
 

@@ -1,6 +1,6 @@
 """The cocotb bench. It plays the script that rtl.flow left for it, and saves each trial.
 
-It is one generator, which the simulator's callbacks resume. Each `yield` follows a request for one.
+The bench is one generator. Before each `yield` it asks the simulator for a callback, which resumes it.
 cocotb's own tasks and triggers would do the same, but take several times as long in each clock.
 """
 
@@ -66,7 +66,7 @@ class _Bench:
 
     def resume(self, woken_by: int | None = None) -> None:
         self._woken_by, self._is_waiting = woken_by, False
-        self._is_waiting = next(self._steps, False) is None
+        self._is_waiting = next(self._steps, False) is None  # the generator yields None until it ends
 
     def notice_end(self) -> None:
         """Called if the simulation ends. If the bench is still waiting, the design has ended it."""
@@ -122,6 +122,7 @@ class _Bench:
                 return
 
     def _start(self) -> Waiting:
+        """Give the inputs their first values, start the clock, and assert the reset."""
         pins, ports, tenth = self._pins, self._job.ports, self._period // 10
         self._write(pins.flush)
         self._oscillator.start(self._period, self._period // 2, self._falls, DEPOSIT)
@@ -144,7 +145,10 @@ class _Bench:
         yield
 
     def _sleep(self, clocks: int) -> Generator[None, None, int]:
-        """Wait until the last of these edges is next, or a handshake changes. Return the edges passed."""
+        """Let up to `clocks` - 1 edges go by unwatched, and return how many did.
+
+        The sleep ends early if one of the design's valid and ready signals changes.
+        """
         wake_at = self._edge_at + (min(clocks, _LONGEST_SLEEP_CLOCKS) - 1) * self._period + self._hold
         if (steps := wake_at - _now()) > 0:
             alarms = [

@@ -2,6 +2,15 @@
 
 After any reset, a design must give the words that it gave from power-on. So a script needs no golden model:
 it notes faults, and leaves the words for others to compare.
+
+These terms are used throughout:
+
+- *Flat out* means with no gaps between the input words and no stalls of the output.
+- A *glance* is the start of a stream, replayed after a reset to see whether the reset worked.
+- *Dirt* is a run that is cut off in mid-stream, so that the next reset has some state to clear.
+- A *jam* holds the output's ready low until the design is full.
+- *Rough* words are any values that the fields can hold. No model is asked what they should give.
+- A *soak* repeats a stream many times, to expose a counter that no reset clears.
 """
 
 import itertools
@@ -44,13 +53,16 @@ class Stream:
     """Seeds its gaps, its stalls and the moments of its resets."""
 
     def whole(self, seed: int | None) -> Run:
+        """A run of the whole stream, with room for one word too many. With no seed it is flat out."""
         return Run(self.rows, self.outputs + 1, seed, outputs=self.outputs)
 
 
 @dataclass
 class Trial:
+    """The record of one run: its circumstances, and what the design gave."""
+
     stream: int
-    """The place of the stream that it counts against."""
+    """The index of the stream, and so of the case, that fails if this trial fails."""
     how: str
     """The circumstances, as in "after a reset at clock 5 of a stream"."""
     kind: Literal["whole", "flat out", "replay", "rough"] = "replay"
@@ -69,10 +81,11 @@ class Glance:
     rows: Rows
     """The first output words, as they were when the whole stream ran."""
     first_clock: int
+    """The clock at which the first of `rows` came."""
     clocks: int
-    """When the first and the last of those came."""
+    """The clock at which the last of `rows` came."""
     whole_clocks: int | None
-    """None if the stream was long, and so did not run to its end."""
+    """How long the whole stream took, or None if it was long and so did not run to its end."""
 
     @classmethod
     def of(cls, place: int, stream: Stream, seen: Seen) -> "Glance":
@@ -108,7 +121,10 @@ class Player:
         record: Callable[[Trial], object],
         last: tuple[int, int] | None = None,
     ) -> None:
-        """`last` ends the script in that trial, after that many words, so that a waveform ends there."""
+        """`last` ends the script early, so that a waveform ends at a failure.
+
+        For example, (2, 10) ends it in the third trial, after ten output words.
+        """
         self.pins, self.ports, self._record, self._last = pins, ports, record, last
         self._count = 0
 
@@ -139,7 +155,7 @@ def plain_runs(runs: Sequence[Run], player: Player) -> Clocked[None]:
 def vectors(
     streams: Sequence[Stream], leave_long: bool, player: Player, *, quick: bool = False
 ) -> Clocked[None]:
-    """Each stream with gaps and stalls, then resets at many moments, and last the shortest flat out.
+    """Play each stream with gaps and stalls, then reset at many moments, and last play the shortest flat out.
 
     Only the streams' own words are sent, so the design's assertions hold throughout.
     `quick` leaves out all resets but one between each two streams.
@@ -200,7 +216,11 @@ def _can_jam(glance: Glance, ports: PortMap) -> bool:
 
 
 def _dirt(glances: Sequence[Glance], ports: PortMap) -> Iterator[tuple[Glance, Run]]:
-    """Runs that leave something behind: the design full, one word more each time, and cuts at random."""
+    """Yield, without end, runs that are cut off in mid-stream.
+
+    Every second run is flat out, and is cut one clock later than the last of its kind. The others are cut at
+    random clocks, except that every eighth run fills the design with a jam, if it can be jammed.
+    """
     chance = random.Random(glances[0].stream.seed)
     for count, glance in enumerate(itertools.cycle(glances)):
         latest = min(glance.whole_clocks or _HEAD_CLOCKS, glance.clocks + _LATEST_CUT_CLOCK)
@@ -220,7 +240,8 @@ def _resets(glances: Sequence[Glance], player: Player, abrupt: bool) -> Clocked[
     """Reset the design in mid-stream again and again, and each time see how a stream then starts."""
     ports = player.ports
     lead_in = min(ports.patience_clocks, glances[0].first_clock + 16, _LINGER_CLOCKS) if ports.s_valid else 0
-    # A design may speak first, as with a header. What it says after a reset from rest is the measure.
+    # A sound design may give words before any input, such as a header. So count those that follow a reset
+    # from rest. Any more than that, after a reset in mid-stream, are left over from before the reset.
     silence = Run([], 1 + glances[0].stream.outputs, cut_after_clocks=lead_in)
     usual = 0
     if lead_in and ports.m_valid:
@@ -237,9 +258,12 @@ def _resets(glances: Sequence[Glance], player: Player, abrupt: bool) -> Clocked[
         if count >= _FEWEST_RESETS and spent > _RESET_BUDGET_CLOCKS:
             return
         spent += (yield from player.play(Trial(soiled.place, "after a reset"), dirt)).busy_clocks
-        glance, how = next(checks), f"flat out, {_after_reset(dirt)}" + ", with a word on offer" * abrupt
+        glance, how = next(checks), f"flat out, {_after_reset(dirt)}"
+        if abrupt:
+            how += ", with a word on offer"
         # Two checks in three wait first; the third starts on the very clock that the reset ends.
-        check = replace(glance.run(), lead_in_clocks=lead_in * (count % 3 != 2), abrupt_reset=abrupt)
+        wait = 0 if count % 3 == 2 else lead_in
+        check = replace(glance.run(), lead_in_clocks=wait, abrupt_reset=abrupt)
         seen = yield from player.play(Trial(glance.place, how), check, notice_leftovers)
         if seen.fault:
             return
@@ -267,7 +291,7 @@ def one_run(trial: Trial, run: Run, player: Player) -> Clocked[None]:
 def rough_handling(
     glances: Sequence[Glance], rough: Rows, player: Player, *, soak: bool, hides_state: bool
 ) -> Clocked[None]:
-    """What a design's own assertions may forbid: words of any value, and words during a reset.
+    """Send words of any value, and words during a reset. A design's own assertions may forbid both.
 
     A stream can end where it began, or hide a leftover value by chance. Rough words leave state behind that
     the vectors never would, and show it where the vectors would not.
@@ -280,8 +304,8 @@ def rough_handling(
         Trial(glance.place, "on rough words from power-on", "rough"), probe, _forgive_with_doubt
     )
     how = "from power-on and after a reset"
-    # What differs after two equal runs has outlived a reset. A third leaves out what a memory's first
-    # contents explain.
+    # A signal that differs after two equal runs has outlived a reset. But the first run may have read a
+    # memory that nothing had written yet, so a difference counts only if a third run shows one too.
     drifting: list[str] = []
     for _ in range(2):
         before = player.pins.state() if soak else {}
@@ -322,6 +346,8 @@ def _forgive_with_doubt(trial: Trial) -> None:
 
 
 def _notice_dead_reset(usual: Seen, ports: PortMap) -> Callable[[Trial], None]:
+    """A review of a run with the reset held. If that gave the `usual` words, the reset does nothing."""
+
     def review(trial: Trial) -> None:
         seen = trial.seen
         seen.fault, seen.partial = None, True
@@ -345,14 +371,14 @@ def can_fill(glance: Glance, ports: PortMap) -> bool:
 
 
 def rough_jam(glance: Glance, rough: Rows, player: Player) -> Clocked[Seen]:
-    """Fills a buffer that is deeper than the vectors are long."""
+    """Jam the design with rough words, which can fill a buffer that is deeper than the vectors are long."""
     how = "on rough words, with the output stalled until the design was full"
     jam = replace(_rough_run(glance, rough, _ANY_NUMBER), jam="drain")
     return (yield from player.play(Trial(glance.place, how, "rough"), jam, _forgive))
 
 
 def rough_flow(glance: Glance, rough: Rows, jammed: Seen, player: Player) -> Clocked[Seen]:
-    """The words of `rough_jam` again, flat out, to show what it should have given."""
+    """Send the words of `rough_jam` again, flat out, to learn what the jammed run should have given."""
 
     def notice_losses(trial: Trial) -> None:
         _forgive(trial)
@@ -369,14 +395,19 @@ def rough_flow(glance: Glance, rough: Rows, jammed: Seen, player: Player) -> Clo
 
 
 def _rough_run(glance: Glance, rough: Rows, outputs: int) -> Run:
-    """No model says how many words to wait for, so it is over once the design has been quiet for a while."""
+    """A run that ends once the design has been quiet for a while, since no model gives its length."""
     linger, cut = _LINGER_CLOCKS + 2 * glance.clocks, 4 * glance.clocks + _CHEAP_CLOCKS
     return Run(rough, outputs, cut_after_clocks=cut, linger_clocks=linger)
 
 
 def _soak(glance: Glance, drifting: Sequence[str], player: Player) -> Clocked[None]:
-    """Something inside counts on through resets, or may. Give it time to reach a value that matters."""
-    names = ", ".join(drifting[:4]) + " and others" * (len(drifting) > 4)
+    """Repeat a stream, so that state which outlives resets has time to reach a value that changes a word.
+
+    `drifting` names the signals that were seen to outlive a reset. It is empty if such state is only feared.
+    """
+    names = ", ".join(drifting[:4])
+    if len(drifting) > 4:
+        names += " and others"
     how = f"after many resets, which do not clear {names}" if drifting else "after many resets"
     run, spent = replace(glance.longer_run(), linger_clocks=0), 0
     while spent < (_SOAK_CLOCKS if drifting else _CHEAP_CLOCKS):
