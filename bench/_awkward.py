@@ -19,6 +19,7 @@ from typing import Any
 from myhdl import Signal, intbv, modbv
 
 from rtl.flow.audit.recording import record_conversions
+from rtl.introspection import restore_ast_str
 
 INPUTS = {"a": "u8", "b": "u8", "c": "u4", "x": "s8", "z": "s8", "w": "u32", "v": "s32", "f": "b"}
 VECTORS = 2000
@@ -126,6 +127,7 @@ def _vectors() -> list[dict[str, int]]:
 def _prepare_process() -> None:
     inspect.stack = functools.partial(inspect.stack, 0)  # reading each frame's source is slow
     warnings.simplefilter("ignore")
+    restore_ast_str()
     record_conversions()
 
 

@@ -9,6 +9,7 @@ import importlib
 import pkgutil
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -16,12 +17,16 @@ from myhdl import ResetSignal, Signal, SignalType, intbv
 
 from firmware_model.block import Block, Field
 from firmware_model.errors import InputError
-from firmware_model.loader import Catalogue
+from firmware_model.loader import Catalogue, is_reference
 from rtl import cores
+from rtl.simulators import SOURCE_SUFFIXES
 
 __all__ = ["Core", "Stream", "all_cores", "find_core", "flag", "signed", "unsigned"]
 
 P = TypeVar("P")
+
+_DESIGN_SUFFIXES = (".toml", *SOURCE_SUFFIXES)
+"""The files that describe a user's design: a port map, a list of sources, or a source."""
 
 
 def flag() -> SignalType:
@@ -118,3 +123,15 @@ def all_cores() -> dict[str, Core[Any]]:
 def find_core(name: str) -> Core[Any]:
     """The core of a stock name, an entry point's name, FILE.py:NAME or MODULE:NAME."""
     return CORES.find(name)
+
+
+def refuse_design(name: str) -> None:
+    """Say what to do if a Verilog or VHDL design is named where a core is wanted."""
+    file = Path(name.rpartition(":")[0] if is_reference(name) else name)
+    # filters.v:CORE may mean the module v of the package filters, unless there is such a file.
+    if file.suffix.lower() in _DESIGN_SUFFIXES and (file.is_file() or not is_reference(name)):
+        raise InputError(
+            f"The `rtl` commands take only MyHDL cores, and {file} is not one; give a name from `rtl list`, "
+            "or FILE.py:NAME. To check Verilog or VHDL, use `doppler-hil validate` with its port map, which "
+            "`doppler-hil init` writes. Build its bitstream with your own FPGA tools."
+        )

@@ -1,16 +1,24 @@
-"""Makes MyHDL quick to elaborate a design, in a process that does nothing else.
+"""Changes to Python's `ast` and `inspect` for MyHDL's sake, for use in a process that does nothing else."""
 
-For each block and each process, MyHDL asks `inspect` for the whole stack with its lines of source, and then
-twice for the function's own text. That is over half of a conversion.
-"""
-
+import ast
 import inspect
 import sys
 from types import CodeType, FrameType, FunctionType
 from typing import Any
 
 
+def restore_ast_str() -> None:
+    """Call this before converting. MyHDL 0.11 finds a process's docstring by ast.Str, which 3.14 removed."""
+    if sys.version_info >= (3, 14):
+        vars(ast)["Str"] = ast.Constant
+
+
 def hasten_elaboration() -> None:
+    """Make MyHDL quick to elaborate a design.
+
+    For each block and each process, MyHDL asks `inspect` for the whole stack with its lines of source, and
+    then twice for the function's own text. That is over half of a conversion.
+    """
     read_lines = inspect.getsourcelines
     known: dict[tuple[str, CodeType], tuple[list[str], int]] = {}
 

@@ -39,14 +39,15 @@ def bitstream(
     as_json: Json = False,
 ) -> None:
     """Make a bitstream for an iCE40 board. A core gets a UART and the test mode, for `validate PORT`."""
+    from rtl.core import refuse_design
     from rtl.flow.bitstream import build_bitstream
     from rtl.instrument import Instrument, find_core_or_instrument
 
-    design = find_core_or_instrument(core)
-    parameters = (design if isinstance(design, Instrument) else design.block).configure(
-        parse_settings(settings)
-    )
-    built = build_bitstream(design, board, out, parameters, baud=baud, pins=_parse_pins(pin or []), seed=seed)
+    refuse_design(core)
+    found = find_core_or_instrument(core)
+    configure = found.configure if isinstance(found, Instrument) else found.block.configure
+    parameters = configure(parse_settings(settings))
+    built = build_bitstream(found, board, out, parameters, baud=baud, pins=_parse_pins(pin or []), seed=seed)
     if as_json:
         _print_json(built)
         return
@@ -57,7 +58,9 @@ def bitstream(
     }
     if built.has_test_mode:
         words = ["doppler-hil", "validate", "PORT", "--baud", str(built.baud), "--vectors", core]
-        steps["and then"] = shlex.join(words + [word for each in settings or () for word in ("--set", each)])
+        for setting in settings or ():
+            words += ["--set", setting]
+        steps["and then"] = shlex.join(words)
     for step, command in steps.items():
         print(f"{step + ':':<18} {command}")
 

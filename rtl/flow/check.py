@@ -142,7 +142,7 @@ def check_core(
 
 
 def _trials(examination: Examination, place: int) -> list[Trial]:
-    """The trials behind one case's result, with its whole run first. The list is empty if that did not run."""
+    """The trials behind one case's result, with its whole run first, or none at all if that did not run."""
     trials = [trial for trial in examination.of_stream(place) if trial.kind != "flat out"]
     return trials if trials and trials[0].kind == "whole" else []
 

@@ -4,7 +4,6 @@ MyHDL's output depends on the hash seed and on what the process converted before
 fresh process, which has this file as its main program.
 """
 
-import ast
 import functools
 import json
 import shutil
@@ -30,7 +29,7 @@ from rtl.core import Core, Stream, flag, is_stock
 from rtl.flow.audit.recording import record_conversions
 from rtl.flow.design import Design, Language, port_map
 from rtl.instrument import Clocking, Instrument, Pins
-from rtl.introspection import hasten_elaboration
+from rtl.introspection import hasten_elaboration, restore_ast_str
 from rtl.periphery.bus import core_on_bus
 from rtl.tools import complaint, python_environment, tool_output
 
@@ -43,11 +42,18 @@ def convert(core: Core[Any], parameters: Any = None, language: Language = "veril
     parameters = core.block.configure({}) if parameters is None else parameters
     ports = port_map(core, parameters)
     folder = _converted("core", core, parameters)
+    if (refusal := _refusal_file(folder, language)).exists():
+        raise InputError(refusal.read_text("utf-8"))
     if language == "verilog":
         sources = [folder / f"{core.name}.v"]
     else:
         sources = [*folder.glob("pck_myhdl_*.vhd"), folder / f"{core.name}.vhd"]
     return Design(tuple(sources), core.name, ports)
+
+
+def _refusal_file(folder: Path, language: str) -> Path:
+    """If a core converts to only one language, this file says why the other one failed."""
+    return folder / f"no_{language}.txt"
 
 
 def convert_on_bus(core: Core[Any], parameters: Any) -> Path:
@@ -97,9 +103,7 @@ def _convert(folder: Path, form: str, *arguments: object) -> None:
 
 def _main(folder: Path) -> None:
     hasten_elaboration()
-    if sys.version_info >= (3, 14):
-        # MyHDL 0.11 recognises the docstring of an `always_comb` by ast.Str, which Python 3.14 removed.
-        vars(ast)["Str"] = ast.Constant
+    restore_ast_str()
     warnings.simplefilter("ignore")
     warnings.filterwarnings("error", "Signal is not driven")
     try:
@@ -129,7 +133,27 @@ def _write_hdl(core: Core[Any], parameters: Any, folder: Path) -> None:
     for hdl, comment, options in (("Verilog", "//", {"testbench": False}), ("VHDL", "--", {})):
         header = _header(comment, title, parameters)
         top = ports_only(*core.signals(parameters))
-        top.convert(hdl=hdl, name=core.name, path=str(folder), header=header, no_myhdl_header=True, **options)
+        try:
+            top.convert(hdl, name=core.name, path=str(folder), header=header, no_myhdl_header=True, **options)
+        except Exception as error:
+            # Such a block often marks its outputs as `driven`, and then MyHDL cannot convert its Python.
+            language = hdl.lower()
+            if not (name := _block_for_other_language(top, language)):
+                raise
+            _refusal_file(folder, language).write_text(
+                f"MyHDL cannot convert {core.name} to {hdl}: {' '.join(str(error).split()).rstrip('.')}. "
+                f"The block {name} has its own text only in the other language; give it `{language}_code`.",
+                "utf-8",
+            )
+
+
+def _block_for_other_language(instance: Any, language: str) -> str | None:
+    """The name of a block that has `verilog_code` or `vhdl_code`, but not the one for `language`."""
+    if not hasattr(instance, "subs") or getattr(instance, f"{language}_code"):
+        return None
+    if instance.verilog_code or instance.vhdl_code:
+        return str(instance.func.__name__)
+    return next(filter(None, (_block_for_other_language(each, language) for each in instance.subs)), None)
 
 
 def _write_on_bus(core: Core[Any], parameters: Any, folder: Path) -> None:

@@ -79,6 +79,87 @@ def test_a_faulty_core_gives_one_message(cli, core_file, command, old, new, word
     cli("rtl", *command.split(), core_file(old, new)).assert_refused(words)
 
 
+@pytest.mark.parametrize("command", ["list", "test", "export", "synth", "prove", "bitstream"])
+@pytest.mark.parametrize("name", ["ports.toml", "x.v", "x.v:top", "hdl/X.VHD"])
+def test_a_design_in_place_of_a_core_is_sent_to_validate(cli, core_file, command, name):
+    Path("x.v").touch()
+    cli("rtl", command, name).assert_refused("only MyHDL cores", "`doppler-hil validate`")
+
+
+def test_a_module_whose_name_ends_like_a_design_s_file_is_still_found(cli, core_file):
+    core_file()
+    Path("detectors").mkdir()
+    Path("core.py").rename("detectors/v.py")
+    assert cli("rtl", "list", "detectors.v:CORE", "--json").json["cores"][0]["core"] == "peak_detector"
+
+
+def test_a_combinational_process_may_have_a_docstring(cli, core_file):
+    core = core_file("def wires() -> None:\n", 'def wires() -> None:\n        """Ready, and the fall."""\n')
+    checks = cli("rtl", "export", core, "--json").json["checks"]
+    assert (checks["source"], checks["simulation"]) == ("passed", "passed")
+    assert "assign s_ready" in Path("peak_detector.v").read_text()
+
+
+OWN_HDL = """
+@block
+def subtract(peak, fallen, FALL):
+    @always_comb
+    def model():
+        fallen.next = peak - FALL
+
+    fallen.driven = "wire"
+    return model
+
+
+subtract.{} = {!r}
+
+
+CORE = """
+
+
+@pytest.fixture
+def core_with_own_hdl(core_file):
+    """Gives a function that writes the core with an inner block, whose HDL is the given text."""
+
+    def write(language, hdl):
+        core = core_file("CORE = ", OWN_HDL.format(f"{language}_code", hdl))
+        text = Path("core.py").read_text().replace("        fallen.next = m.peak - FALL\n", "")
+        Path("core.py").write_text(
+            text.replace("return wires,", "return subtract(m.peak, fallen, FALL), wires,")
+        )
+        return core
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("language", "hdl", "simulation"),
+    [
+        ("verilog", "assign $fallen = $peak - $FALL;", "passed"),
+        ("vhdl", "$fallen <= signed(resize($peak, 9)) - $FALL;", "passed"),
+        ("verilog", "vendor_subtractor inner($peak, $fallen);", "not run"),
+    ],
+)
+def test_a_block_s_own_hdl_is_exported_and_not_called_compared(
+    cli, core_with_own_hdl, language, hdl, simulation
+):
+    outcome = cli("rtl", "export", core_with_own_hdl(language, hdl), "--lang", language, "--json")
+    checks = outcome.json["checks"]
+    assert (checks["source"], checks["simulation"]) == ("not run", simulation)
+    line = Path("core.py").read_text().splitlines().index("def subtract(peak, fallen, FALL):")  # its @block
+    assert f"core.py:{line}: The block gives its own" in outcome.err
+
+
+def test_a_block_with_only_its_own_verilog_is_refused_in_vhdl(cli, core_with_own_hdl):
+    core = core_with_own_hdl("verilog", "assign $fallen = $peak - $FALL;")
+    cli("rtl", "export", core, "--lang", "vhdl").assert_refused("The block subtract", "give it `vhdl_code`")
+
+
+def test_a_block_s_own_verilog_must_give_the_words_of_its_python(cli, core_with_own_hdl):
+    core = core_with_own_hdl("verilog", "assign $fallen = $peak - $FALL - 1;")
+    cli("rtl", "export", core).assert_refused("on icarus, and", status=1)
+
+
 @pytest.mark.parametrize("simulator", [Simulator.ICARUS, Simulator.MYHDL])
 def test_the_core_that_is_given_is_checked_and_not_the_stock_one_of_its_name(simulator):
     stock = find_core("interlace_holds")

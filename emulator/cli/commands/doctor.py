@@ -14,6 +14,7 @@ def register(app: typer.Typer) -> None:
 
 
 def _state(tool: dict[str, str | None]) -> str:
+    """The table's last column: where the tool is, or how to get it."""
     if tool["shortcoming"]:
         return f"{tool['path']}\nTOO OLD: {tool['shortcoming']}; {tool['install']}"
     return tool["path"] or f"MISSING: {tool['install']}"
@@ -25,6 +26,7 @@ def doctor(as_json: Json = False) -> None:
 
     tools = [
         *RTL_TOOLS,
+        Tool("iceprog", "programming a real FPGA board (optional)", "fpga-icestorm"),
         Tool("sdcc", "building 8051 firmware", "sdcc"),
         Tool("s51", "comparing the emulator with ucsim", "sdcc-ucsim"),
         Tool("picocom", "talking to a served device", "picocom"),

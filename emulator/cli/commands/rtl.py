@@ -44,10 +44,13 @@ def register(app: typer.Typer) -> None:
 
 
 def _chosen(name: str | None, settings: list[str] | None) -> list[tuple["Core[Any]", Any]]:
-    from rtl.core import all_cores, find_core
+    """The named core, or every core if there is no name, each with its parameters."""
+    from rtl.core import all_cores, find_core, refuse_design
 
     if name is None and settings:
         raise InputError("--set needs the name of a core, since each has its own parameters.")
+    if name is not None:
+        refuse_design(name)
     cores = all_cores().values() if name is None else [find_core(name)]
     return [(core, core.block.configure(parse_settings(settings))) for core in cores]
 
@@ -118,11 +121,12 @@ def run_benches(
     if core is None and (waves or case):
         raise InputError("--waves and --case need the name of a core.")
     sim = Simulator(chosen) if chosen else best_simulator(gates)
-    waves = waves and waves.absolute()
+    waves = waves.absolute() if waves else None
     work = partial(check_stock_cases, simulator=sim, seed=seed, names=case, waves=waves, gates=gates)
     by_core = _for_each(work, _chosen(core, settings), f"Simulating on {sim}", jobs, cluster)
     results = [(name, result) for name, rows in by_core for result in rows]
-    print_warnings(doubts := [doubt for _, result in results for doubt in result.warnings])
+    doubts = [doubt for _, result in results for doubt in result.warnings]
+    print_warnings(doubts)
     failed = [(name, result) for name, result in results if not result.passed]
     if as_json:
         cases_run = [{"core": name, **dataclasses.asdict(r), "passed": r.passed} for name, r in results]
@@ -197,6 +201,7 @@ def synth(
             (name, fit.cells, fit.luts, fit.flip_flops, fit.rams, fit.multipliers, f"{fit.fmax_mhz:.1f}")
             for name, fit in fits.items()
         ]
+        # Each logic cell has one LUT, so that count fills two columns.
         rows.append(("(the UP5K has)", UP5K["luts"], *UP5K.values(), ""))
         print_table(["core", ">cells", ">LUTs", ">flip-flops", ">RAMs", ">multipliers", ">Fmax, MHz"], rows)
     if slow:

@@ -4,6 +4,7 @@ The converter is only watched, so the text that it writes stays the same.
 """
 
 import ast
+import inspect
 import io
 import pickle
 import re
@@ -77,7 +78,9 @@ class _Recorder:
             if isinstance(tree, ast.AST):
                 self.transcript.processes.append(self._process(tree, _kind_of(tree)))
             else:
-                self.transcript.verbatim.append(Place(tree.sourcefile, tree.sourceline))
+                # The block gives its own HDL. MyHDL's `sourceline` holds the block's text, and not a number.
+                _, first_line = inspect.getsourcelines(tree.func)
+                self.transcript.verbatim.append(Place(tree.sourcefile, first_line))
 
     def _process(self, tree: Any, kind: Any) -> Process:
         definition = tree.body[0]

@@ -35,6 +35,14 @@ def test_doctor_says_how_to_get_what_is_missing(cli, monkeypatch, tool):
     assert "MISSING: apt install iverilog" in cli("doctor").out
 
 
+def test_the_programmer_of_a_real_board_is_optional(cli, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    found = findings(cli)["iceprog"]
+    assert (found["path"], found["install"]) == (None, "apt install fpga-icestorm")
+    assert "optional" in found["needed_for"]
+    assert cli("doctor").status == 0
+
+
 def test_a_verilator_too_old_for_cocotb_is_named_and_not_chosen(cli, system_verilator):
     program = system_verilator("echo Verilator 5.020 2024-01-01")
     assert findings(cli)["verilator"]["path"] == program
