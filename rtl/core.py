@@ -38,7 +38,7 @@ def unsigned(bits: int) -> SignalType:
 
 
 def signed(bits: int) -> SignalType:
-    return Signal(intbv(0, min=-(1 << bits - 1), max=1 << bits - 1))
+    return Signal(intbv(0, min=-(1 << (bits - 1)), max=1 << (bits - 1)))
 
 
 def _signal_for(field: Field) -> SignalType:

@@ -27,7 +27,7 @@ BOARD_PINS = ("clk", "reset_n")
 """Every instrument gets these two from its board, and so does not declare them."""
 LEAST_CLOCKS_PER_BIT = 8
 MOST_BAUD_ERROR = 0.02
-"""Half of what a UART tolerates. The rest is for the host."""
+"""This is half of the error that a UART tolerates. The other half is left for the host."""
 
 
 @dataclass(frozen=True)
@@ -87,13 +87,13 @@ class Clocking:
         return self.clock_hz / self.clocks_per_bit
 
     def clocks_in(self, seconds: float) -> int:
-        """The fewest clocks that last so long."""
+        """The fewest clocks that last at least `seconds`."""
         return max(1, math.ceil(seconds * self.clock_hz - 1e-9))
 
 
 @dataclass(frozen=True, eq=False)
 class Instrument(Generic[P]):
-    """Each of ours is `INSTRUMENT` in the module of rtl.instruments with its name."""
+    """A core with its pins. A stock one is `INSTRUMENT` in the module of rtl.instruments with its name."""
 
     name: str
     summary: str
@@ -142,5 +142,5 @@ _FOR_AN_FPGA: Catalogue[Core[Any] | Instrument[Any]] = Catalogue(
 
 
 def find_core_or_instrument(name: str) -> Core[Any] | Instrument[Any]:
-    """That of a stock name, an entry point's name, FILE.py:NAME or MODULE:NAME."""
+    """Find a core or an instrument by a stock name, an entry point's name, FILE.py:NAME or MODULE:NAME."""
     return _FOR_AN_FPGA.find(name)

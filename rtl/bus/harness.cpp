@@ -16,7 +16,7 @@
 
 using State = std::vector<uint8_t>;
 
-// The Verilog refers to these two, as simulation.py has changed it.
+// simulation.py rewrites the Verilog's assertions and prints so that they use these two flags.
 thread_local bool core_failed = false;  // an assertion has failed, or the core has stopped the simulation
 thread_local bool core_is_heard = false;  // false for clocks that will be taken back, whose prints must not show
 
@@ -53,11 +53,12 @@ struct Model {
 
 double sc_time_stamp() { return 0; }
 
+// Copies every signal out of the design into `state`.
 static void gather(const Model& model, uint8_t* state) {
     for (const Signal& signal : model.signals) std::memcpy(state + signal.offset, signal.data, signal.bytes);
 }
 
-// Putting a clock's level back may look like an edge, so the state is put back again after that.
+// Copies `state` into the design. A restored clock level may look like an edge, so this is done twice.
 static void scatter(Model& model, const uint8_t* state) {
     core_is_heard = false;
     for (int pass = 0; pass < 2; pass++) {
@@ -74,6 +75,7 @@ static void tick(Model& model) {
     model.top->eval();
 }
 
+// The byte on the data bus, with READY_PIN, VALID_PIN and IS_SETTLED above it.
 static int64_t outputs(const Model& model) {
     const Vtop& top = *model.top;
     return top.data_out | READY_PIN * top.ready | VALID_PIN * top.valid | IS_SETTLED * model.is_settled;
@@ -156,7 +158,8 @@ static void run_to(Model& model, int64_t until, int64_t watched, bool is_real) {
         if (checks) {
             gather(model, model.after.data());
             model.is_settled = model.before == model.after;
-            check_at += interval = std::min(2 * interval, MOST_CLOCKS_BETWEEN_CHECKS);
+            interval = std::min(2 * interval, MOST_CLOCKS_BETWEEN_CHECKS);
+            check_at += interval;
         }
         if (is_real && core_failed && model.failed_at < 0) model.failed_at = model.clock;
         if (is_real && model.is_recording) note_clock(model);

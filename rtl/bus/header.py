@@ -29,7 +29,7 @@ _OPENING = """\
 
 
 def c_name(name: str) -> str:
-    """`name`, if names in C and Verilog can start with it."""
+    """Return the name if identifiers in C and Verilog can start with it, and otherwise refuse it."""
     if not re.fullmatch(r"[A-Za-z]\w*", name):
         raise InputError(f"{name} cannot start a name in C; give the part a name that starts with a letter.")
     return name
@@ -43,9 +43,11 @@ def section(name: str, core: Core[Any], parameters: Any, address: int) -> str:
     """The definitions for one core at `address`. Each starts with `name` in capitals."""
     prefix = c_name(name).upper()
     lines = [_comment(f"{name} is the core {core.name}: {core.block.summary}.")]
-    # Variables, since SDCC 4.2 crashes on a long product that is stored through a constant pointer.
+    # Each register is a variable and not a macro, since SDCC 4.2 crashes on a product of longs that is stored
+    # through a constant pointer.
     for register in RegisterMap(core, parameters).registers:
-        kind = f"static {'const ' * (not register.is_written)}volatile {register.c_type}"
+        qualifiers = "volatile" if register.is_written else "const volatile"
+        kind = f"static {qualifiers} {register.c_type}"
         place = f"__xdata __at({address + register.offset:#06x})"
         lines += [f"{kind} {place} {prefix}_{register.name}; {_comment(_described(register))}"]
     lines += [f"#define {prefix}_{bit} {mask:#04x} {_comment(text)}" for bit, (mask, text) in _BITS.items()]
@@ -59,9 +61,10 @@ def _described(register: Register) -> str:
     field = register.field
     if register.offset < registers.FIRST_FIELD:
         return field.meaning
-    return f"{field.lowest} to {field.highest}{': ' * bool(field.meaning)}{field.meaning}"
+    values = f"{field.lowest} to {field.highest}"
+    return f"{values}: {field.meaning}" if field.meaning else values
 
 
 def _comment(text: str) -> str:
-    """A user's words stay a comment, on one line."""
+    """The text as a C comment on one line. Nothing in a user's text can end the comment early."""
     return f"/* {' '.join(text.split()).replace('*/', '* /').replace('/*', '/ *')} */"

@@ -54,7 +54,7 @@ class RegisterMap:
         self._by_offset = {offset: register for register in self.registers for offset in register.offsets}
         self.address_bits = (len(self._by_offset) - 1).bit_length()
         self.span = 1 << self.address_bits
-        """How many addresses it takes: those that its address lines can tell apart."""
+        """How many addresses the map occupies, rounded up to a power of two."""
 
     def _add(self, side: str, field: Field, is_written: bool) -> Register:
         offset = self.registers[-1].offsets.stop

@@ -12,6 +12,7 @@ import numpy as np
 from firmware_model.cache import cached, digest
 from firmware_model.errors import InputError, MissingToolError
 from firmware_model.files import write_folder
+from rtl.bus.registers import READY, VALID
 from rtl.core import Core
 from rtl.flow.conversion import convert_on_bus
 from rtl.flow.design import Design, port_map
@@ -20,7 +21,7 @@ from rtl.periphery.bus import RESET_CLOCKS
 from rtl.tools import CXX, VERILATOR
 
 MAX_CHANGES = 5_000_000
-"""In one waveform. That is about 60 MB."""
+"""The most changes that one waveform may hold. They take about 60 MB."""
 
 Values = dict[str, int | list[int]]
 """Each signal's value, or for a memory its words, by name."""
@@ -36,14 +37,14 @@ class Signal(NamedTuple):
     name: str
     bits: int
     words: int
-    """0 for anything but a memory."""
+    """The number of words in a memory, or 0 for any other signal."""
     size_bytes: int
     offset: int
     is_drawn: bool
 
 
 _libraries: dict[tuple[Core[Any], str], tuple[ctypes.CDLL, str]] = {}
-"""By core and parameters, since a validation makes many boards with the same ones."""
+"""The loaded libraries, by core and parameters. A validation makes many boards with the same ones."""
 
 
 def _compiled(core: Core[Any], parameters: Any) -> tuple[ctypes.CDLL, str]:
@@ -95,7 +96,7 @@ def _loaded(library: Path) -> ctypes.CDLL:
 
 
 class BusSimulation:
-    """It starts just out of its power-on reset. `clock` counts the rising edges since then."""
+    """A core on its bus, just out of its power-on reset. `clock` counts the rising edges since then."""
 
     def __init__(self, core: Core[Any], parameters: Any) -> None:
         if (key := (core, repr(parameters))) not in _libraries:
@@ -103,7 +104,7 @@ class BusSimulation:
         self._code, self.digest = _libraries[key]
         self.core_name = core.name
         self._model = self._code.create(RESET_CLOCKS)
-        # Not at exit, when the thread of a hil:// port may still be running it.
+        # The model is not destroyed at exit, when the thread of a hil:// port may still be running it.
         weakref.finalize(self, self._code.destroy, self._model).atexit = False
         self.signals: list[Signal] = []
         sizes = (ctypes.c_int64 * 5)()
@@ -121,7 +122,7 @@ class BusSimulation:
     @property
     def status(self) -> int:
         """The pins `ready` and `valid`, as the bits of STATUS."""
-        return self._outputs >> _STATUS_SHIFT & 3
+        return (self._outputs >> _STATUS_SHIFT) & (READY | VALID)
 
     @property
     def is_settled(self) -> bool:
@@ -131,7 +132,8 @@ class BusSimulation:
     @property
     def failed_at(self) -> int | None:
         """The first clock at which an assertion failed, or the core stopped the simulation."""
-        return None if (clock := self._code.failed_at(self._model)) < 0 else clock
+        clock = self._code.failed_at(self._model)
+        return None if clock < 0 else clock
 
     def run_to(self, clock: int) -> None:
         while self.clock < clock:
@@ -197,7 +199,7 @@ class BusSimulation:
     # The waveform
 
     def start_recording(self, clock_hz: float) -> list[tuple[str, int, int]]:
-        """The name, bits and present value of each signal that is drawn. A change gives a place here."""
+        """List the name, bits and present value of each drawn signal. `changes` gives places in this list."""
         self._code.record(self._model, MAX_CHANGES, 1e9 / clock_hz)
         values = self.values()
         drawn = {index: each for index, each in enumerate(self.signals) if each.is_drawn}
@@ -218,7 +220,7 @@ class BusSimulation:
                     "run to the place of interest with --save, and record from the snapshot."
                 )
             for time_ns, index, first_bit, bits in rows[:count].tolist():
-                value |= bits << first_bit
+                value |= bits << first_bit  # a wide value comes 64 bits at a time, with the lowest last
                 if not first_bit:
                     yield time_ns, self._places[index], value
                     value = 0

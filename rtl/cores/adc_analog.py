@@ -13,13 +13,13 @@ from rtl.cores.quantiser import quantiser
 from rtl.cores.weighted_sum import SUM_CLOCKS, sum_signal, weighted_sum
 
 DAC_CLOCKS = 2 + SUM_CLOCKS
-"""What the DAC's model takes to compute, on top of `dac_latency`."""
+"""The clocks that the DAC's model takes to compute, on top of `dac_latency`."""
 CONVERSION_CLOCKS = 2 + SUM_CLOCKS
-"""From the amplifier's inputs to the ADC's pins."""
+"""The clocks from the amplifier's inputs to the ADC's pins."""
 
 
 def voltage(p: LoopParameters) -> SignalType:
-    """Wide enough for an echo less a DAC with the largest gain, offset and bow."""
+    """A signal that is wide enough for any echo minus any level of the DAC, with all of the DAC's errors."""
     gain, _, _ = p.dac_terms
     echo, dac = 1 << p.signal_bits - 1 + ANALOG_BITS, gain << p.dac_width - 1 >> GAIN_BITS
     faults = round(abs(p.dac_offset_steps) + 2 * abs(p.dac_bow_steps) + 1) << ANALOG_BITS
@@ -47,7 +47,7 @@ def delay(clk: SignalType, source: SignalType, late: SignalType, clocks: int) ->
 
 @block
 def dac(clk: SignalType, pins: SignalType, out: SignalType, p: LoopParameters) -> Any:
-    """An offset-binary DAC with a gain error, an offset, a bow and a latency."""
+    """An offset-binary DAC with a gain error, an offset, a latency and a bow, which is a square-law error."""
     GAIN, BOW, OFFSET = p.dac_terms
     MIDDLE, BOW_SHIFT, TOP_BITS = 1 << p.dac_width - 1, p.bow_shift, p.dac_width - p.bow_shift
     late_pins, code = unsigned(p.dac_width), signed(p.dac_width)
@@ -111,7 +111,7 @@ def difference_amplifier(
     out: SignalType,
     p: LoopParameters,
 ) -> Any:
-    """The echo less the DAC's level; with `coarse`, divided by the coarse step."""
+    """`out` is the echo minus the DAC's level. While `coarse` is high, it is divided by the coarse step."""
     INPUT_SHIFT = ANALOG_BITS - p.fraction_bits
     GAIN, SHIFT = p.coarse_gain
     LOW, HIGH = out.min, out.max

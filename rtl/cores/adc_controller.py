@@ -17,12 +17,15 @@ from rtl.cores.adc_lane import FINISH_CLOCK, Control, lane
 
 
 def _load_clock(p: ControllerParameters) -> int:
-    """A single gate's next prediction depends on this sample, so its DAC must wait for the arithmetic."""
+    """The clock of a sample at which the DAC is set for the next one.
+
+    With a single gate the next prediction depends on this sample, so the DAC must wait for the arithmetic.
+    """
     return FINISH_CLOCK if p.gates == 1 else 1
 
 
 def clocks_per_sample(p: ControllerParameters) -> int:
-    """For one gate's I and Q, when neither stream waits."""
+    """The clocks that one gate's I and Q take, when neither stream waits."""
     return max(FINISH_CLOCK + 2, _load_clock(p) + 1 + p.settle_clocks)
 
 

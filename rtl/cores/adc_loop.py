@@ -16,7 +16,7 @@ def _controller_parameters(p: LoopParameters) -> ControllerParameters:
 
 
 def clocks_per_sample(p: LoopParameters) -> int:
-    """For one gate's I and Q, when neither stream waits."""
+    """The clocks that one gate's I and Q take, when neither stream waits."""
     return adc_controller.clocks_per_sample(_controller_parameters(p))
 
 
@@ -30,6 +30,7 @@ def front_end(
     over: SignalType,
     p: LoopParameters,
 ) -> Any:
+    """The analogue parts for I or for Q: the DAC's level is taken from the echo, and the rest converted."""
     level, error = analog.voltage(p), analog.voltage(p)
     return (
         analog.dac(clk, dac_pins, level, p),

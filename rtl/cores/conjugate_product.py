@@ -18,7 +18,7 @@ def conjugate_product(
     re: SignalType,
     im: SignalType,
 ) -> Any:
-    """u·v*, exactly, two enabled clocks later."""
+    """`re` and `im` are u times the complex conjugate of v, exactly, two enabled clocks later."""
     re_re, im_im, im_re, re_im = (signed(len(u_re) + len(v_re)) for _ in range(4))
     LIMIT = 2 << len(re_re)
 

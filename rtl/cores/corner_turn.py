@@ -1,4 +1,7 @@
-"""Reorders a line's echoes: they come pulse after pulse, and leave as one gate's packet after another."""
+"""Reorders a line's echoes: they come pulse after pulse, and leave as one gate's packet after another.
+
+A packet is the samples of one gate from all the pulses of a line. So this transposes a matrix.
+"""
 
 from typing import Any
 

@@ -35,7 +35,7 @@ def divider(
             # The dividend leaves the top of this register as the quotient enters at the bottom.
             shifted[:] = concat(remainder, quotient[BITS - 1])
             less[:] = shifted - divisor
-            if less[DIVISOR_BITS + 1]:
+            if less[DIVISOR_BITS + 1]:  # the sign bit: the divisor does not fit
                 quotient.next = concat(quotient[BITS - 1 : 0], "0")
                 remainder.next = shifted[DIVISOR_BITS:]
             else:

@@ -19,7 +19,7 @@ State = enum("RESTING", "SUMMING", "DIVIDING", "MEASURING", "SCALING", "WAITING"
 
 
 def frame_clocks(p: AnalyserParameters) -> int:
-    """From the word that completes a frame until a free FFT has all of it."""
+    """The most clocks from the word that completes a frame until the FFT has all of it, if that was free."""
     return 3 * p.points + 80
 
 
@@ -71,7 +71,7 @@ def doptek_frames(
         def wires() -> None:
             raised.next = sample + MIDDLE
             dividend.next = concat(total, intbv(0)[FRACTION_BITS:])
-            if centred[CENTRED_BITS]:
+            if centred[CENTRED_BITS]:  # negative, so the complement gives its size less one
                 size.next = ~centred[CENTRED_BITS:]
             else:
                 size.next = centred[CENTRED_BITS:]

@@ -37,6 +37,8 @@ def doptek_levels(
     LEVEL_BITS, BURNT = FRACTION_BITS + len(m.level), OFFSET + (WHITE << FRACTION_BITS)
 
     state = Signal(State.CHOOSE)
+    # Each bin `number` gives two pixels, first with `upper` low and then with it high. With I and Q as the
+    # input, those are its negative and its positive frequency.
     number, upper = Signal(intbv(1, min=0, max=max(BINS, POINTS + 1))), flag()
     own_re, own_im, later, factor1, factor2 = (signed(BITS) for _ in range(5))
     product, power, fine = signed(2 * BITS), unsigned(POWER_BITS), unsigned(POWER_BITS)
@@ -118,7 +120,7 @@ def doptek_levels(
             if steps == 1:
                 state.next = State.ROUND
         elif state == State.ROUND:
-            if remainder > root:
+            if remainder > root:  # the power is nearer to the square of root + 1
                 factor1.next = root + 1
             else:
                 factor1.next = root

@@ -13,7 +13,7 @@ from firmware_model.sonogram.analyser_parameters import AnalyserParameters
 from rtl.core import flag, signed, unsigned
 
 PIPELINE_CLOCKS = 9
-"""What a pass takes beyond its terms."""
+"""The clocks that a pass takes beyond one for each of its terms."""
 
 
 class FftPorts:

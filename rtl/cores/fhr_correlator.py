@@ -14,6 +14,7 @@ from firmware_model.fhr.parameters import CorrelatorParameters
 from rtl.core import Core, Stream, flag, signed, unsigned
 
 ZERO = 128
+"""The code of no signal, since the samples are 8 bits of offset binary."""
 
 
 @block
@@ -99,6 +100,7 @@ def fhr_correlator(clk: SignalType, rst: SignalType, s: Stream, m: Stream, p: Co
                 operand[:] = ZERO
             else:
                 operand[:] = past1
+            # The multiplier is unsigned. For a negative sample it takes its size, and the operand inverted.
             if sample[7]:
                 magnitude.next = sample - ZERO
                 operand2.next = operand

@@ -13,6 +13,7 @@ from rtl.cores import fhr_correlator, fhr_picker
 
 @block
 def averager(clk: SignalType, rst: SignalType, s: Stream, m: Stream) -> Any:
+    """Makes one reading of each two estimates. Its rate is 0 if they disagree, and in the first reading."""
     SHIFT = spec.AGREEMENT_SHIFT
     have_one, have_two, settled, too_fast = (flag() for _ in range(4))
     total, spread, qualities = unsigned(14), signed(14), unsigned(8)
@@ -29,7 +30,7 @@ def averager(clk: SignalType, rst: SignalType, s: Stream, m: Stream) -> Any:
             m.valid.next = not m.ready
         elif have_two:
             allowed[:] = total[14:SHIFT]
-            rounded[:] = total + 4
+            rounded[:] = total + 4  # two rates in sixteenths, divided by 8, give their mean in quarters
             if settled and spread <= allowed and spread >= -allowed:
                 m.rate_x4.next = rounded[14:3]
             else:

@@ -33,6 +33,8 @@ def fhr_picker(clk: SignalType, rst: SignalType, s: Stream, m: Stream, p: Picker
     reading, live1, live2, live3, live4 = (flag() for _ in range(5))
     stored, ahead, middle, behind = (unsigned(spec.WORD_BITS) for _ in range(4))
     climbing, climbed, reaches_line = flag(), flag(), flag()
+    # `found` is set at the first crest that reaches the threshold `level`. `dipped` says that the curve then
+    # fell below that, and `crowded` that another such crest followed within FIRST_LAG lags.
     found, dipped, crowded = flag(), flag(), flag()
     lag, crest_lag, since_crest = unsigned(8), unsigned(16), unsigned(8)
     left, crest, right = (unsigned(spec.WORD_BITS) for _ in range(3))
@@ -162,6 +164,8 @@ def fhr_picker(clk: SignalType, rst: SignalType, s: Stream, m: Stream, p: Picker
                 m.too_fast.next = True
                 step.next = Step.GIVE
             else:
+                # A parabola through the crest and its neighbours peaks rise / (rise + fall) - 1/2 lags after
+                # the crest. This divides in 1/64 of a lag, and adds half the divisor to round.
                 dividend.next = (rise << 6) + divisor[16:1]
                 start.next = True
                 step.next = Step.FRACTION

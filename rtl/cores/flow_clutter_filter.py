@@ -1,4 +1,7 @@
-"""The clutter filter: high-pass sections along pulses, without multipliers, at a sample a clock."""
+"""The clutter filter: high-pass sections along pulses, without multipliers, at a sample a clock.
+
+Clutter is the strong, slowly changing echo of tissue. Each section takes each gate's running mean away.
+"""
 
 import itertools
 from typing import Any
@@ -46,6 +49,7 @@ def filter_lane(
                 difference2.next = 0
             if live2:
                 means[gate2].next = mean2 + difference2
+            # The difference fits if its top two bits agree. Otherwise it saturates.
             if difference2[SAMPLE_BITS] == difference2[SAMPLE_BITS - 1]:
                 result.next = difference2[SAMPLE_BITS:].signed()
             elif difference2[SAMPLE_BITS]:
@@ -58,6 +62,7 @@ def filter_lane(
 
 @block
 def filter_section(clk: SignalType, rst: SignalType, s: Stream, m: Stream, p: FilterParameters) -> Any:
+    """One section. Until `primed`, in the first pulse, each gate's mean is set to its sample."""
     LAST_GATE = p.gates - 1
     advance, take, store, primed, primed1, live1, live2 = (flag() for _ in range(7))
     gate0, gate2 = (unsigned(LAST_GATE.bit_length()) for _ in range(2))

@@ -49,7 +49,7 @@ def packet_sums(clk: SignalType, rst: SignalType, s: Stream, m: Stream, packet: 
                 m.overload.next = m.overload or s.cut_i or s.cut_q
                 state.next = State.SWAP
         elif state == State.SWAP:
-            # It stays here as the sample before the next.
+            # v keeps this sample, which is the earlier one of the next lag product.
             v_re.next = u_re
             v_im.next = u_im
             state.next = State.MULTIPLY

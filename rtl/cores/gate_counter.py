@@ -7,6 +7,7 @@ from myhdl import SignalType, always_seq, block
 
 @block
 def gate_counter(clk: SignalType, rst: SignalType, step: SignalType, gate: SignalType, gates: int) -> Any:
+    """`gate` counts from 0 to `gates` - 1 and round again, by one on each clock with `step`."""
     LAST_GATE, HAS_TWO = gates - 1, gates == 2
 
     # A field of one bit is a flag, and the VHDL of a sum cannot be assigned to a flag.

@@ -46,6 +46,7 @@ def interlace_holds(clk: SignalType, rst: SignalType, s: Stream, m: Stream, p: H
                     else:
                         total.next = HALF
                 elif live2:
+                    # The sum fits if its top two bits agree. Otherwise it saturates.
                     if wide[SUM_BITS] == wide[SUM_BITS - 1]:
                         total.next = wide
                     elif wide[SUM_BITS]:

@@ -28,7 +28,7 @@ def quantiser(value: SignalType, shift: int, out: SignalType, limited: SignalTyp
         if whole == HIGH:
             out.next = HIGH
             limited.next = halves[0]
-        elif excess == 0 or excess == -1:
+        elif excess == 0 or excess == -1:  # the bits above the result only repeat its sign, so it fits
             if halves[0]:
                 whole[:] = whole + 1
             out.next = whole

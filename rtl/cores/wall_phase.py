@@ -27,7 +27,7 @@ def wall_phase(clk: SignalType, rst: SignalType, s: Stream, m: Stream, p: PhaseP
     HALF_COUNT, HALF_TURN, LAST_ROTATION = 1 << GUARD - 1, spec.TURN // 2, spec.ROTATIONS - 1
 
     state = Signal(State.IDLE)
-    left, below = flag(), flag()
+    left, below = flag(), flag()  # the number had a negative real part, and a negative imaginary part
     re, im = signed(TOP + 1), signed(TOP + 1)
     # x grows to at most 1.65·√2 times the mantissa's range, and y, which is kept doubled, to twice x.
     SIGN = spec.MANTISSA_BITS + 3

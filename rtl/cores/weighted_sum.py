@@ -22,13 +22,14 @@ def _digits(terms: Sequence[Term]) -> Iterator[_Digit]:
         shift = 0
         while constant:
             if constant & 1:
-                digit = 2 - constant % 4
+                digit = 2 - constant % 4  # +1 if it ends in binary 01, and -1 if it ends in 11
                 constant -= digit
                 yield signal, shift, digit < 0
             constant, shift = constant >> 1, shift + 1
 
 
 def _holding(digits: Sequence[_Digit]) -> int:
+    """The bits of a signed number that can hold the sum of these digits."""
     return sum(-signal.min << shift for signal, shift, _ in digits).bit_length() + 1
 
 
@@ -51,6 +52,7 @@ def weighted_sum(clk: SignalType, terms: Sequence[Term], total: SignalType) -> A
 
 @block
 def stage(clk: SignalType, digits: Sequence[_Digit], total: SignalType) -> Any:
+    """`total` is the sum of the digits, a clock later."""
     if not digits:
 
         @always(clk.posedge)
@@ -70,7 +72,7 @@ def stage(clk: SignalType, digits: Sequence[_Digit], total: SignalType) -> Any:
 
 @block
 def chain(digits: Sequence[_Digit], total: SignalType) -> Any:
-    """Synthesis merges the chain into one carry-save adder."""
+    """Adds the digits one after another, with no register. Synthesis makes one carry-save adder of it."""
     operand, SHIFT, SUBTRACT = digits[-1]
     LOW, HIGH = total.min, total.max
     rest = signed(len(total))

@@ -20,7 +20,8 @@ State = enum("COLLECT", "READ", "DRAIN", "SCALE", "OFFER")
 
 LIMB = spec.ADC_BITS
 
-# A pass adds Σ u·v*. These bits choose u and v, which are otherwise the low limb of pA, and what follows.
+# A pass adds Σ u·v* to the total. Both u and v are the low limb of pA, unless these bits say otherwise.
+# After a pass, THEN_SCALE shifts the total up by one limb, and THEN_OFFER puts it out.
 U_IS_B, U_HIGH, V_IS_ONE, V_HIGH, THEN_SCALE, THEN_OFFER = range(6)
 PASSES = tuple(
     sum(1 << bit for bit in bits)

@@ -18,7 +18,7 @@ __all__ = ["measure_velocities"]
 def measure_velocities(
     vessel: Vessel, packets: int, seed: int = 0, simulator: Simulator = Simulator.ICARUS
 ) -> NDArray[np.float64]:
-    """What the chain's hardware reads, in m/s towards the probe: packets by gates."""
+    """What the chain's hardware reads, in m/s towards the probe: a row a packet, and a column a gate."""
     parameters = ChainParameters(vessel.gates)
     echoes = rows_of(vessel.words(packets * parameters.packet, seed)).tolist()
     design = convert(CORE, parameters, "vhdl" if simulator == Simulator.GHDL else "verilog")

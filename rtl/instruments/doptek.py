@@ -19,11 +19,11 @@ from rtl.periphery.uart import byte_stream, uart_transmitter
 
 BAUD = 230_400
 MOST_SCALE_ERROR = 0.005
-"""Of the frequency scale. At the top of the range it is 0.4 of a bin."""
+"""The largest relative error of the frequency scale. At the top of the range it is 0.4 of a bin."""
 _BEST_RATE_RANGES, _LEAST_RATE_RANGES = 4, 2.15
 """The sample rate, as a multiple of the range. The ADC's filter cuts off a little under half of it."""
 _MOST_POINTS = 512  # a longer FFT needs more RAM than the UP5K has
-_FRAME_BITS = 10
+_FRAME_BITS = 10  # of one byte on the UART, with its start and stop bits
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def sampling(clocking: Clocking, settings: DoptekSettings) -> tuple[i2s.I2sTimin
 
 @block
 def line_bytes(clk: SignalType, rst: SignalType, s: Stream, m: Stream) -> Any:
-    """Pixels to bytes, with the header before each line. That waits for the line's first pixel."""
+    """Turns pixels into bytes. Each line starts with the header, which waits for the line's first pixel."""
     HEADER_BYTES, HEADER_LENGTH = tuple(HEADER), len(HEADER)
     place = unsigned(HEADER_LENGTH.bit_length())
 

@@ -18,6 +18,7 @@ BAUD = 2400
 SHORTEST_READING_S = 0.2
 """Setting the display up takes 0.13 s, and so the first reading must not come sooner."""
 _LCD_WRITES, _LINE_BITS = 24, 160
+"""The most that one reading takes: writes to the display, and bits on the UART."""
 _MOST_RATE_ERROR = 5e-4  # of the sample rate, and so of the heart rate: half of a reading's step at 240 bpm
 
 

@@ -13,13 +13,16 @@ from rtl.periphery.hd44780 import BOTTOM_ROW, TOP_ROW
 
 LCD_COMMAND, LCD_TEXT, UART = range(3)
 ALWAYS, WITH_RATE, WITHOUT_RATE, FROM_100, UNDER_100, TOO_FAST, NOT_TOO_FAST = range(7)
-# An item is a byte, or one of these digits of the reading, or BAR plus the quality that fills a cell.
+# An item is a byte, or one of these digits of the reading, or a cell of the quality bar. For example,
+# BAR + 16 is a full block if the quality is 16 or more, and otherwise a space.
 HUNDREDS, TENS, ONES, TENTHS, HUNDREDTHS, QUALITY_TENS, QUALITY_ONES = range(0x100, 0x107)
 BAR = 0x180
 ZERO, FIVE, SPACE, FULL_BLOCK = b"05 \xff"
 
 
 class Entry(NamedTuple):
+    """One step of the script: send `item` to `where`, if the condition `when` holds."""
+
     where: int
     item: int
     when: int
@@ -60,7 +63,7 @@ def meter_text(clk: SignalType, rst: SignalType, s: Stream, lcd: Stream, uart: S
     """Takes readings from `s`, and gives the display's writes to `lcd` and the line's bytes to `uart`."""
     WHERE, ITEM, WHEN = zip(*GREETING, *READING, strict=True)
     LAST_OF_GREETING, FIRST_OF_READING, LAST = len(GREETING) - 1, len(GREETING), len(ITEM) - 1
-    QUARTER_TENTHS = tuple(b"0257")
+    QUARTER_TENTHS = tuple(b"0257")  # the first decimal of .00, .25, .50 and .75
     Step = enum("FETCHING", "SENDING", "RESTING", "DIVIDING")
     step, place = Signal(Step.FETCHING), unsigned(LAST.bit_length())
     where, item, when = unsigned(2), unsigned(9), unsigned(3)

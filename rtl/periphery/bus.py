@@ -101,7 +101,7 @@ def _readable_byte(
 
 
 def _named(name: str, instance: Any) -> Any:
-    """The Verilog, and so a waveform, has this name before those of the instance's signals."""
+    """Name an instance. In the Verilog, and so in a waveform, its signals' names start with that name."""
     instance.name = name
     return instance
 
@@ -130,6 +130,8 @@ def core_on_bus(core: Core[Any], parameters: Any) -> Any:
         valid: SignalType,
     ) -> Any:
         _, core_rst, s, m = core.signals(parameters)
+        # For each command, `asked` is the bus's toggle, `crossed` is that in the core's clock domain, and the
+        # others are the core side's answers.
         send_asked, send_crossed, send_done = flag(), flag(), flag()
         next_asked, next_crossed, word_given = flag(), flag(), flag()
         reset_asked, reset_crossed, reset_done, reset_over = flag(), flag(), flag(), flag()

@@ -16,7 +16,7 @@ FLAG, ESCAPE, ESCAPE_BIT = 0x7E, 0x7D, 0x20
 HEADER_BYTES = CRC_BYTES = 2
 CRC_START, CRC_POLYNOMIAL = 0xFFFF, 0x1021
 PIECE = (BYTE, Field("ends", 1, "the frame ends here, and `byte` is no part of it"))
-"""What `frame_sender` takes. At the end, `byte` is 0 for a right CRC, and anything else spoils it."""
+"""What `frame_sender` takes. With `ends`, a `byte` of 0 gives the right CRC, and any other a wrong one."""
 
 
 class Request:
@@ -26,11 +26,13 @@ class Request:
         self.ended, self.is_sound = flag(), flag()
         self.kind, self.sequence = unsigned(8), unsigned(8)
         self.length = unsigned((longest_bytes + 1).bit_length())
-        """Its bytes between the flags, with the header and the CRC."""
+        """The number of bytes between the flags, including the header and the CRC."""
 
 
 @block
 def crc_step(crc: SignalType, byte: SignalType, result: SignalType) -> Any:
+    """`result` is `crc` updated with one more `byte`. There is no register."""
+
     @always_comb
     def divide() -> None:
         rest = intbv(0)[16:]

@@ -30,7 +30,7 @@ SET_UP = (0x3, 0x3, 0x3, 0x2, 0x2, 0x8, 0x0, 0x1, 0x0, 0x6, 0x0, 0xC)
 
 
 def write_clocks(clocking: Clocking) -> int:
-    """The longest that one byte takes."""
+    """The most clocks that writing one byte takes."""
     return 2 * (2 * clocking.clocks_in(STROBE_S) + clocking.clocks_in(AFTER_WRITE_S) + 4)
 
 

@@ -16,6 +16,7 @@ PINS = (
     Pin("i2s_sd", "in", "its SDOUT"),
 )
 SLOTS = 64
+"""The periods of SCLK in one pair of samples. Each carries one bit."""
 _MCLK_RATIOS = (256, 384)
 _RATES_HZ = ((4000, 24_000), (43_000, 54_000))
 """The CS5343 takes these sample rates at both of those ratios of MCLK to LRCK."""

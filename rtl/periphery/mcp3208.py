@@ -14,9 +14,9 @@ PINS = (
     Pin("adc_dout", "in", "its DOUT"),
 )
 HALF_PERIOD_S = 1e-6
-"""The data sheet allows half of this at 2.7 V."""
+"""Half a period of the ADC's CLK. The data sheet allows a clock twice as fast at 2.7 V."""
 PULSES = 19
-"""Five for the command, one to sample, one for the null bit, and twelve for the result."""
+"""A conversion's pulses of CLK: 5 for the command, 1 to sample, 1 for the null bit and 12 for the result."""
 
 
 def conversion_clocks(clocking: Clocking) -> int:

@@ -139,6 +139,7 @@ def answerer(
     The core keeps each word on offer until its last byte has gone, so a core that does not hold it is found.
     """
     GREETING, PATIENCE = greeting, patience
+    # The greeting is the payload of the answer to R. Its third byte is the size of an output word.
     LAST_OF_GREETING, LAST_OF_WORD = len(greeting) - 1, greeting[2] - 1
     Step = enum("IDLE", "SEND_KIND", "SEND_SEQUENCE", "SEND_GREETING", "SEND_WORDS", "SEND_END")
     step = Signal(Step.IDLE)
@@ -204,9 +205,8 @@ def answerer(
                     step.next = Step.SEND_END
             elif step == Step.SEND_END or (is_waiting and is_reset):
                 m.ends.next = True
-                m.byte.next = (
-                    step != Step.SEND_END
-                )  # an answer that a reset cuts short must not pass for whole
+                # If a reset cuts the answer short, this spoils its CRC, so that it cannot pass for whole.
+                m.byte.next = step != Step.SEND_END
                 step.next = Step.IDLE
             elif s.valid:
                 m.byte.next = output_byte

@@ -1,4 +1,4 @@
-"""A UART with eight data bits, no parity and one stop bit. Neither half stirs while its line is idle."""
+"""A UART with eight data bits, no parity and one stop bit. No register changes while the lines are idle."""
 
 from typing import Any
 
@@ -37,7 +37,7 @@ def uart_transmitter(clk: SignalType, rst: SignalType, s: Stream, tx: SignalType
             clocks_left.next = LAST_CLOCK
         elif s.valid:
             inverted.next = concat(~s.byte, True)
-            bits_left.next = 9
+            bits_left.next = 9  # after the start bit come eight data bits and the stop bit
             clocks_left.next = LAST_CLOCK
 
     return wires, send
@@ -66,7 +66,7 @@ def uart_receiver(
         arrived.next = False
         if bits_left == 0:
             if level_before and not level:
-                bits_left.next = 10
+                bits_left.next = 10  # the start bit, eight data bits and the stop bit
                 clocks_left.next = TO_MID_BIT
         elif clocks_left != 0:
             clocks_left.next = clocks_left - 1

@@ -33,7 +33,9 @@ def _field_from_bits(bits: SignalType, low: int, field: Field, value: SignalType
     def take_flag() -> None:
         value.next = bits[LOW]
 
-    return take_signed if field.signed else take_flag if field.bits == 1 else take_unsigned
+    if field.signed:
+        return take_signed
+    return take_flag if field.bits == 1 else take_unsigned
 
 
 @block
@@ -94,7 +96,8 @@ def _bytes_of_field(
 @block
 def byte_of_word(s: Stream, fields: Sequence[Field], place: SignalType, byte: SignalType) -> Any:
     """`byte` is the one at `place` in the word that `s` offers."""
-    chain = [byte, *(unsigned(8) for _ in fields[1:]), place]  # no place lies beyond the last field
+    # No place lies beyond the last field, so its `later` is never chosen, and any signal will do for that.
+    chain = [byte, *(unsigned(8) for _ in fields[1:]), place]
     return [
         _bytes_of_field(getattr(s, field.name), field, word_bytes(fields[:n]), place, chain[n + 1], chain[n])
         for n, field in enumerate(fields)

@@ -31,7 +31,7 @@ _SAMPLES = 200
 _ENOUGH = 40
 """A statement that fewer samples reach gets more, made from one that did."""
 _MOST_STEPS = 20_000
-"""For one process. Only one with long loops comes near it, and then gets fewer samples."""
+"""The statements run for one process. Only a process with long loops reaches it, and gets fewer samples."""
 _MOST_TURNS = 4096
 _GIVING_UP_STEPS = 1_000_000
 _SMALL_RANGE = 256
@@ -40,6 +40,7 @@ _NARROWINGS = 8
 Sample = dict[str, Any]
 """A value for each signal, by its name in the converted text."""
 Spans = dict[str, tuple[int, int]]
+"""The lowest and highest value to try, for each signal that does not use its whole declared range."""
 Failed = frozenset[str]
 """The variables of the tests that a sample has failed on its way to a statement."""
 
@@ -56,7 +57,8 @@ def compare(transcript: Transcript) -> list[Statement]:
             routine.explore(spans)
         if not any(each.evidence.difference for each in statements):
             break
-        # A difference may need a value that a signal has room for and is never given. Try again without.
+        # A difference may need a value that fits a signal but is never assigned to it. So narrow each signal
+        # to the values that it was assigned, and try again.
         narrower = {name: span for name, span in _given_spans(statements).items() if span != spans.get(name)}
         spans |= narrower
         pending = [routine for routine in routines if narrower.keys() & routine.signals.keys()]
@@ -64,7 +66,10 @@ def compare(transcript: Transcript) -> list[Statement]:
 
 
 def _given_spans(statements: list[Statement]) -> Spans:
-    """For each signal that is never given all its bits, the range of those that it is given."""
+    """The range that each signal really uses, in whole bits, if that is narrower than its declared one.
+
+    For example, an unsigned signal of 8 bits that was only assigned 0 to 11 gets the span (0, 15).
+    """
     writers: dict[Variable, list[Statement]] = defaultdict(list)
     for each in statements:
         if each.target and not each.is_local and not each.is_dead:
@@ -74,7 +79,8 @@ def _given_spans(statements: list[Statement]) -> Spans:
         if variable.kind in ("intbv", "modbv") and all(s.evidence.span and not s.is_partial for s in group):
             values = [*variable.initial, *(end for each in group for end in each.evidence.span or ())]
             bits = max((~n if n < 0 else n).bit_length() for n in values)
-            span = max(variable.low, -(1 << bits) * (min(values) < 0)), min(variable.high, (1 << bits) - 1)
+            lowest = -(1 << bits) if min(values) < 0 else 0
+            span = max(variable.low, lowest), min(variable.high, (1 << bits) - 1)
             if span != (variable.low, variable.high):
                 spans[variable.hdl] = span
     return spans
@@ -87,6 +93,7 @@ def _declarations(transcript: Transcript, text: str) -> dict[str, Declared]:
 
 
 def language_of(process: Process, transcript: Transcript, head: dict[str, Declared]) -> Language:
+    """An evaluator of the process's converted text. `head` has the declarations of the whole module."""
     names = head | _declarations(transcript, process.hdl)
     for variable in process.variables.values():
         kind = "signed" if variable.low < 0 else "unsigned"
@@ -139,7 +146,7 @@ class _Routine:
         """False while a function runs for a statement that this sample does not reach."""
         self._last_call: tuple[list[int], Any] = [], None
         self._is_late = False
-        """Plain statements have had their share of the samples."""
+        """Whether statements that are `is_plain` have had enough samples, and are skipped from here on."""
         self._steps = 0
         self._find_roots()
 
@@ -149,6 +156,7 @@ class _Routine:
             yield from function.statements()
 
     def _find_roots(self) -> None:
+        """Set each statement's `roots` and `guarded_by`."""
         variables = self._process.variables
         roots = {name: frozenset([variable.hdl]) for name, variable in variables.items()}
 
@@ -166,6 +174,7 @@ class _Routine:
             mark(self._body, frozenset())
 
     def explore(self, spans: Spans) -> None:
+        """Gather each statement's evidence afresh: from random samples, and then from samples aimed at it."""
         chance, statements = random.Random(0), list(self.statements())
         constants: dict[str, set[int]] = defaultdict(set)
         for each in statements:
@@ -207,7 +216,7 @@ class _Routine:
         chance: random.Random,
         spans: Spans,
     ) -> Iterator[Sample]:
-        """For a statement that few samples have reached, or whose `==` chance seldom makes true."""
+        """More samples for a statement that few have reached, or with an `==` that random values miss."""
         for count in range(_SAMPLES):
             if not 0 < statement.evidence.compared < (5 if statement.is_plain else _ENOUGH):
                 break
@@ -241,6 +250,7 @@ class _Routine:
         self._walk(self._body, self._bound(sample), frozenset())
 
     def _call(self, *arguments: Any) -> Any:
+        """Run this function for its caller's Python, and compare its own statements on the way."""
         assert self._caller
         self._sample, self._steps = self._caller._sample, 0
         scope = self._bound(self._sample) | dict(zip(self._process.arguments, arguments, strict=True))
@@ -252,13 +262,13 @@ class _Routine:
         return self._last_call[1]
 
     def _call_as_converted(self, *numbers: int) -> Any:
-        """The function's own statements are compared when the Python calls it, so here its Python serves."""
+        """Answer the converted text's call with the result of `_call`, if the arguments are the same."""
         if list(numbers) != self._last_call[0]:
             raise UndefinedError(f"passes {', '.join(map(str, numbers))} to the function")
         return self._last_call[1]
 
     def _walk(self, statements: list[Statement], scope: Scope, failed: Failed) -> tuple[str, Failed]:
-        """Returns the word that ended the statements early, if any, and the tests that have now failed."""
+        """Run the statements. Return "break", "continue", "return" or "", and `failed` brought up to date."""
         for each in statements:
             kind, ending = each.step.kind, ""
             if self._is_late and each.is_plain:
@@ -282,6 +292,7 @@ class _Routine:
         return "", failed
 
     def _branch(self, arms: list[Statement], scope: Scope, failed: Failed) -> tuple[str, Failed]:
+        """Walk the arms that are not taken on copies of the scope, and then the arm that is taken."""
         taken, passed_over = None, failed
         for place, arm in enumerate(arms):
             outcome = self._run(arm, scope, passed_over)
@@ -308,8 +319,10 @@ class _Routine:
             elif not self._run(loop, scope, failed).value:
                 break
             ending, failed = self._walk(loop.body, scope, failed)
-            if ending in ("break", "return"):
-                return ending * (ending == "return"), failed
+            if ending == "return":
+                return ending, failed
+            if ending == "break":
+                break
         return "", failed
 
     def _run(self, statement: Statement, scope: Scope, failed: Failed) -> Outcome:
@@ -343,7 +356,7 @@ def _flattened(statements: list[Statement]) -> Iterator[Statement]:
 
 
 def _mark_dead(statements: list[Statement]) -> None:
-    """With these parameters they never run."""
+    """Note that the statements never run with these parameters, because a constant test rules them out."""
     if statements and not statements[0].is_dead:
         for each in _flattened(statements):
             each.is_dead = True

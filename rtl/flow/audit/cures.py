@@ -29,6 +29,7 @@ _CURES = {
 
 
 def cure(statement: Statement, difference: Difference) -> str:
+    """The advice for the first likely cause that the statement shows."""
     nodes = list(ast.walk(statement.tree))
     operations = [node for node in nodes if isinstance(node, ast.BinOp)]
     operands = [part for node in operations for part in (node.left, node.right)]

@@ -58,10 +58,10 @@ _LEGAL = {
 class _Name(NamedTuple):
     hdl: str
     what: str
-    """As a user knows it, such as "the state WAIT"."""
+    """The name as a message gives it, such as "the signal total"."""
     place: Place | None
     identity: object
-    """Two names with one identity are one thing, or may stand side by side."""
+    """Equal names clash only if this differs. All enum items share "item", since VHDL lets them repeat."""
 
 
 def name_findings(transcript: Transcript) -> Iterator[Finding]:
@@ -79,7 +79,9 @@ def name_findings(transcript: Transcript) -> Iterator[Finding]:
         own = [name for name in _variables(routine) if name.identity is None]
         own = [name._replace(identity=name.hdl) for name in own]
         yield from _illegal(own, transcript)
-        outer = [name for name in (*_variables(routine), *_items(routine) * is_vhdl) if name.identity]
+        outer = [name for name in _variables(routine) if name.identity]
+        if is_vhdl:
+            outer += _items(routine)
         local_clashes = set(_clashes([*outer, *own], is_vhdl)) - set(_clashes(outer, is_vhdl))
         yield from sorted(local_clashes, key=str)
         if is_vhdl:
@@ -92,7 +94,10 @@ def _first_use(routine: Process, name: str) -> Place:
 
 
 def _variables(routine: Process) -> list[_Name]:
-    """A local one has no identity. A slice of a signal, or an element of a list, has no name of its own."""
+    """The names of the signals and variables that it uses. A local variable's identity is None.
+
+    A slice of a signal, or an element of a list, has no name of its own and is left out.
+    """
     return [
         _Name(variable.hdl, f"the variable {name}", _first_use(routine, name), None)
         if variable.role == "local"
@@ -113,7 +118,7 @@ def _items(routine: Process, only_used: bool = True) -> list[_Name]:
 
 
 def _shared_names(transcript: Transcript) -> Iterator[_Name]:
-    """Those of the module or the architecture, each once."""
+    """The names that are declared for the whole module or architecture, each once."""
     names: dict[tuple[str, object], _Name] = {}
     for number, routine in enumerate(transcript.routines()):
         what = "function" if routine.kind == "function" else "process"
@@ -133,7 +138,8 @@ def _illegal(names: list[_Name], transcript: Transcript) -> Iterator[Finding]:
         certain = True
         if not _LEGAL[transcript.language].fullmatch(hdl):
             why = f"becomes {hdl}, and a name must be ASCII"
-            why += " with each underscore between two letters or digits" * (transcript.language == "vhdl")
+            if transcript.language == "vhdl":
+                why += " with each underscore between two letters or digits"
         elif transcript.language == "vhdl" and hdl.lower() in VHDL_WORDS | _VHDL_PSL_WORDS:
             why, certain = "is a reserved word of VHDL", hdl.lower() in VHDL_WORDS
         elif transcript.language == "verilog" and hdl in VERILOG_WORDS:
@@ -156,7 +162,7 @@ def _clashes(names: list[_Name], ignoring_case: bool) -> Iterator[Finding]:
 
 
 def _hiding(names: list[_Name], text: str) -> Iterator[Finding]:
-    """Those that hide a type or a function which the VHDL goes on to use."""
+    """Find the names that hide a standard type or function which the VHDL goes on to use."""
     for hdl, what, place, _ in names:
         word = hdl.lower()
         if word in _VHDL_TYPES | _VHDL_FUNCTIONS and re.search(rf"(: |of ){word}\b|\b{word}'?\(", text):

@@ -32,10 +32,11 @@ def record_conversions() -> None:
 
 class _KeptBuffer(io.StringIO):
     def close(self) -> None:
-        """The text is still needed when the converter has done with it."""
+        """Stay open, since the text is still needed after the converter has finished with it."""
 
 
 def _watch(converter: Any, language: Literal["verilog", "vhdl"]) -> None:
+    """Patch one of MyHDL's converters, so that each syntax node remembers the text that it became."""
     convert_processes = converter._convertGens
 
     def visit(visitor: Any, node: Any) -> None:
@@ -60,6 +61,8 @@ def _watch(converter: Any, language: Literal["verilog", "vhdl"]) -> None:
 
 
 class _Recorder:
+    """Fills a transcript in two passes: `read_python` before the conversion, and `read_hdl` after it."""
+
     def __init__(self, transcript: Transcript) -> None:
         self.transcript = transcript
         self._nodes: list[tuple[Step | Process, Any]] = []
@@ -105,6 +108,7 @@ class _Recorder:
         return process
 
     def _name(self, process: Process, name: str, tree: Any) -> None:
+        """Note what a name in the process stands for: a local variable, a signal or a constant."""
         value = tree.vardict.get(name, tree.symdict.get(name))
         if name in tree.vardict or name in tree.argnames:
             is_list = isinstance(value, _Ram)
@@ -149,6 +153,7 @@ class _Recorder:
         return Variable(hdl, "int", 32, -(1 << 31), (1 << 31) - 1, initial, depth, (), role)
 
     def _number(self, value: Any) -> int:
+        """The value as a number. In VHDL an enum's items have no codes, so they are numbered here."""
         if not isinstance(value, EnumItemType):
             return int(value)
         if self.transcript.language == "verilog":
@@ -199,14 +204,17 @@ class _Recorder:
             arms = [(case.pattern, _matching(node.subject, case), case.body) for case in node.cases]
         else:
             arms = [(test, None, body) for test, body in node.tests]
-            arms += [(ast.Pass(lineno=node.else_[0].lineno), "True", node.else_)] if node.else_ else []
+            if node.else_:
+                arms.append((ast.Pass(lineno=node.else_[0].lineno), "True", node.else_))
         for test, python, body in arms:
-            branch.body.append(arm := self._step("test", test, tree, python))
+            arm = self._step("test", test, tree, python)
+            branch.body.append(arm)
             arm.body = self._steps(body, tree)
         self._branches.append((branch, node))
         return branch
 
     def read_hdl(self, text: str) -> None:
+        """Give each step and process its piece of the converted text, and the line at which that starts."""
         self.transcript.text = text
         starts: dict[int, int] = {}
         for target, node in self._nodes:
@@ -265,7 +273,7 @@ def _matching(subject: ast.expr, case: ast.match_case) -> str:
 
 
 def _is_open(signal: Any) -> bool:
-    """An assignment to an `OpenPort` becomes a comment."""
+    """Whether the signal is MyHDL's `OpenPort`. An assignment to one is converted to a comment."""
     return str(getattr(signal, "_name", "")).startswith("-- OpenPort")
 
 
@@ -278,10 +286,6 @@ def _kind_of(tree: Any) -> str:
 
 
 def _role_of(signal: SignalType) -> str:
-    return (
-        "constant"
-        if isinstance(signal, Constant)
-        else "reset"
-        if isinstance(signal, ResetSignal)
-        else "signal"
-    )
+    if isinstance(signal, Constant):
+        return "constant"
+    return "reset" if isinstance(signal, ResetSignal) else "signal"

@@ -11,7 +11,7 @@ from rtl.flow.audit.transcript import Variable
 
 _RANDOM_VALUES = 48
 _MEMORY_PERIOD = 7
-"""A memory repeats its values so often. An index that is wrong by a power of two then reads another."""
+"""A memory's values repeat with this period, so an index that is off by a power of two reads another."""
 
 
 def holding(variable: Variable, number: int) -> Any:
@@ -69,4 +69,7 @@ class Choices:
             ]
         mixed = [each for group in groups for each in chance.choices(group, k=_RANDOM_VALUES)]
         self.styles = (*groups, mixed, mixed)
-        """A sample takes all its values in one style, so that the ends of several ranges often meet."""
+        """Five lists to draw from: the range's ends, values near constants, random values, and two mixtures.
+
+        A sample takes all its values in one style, so that the ends of several ranges often meet.
+        """

@@ -1,4 +1,4 @@
-"""All that can be told of a conversion without a simulator."""
+"""The checks of a conversion that need no simulator: each statement's values, names, and initial values."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ LANGUAGE_NAMES = {"verilog": "Verilog", "vhdl": "VHDL"}
 @dataclass(frozen=True)
 class SourceCheck:
     findings: list[Finding]
-    """Those that are certain come first."""
+    """The findings that are certain come first."""
     statements: list[Statement]
 
 
@@ -37,7 +37,8 @@ def check_source(transcript: Transcript) -> SourceCheck:
         *_gaps(transcript, statements, language),
     ]
     # A block that is used many times has the same fault in each copy, with other values.
-    distinct = {(f.kind, f.place, f.message * (f.kind == "bad_name")): f for f in reversed(findings)}
+    # Only the first is kept. But one line may have several bad names, so their messages tell them apart.
+    distinct = {(f.kind, f.place, f.message if f.kind == "bad_name" else ""): f for f in reversed(findings)}
     ordered = [finding for finding in dict.fromkeys(findings) if finding in distinct.values()]
     return SourceCheck(sorted(ordered, key=lambda finding: not finding.certain), statements)
 
@@ -53,7 +54,7 @@ def _differences(statements: list[Statement], language: str) -> Iterator[Finding
             continue
         operands = ", ".join(f"{name} = {value}" for name, value in difference.operands.items())
         message = (
-            f"`{place.text}` gives {difference.python}{' with ' * bool(operands)}{operands}, "
+            f"`{place.text}` gives {difference.python}{' with ' if operands else ''}{operands}, "
             f"but its {language} {difference.hdl}. {cure(each, difference)}"
         )
         values = ((name, each.evidence.signals.get(name, ())) for name in sorted(each.roots))
@@ -62,7 +63,7 @@ def _differences(statements: list[Statement], language: str) -> Iterator[Finding
 
 
 def _gaps(transcript: Transcript, statements: list[Statement], language: str) -> Iterator[Finding]:
-    """What was not compared."""
+    """A finding for each block or statement that was not compared, so that it cannot count as passed."""
     for place in transcript.verbatim:
         message = (
             f"The block gives its own {language}, which was not compared with its Python. Rely on `rtl test`."

@@ -27,7 +27,7 @@ class OverflowingError(ValueError):
 @dataclass(frozen=True)
 class Difference:
     operands: dict[str, int]
-    """By their names in the Python."""
+    """The values that show the difference, by their names in the Python."""
     python: int | None
     hdl: str
     """What the converted text does. It completes "the Verilog ..."."""
@@ -36,7 +36,7 @@ class Difference:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Of one statement, with one set of operands."""
+    """What came of running one statement with one set of operands."""
 
     value: Any = None
     """A test's truth, or what a local variable holds afterwards."""
@@ -60,7 +60,7 @@ class Evidence:
 
 
 class _Reading(ast.NodeTransformer):
-    """A plain intbv stands in for each signal here, and has neither `val` nor `next`."""
+    """Drops each `.val` and `.next`, since a plain intbv stands in for each signal here."""
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         self.generic_visit(node)
@@ -68,7 +68,7 @@ class _Reading(ast.NodeTransformer):
 
 
 class _Limiting(ast.NodeTransformer):
-    """Python would take minutes and gigabytes over a shift by a random 32-bit count."""
+    """Bounds shifts, powers and slices. A shift by a random 32-bit count would take minutes and gigabytes."""
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
         self.generic_visit(node)
@@ -102,6 +102,8 @@ def _compiled(node: ast.expr) -> Any:
 
 
 class Statement:
+    """A step of a transcript, compiled so that its Python and its converted text can both be evaluated."""
+
     def __init__(
         self, step: Step, process: Process, language: Language, python_names: dict[str, str]
     ) -> None:
@@ -127,9 +129,11 @@ class Statement:
         self.roots: frozenset[str] = frozenset()
         """The variables that its values come from, directly or through the local ones."""
         self.guarded_by: frozenset[str] = frozenset()
+        """The roots of the tests that decide whether it runs."""
         self.unreadable = ""
         """Why it cannot be compared, if it cannot."""
         self.is_dead = False
+        """It never runs with these parameters."""
         self._hdl: Callable[..., Any] | None = None
         self.forget()
 
@@ -143,7 +147,7 @@ class Statement:
     def forget(self) -> None:
         self.evidence = Evidence()
         self.unguarded = Evidence()
-        """From the samples that do not pass the tests on the way to it."""
+        """The evidence from samples that fail a test on the way to the statement."""
         self._known: dict[tuple[int, ...], tuple[Outcome, list[Any]]] = {}
 
     @property
@@ -211,12 +215,13 @@ class Statement:
         return ast.BinOp(target, self.tree.op, self.tree.value) if is_augmented else self.tree.value
 
     def outcome(self, scope: Scope) -> Outcome:
+        """Evaluate both forms. The result is remembered for these operands, unless a function is called."""
         if self.calls:
             return self._outcome(scope)
         operands = [scope[name] for name in self._remembered_by if name]
         key = tuple(map(id, operands))
         if key not in self._known:
-            self._known[key] = self._outcome(scope), operands  # kept, so that their identities stay theirs
+            self._known[key] = self._outcome(scope), operands  # kept alive, so that no id is reused
         return self._known[key][0]
 
     def _outcome(self, scope: Scope) -> Outcome:
@@ -251,13 +256,15 @@ class Statement:
             top, lowest = map(int, eval(self._selection, scope))
             if not 0 <= lowest < top <= variable.bits:
                 raise IndexError(top)
-            if not -(1 << top - lowest) <= value < 1 << top - lowest:
+            limit = 1 << (top - lowest)
+            if not -limit <= value < limit:
                 raise OverflowingError
             stored = Stored(element, lowest, top - lowest, int(value))
             if not self.is_local:
                 return None, stored
             mask = (1 << top) - (1 << lowest)
-            number = int(old if element is None else old[element]) & ~mask | int(value) << lowest & mask
+            before = int(old if element is None else old[element])
+            number = (before & ~mask) | ((int(value) << lowest) & mask)
             new = _held(variable, wrapped(number, variable.bits, variable.low < 0))
         else:
             new = _held(variable, int(value))
@@ -293,7 +300,7 @@ class Statement:
         return Difference(self.operands(scope), python, what) if what else None
 
     def _plain_hdl(self) -> str:
-        """A signal that is a slice of another, or an element of a list, is given a name of its own."""
+        """The converted text, with a plain name for each signal that is a slice or an element of another."""
         text = self.step.hdl
         for name in filter(None, (*self.reads, self.target)):
             if (hdl := self.process.variables[name].hdl) != plain_name(hdl):

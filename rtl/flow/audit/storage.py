@@ -1,4 +1,8 @@
-"""What MyHDL's simulator gives a register or a memory for nothing, and the converted text does not."""
+"""Faults of initial values and resets.
+
+In MyHDL's simulator every register and memory starts with its initial value. In the converted text it starts
+unknown, unless a reset assigns it. But a memory that is reset cannot be built as a RAM.
+"""
 
 import ast
 import re
@@ -9,13 +13,15 @@ from rtl.flow.audit.statements import Statement
 from rtl.flow.audit.transcript import Finding, Transcript, Variable
 
 _SMALLEST_RAM_WORDS, _SMALLEST_RAM_BITS = 16, 512
-"""A list below either is taken for a few registers, whose reset does no harm."""
+"""A list with fewer words or fewer bits is taken for a few registers, whose reset does no harm."""
 
 
 def storage_findings(transcript: Transcript, statements: list[Statement]) -> Iterator[Finding]:
     writers: dict[Variable, list[Statement]] = defaultdict(list)
     readers: dict[Variable, list[tuple[str, Statement]]] = defaultdict(list)
-    for each in (each for each in statements if not each.is_dead):
+    for each in statements:
+        if each.is_dead:
+            continue
         if each.target:
             writers[each.process.variables[each.target]].append(each)
         for name in each.reads:
@@ -32,7 +38,7 @@ def storage_findings(transcript: Transcript, statements: list[Statement]) -> Ite
 def _resets(
     readers: dict[Variable, list[tuple[str, Statement]]], writers: dict[Variable, list[Statement]]
 ) -> set[str]:
-    """The reset, and the signals that are made from it or that take a known value from it."""
+    """The names of the reset, and of the combinational signals that depend on it."""
     resets = {variable.hdl for variable in readers if variable.role == "reset"}
     for variable, group in writers.items():
         if any(
@@ -91,12 +97,12 @@ def _written(
 
 
 def _keeps_unknown(variable: Variable, statement: Statement) -> bool:
-    """A count or a sum stays unknown for ever, whereas a shift register fills with known bits."""
+    """Whether an unknown value stays for ever. It does in a counter or a sum, but not in a shift register."""
     adds = any(isinstance(node, ast.Add | ast.Sub) for node in ast.walk(statement.tree))
     shifts = any(isinstance(node, ast.Slice | ast.LShift | ast.RShift) for node in ast.walk(statement.tree))
     return variable.hdl in statement.roots and (adds or statement.roots == {variable.hdl}) and not shifts
 
 
 def _is_overwritten_at_once(variable: Variable, group: list[Statement]) -> bool:
-    """A stage of a pipeline takes a new value on every clock, that of the reset too."""
+    """Whether it takes a new value on every clock, even during the reset, as a stage of a pipeline does."""
     return not variable.depth and any(not each.guarded_by for each in group)

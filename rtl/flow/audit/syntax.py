@@ -57,7 +57,7 @@ class Language(Protocol):
 
 
 class Parser:
-    """Operator precedence. A subclass gives the tokens, the operators, and how to read an operand."""
+    """Parses by operator precedence. A subclass gives the tokens, the operators and `operand`."""
 
     TOKEN: re.Pattern[str]
     PRECEDENCE: Mapping[str, int]
@@ -75,6 +75,7 @@ class Parser:
         return self._tokens.pop()
 
     def accept(self, token: str) -> bool:
+        """Take the next token if it is this one, and return whether it was."""
         return self.ahead == token and bool(self.take())
 
     def operand(self) -> Node:
@@ -102,11 +103,11 @@ class Parser:
 def wrapped(value: int, bits: int, signed: bool) -> int:
     """The number that the lowest `bits` bits of `value` stand for."""
     value &= (1 << bits) - 1
-    return value - (1 << bits) if signed and bits and value >> bits - 1 else value
+    return value - (1 << bits) if signed and bits and value >> (bits - 1) else value
 
 
 def quotient(dividend: int, divisor: int) -> int:
-    """Rounded towards zero, as in both languages."""
+    """Divide and round towards zero, as Verilog and VHDL both do."""
     if divisor == 0:
         raise UndefinedError("divides by zero")
     return abs(dividend) // abs(divisor) * (1 if (dividend < 0) == (divisor < 0) else -1)

@@ -54,7 +54,7 @@ class Variable:
     initial: tuple[int, ...] = (0,)
     """Each value that it, or one of its elements, starts with."""
     depth: int = 0
-    """The length of a list, or 0."""
+    """The length of a list, or 0 for anything else."""
     codes: tuple[int, ...] = ()
     """The numbers that stand for an enum's items."""
     role: Literal["signal", "constant", "reset", "local"] = "signal"
@@ -86,7 +86,7 @@ class Process:
     kind: Literal["reset", "clocked", "combinational", "function", "other"]
     """A process of the kind `reset` is an `always_seq` that has one."""
     variables: dict[str, Variable]
-    """By the names that the Python uses."""
+    """The signals and local variables that it uses, by their names in the Python."""
     constants: dict[str, object]
     steps: list[Step]
     arguments: tuple[str, ...] = ()
@@ -115,6 +115,7 @@ class Transcript:
     """Why the transcript could not be made, if it could not."""
 
     def routines(self) -> Iterator[Process]:
+        """Every process, each followed by the functions that it calls."""
         for process in self.processes:
             yield process
             yield from process.functions
@@ -131,5 +132,5 @@ def transcript_path(source: Path) -> Path:
 
 
 def load_transcript(source: Path) -> Transcript:
-    """That of a file which `convert` wrote into the cache. It is a pickle, and so never leaves the cache."""
+    """The transcript of a file that `convert` wrote. It is a pickle, and so never leaves the cache."""
     return pickle.loads(transcript_path(source).read_bytes())

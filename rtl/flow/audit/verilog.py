@@ -65,11 +65,19 @@ def declarations(text: str) -> dict[str, tuple[Declared, int]]:
         if each["word"] == "integer" or each["integer"]:
             declared = Declared("signed", 32)
         else:
-            bits = int(each["top"]) + (not each["less"]) if each["top"] else 1
+            bits = _declared_bits(each)
             declared = Declared("signed" if each["signed"] else "unsigned", bits, int(each["depth"] or 0))
         name = each["name"]
         found[name] = declared, found[name][1] if name in found else text.count("\n", 0, each.start())
     return found
+
+
+def _declared_bits(declaration: re.Match[str]) -> int:
+    """MyHDL writes eight bits as [7:0] or as [8-1:0], and one bit with no range."""
+    if not declaration["top"]:
+        return 1
+    top = int(declaration["top"])
+    return top if declaration["less"] else top + 1
 
 
 class _Parser(Parser):
@@ -133,6 +141,8 @@ def literal(text: str) -> tuple[int, int, bool]:
 
 
 class Verilog:
+    """The `Language` for Verilog. It turns each expression into a function of the signals' values, `v`."""
+
     def __init__(self, names: Mapping[str, Declared], inputs: Mapping[str, list[Declared]]) -> None:
         """`inputs` has the types of each function's arguments."""
         self.names, self.inputs = names, inputs
@@ -144,6 +154,7 @@ class Verilog:
         return self.names[name]
 
     def is_element(self, node: Node) -> bool:
+        """Whether the expression is a word of a memory, and not a bit of a vector."""
         whole = node.operands[0] if node.operator == "index" else None
         return bool(whole and whole.operator == "name" and self.declared(whole.text).depth)
 
@@ -184,6 +195,7 @@ class Verilog:
         return self.alone(node)(no_values)
 
     def alone(self, node: Node) -> Number:
+        """The value at the expression's own width and sign, which the standard calls self-determined."""
         return self._sized(node, *self.type_of(node))
 
     def _sized(self, node: Node, bits: int, signed: bool) -> Number:
@@ -230,9 +242,7 @@ class Verilog:
         parts = [self.alone(each) for each in operands]
         if sign == "concat":
             fields = [(part, self.type_of(each)[0]) for part, each in zip(parts, operands, strict=True)]
-            return lambda v: functools.reduce(
-                lambda n, f: n << f[1] | wrapped(f[0](v), f[1], False), fields, 0
-            )
+            return functools.partial(_concatenated, fields)
         logic: dict[str, Number] = {
             "call": parts[0],
             "!": lambda v: not parts[0](v),
@@ -248,7 +258,13 @@ class Verilog:
     def _lowest_bit(self, node: Node) -> Number:
         lowest = self.alone(node.operands[2 if node.text == ":" else 1])
         room, bits = self.type_of(node.operands[0])[0], self.type_of(node)[0]
-        return lambda v: within(within(lowest(v), room) + bits - 1, room) - bits + 1
+
+        def checked(values: Values) -> int:
+            low = within(lowest(values), room)
+            within(low + bits - 1, room)  # the top bit must be in range too
+            return low
+
+        return checked
 
     def _into(self, node: Node, target: Declared) -> Number:
         bits, signed = self.type_of(node)
@@ -272,6 +288,14 @@ class Verilog:
         lowest = self._lowest_bit(target) if is_part else None
         element = self._element(whole) if self.is_element(whole) else None
         return lambda v: Stored(element(v) if element else None, lowest(v) if lowest else 0, bits, value(v))
+
+
+def _concatenated(fields: list[tuple[Number, int]], values: Values) -> int:
+    """Join the fields, each given with its width. The first gets the highest bits."""
+    number = 0
+    for field, bits in fields:
+        number = (number << bits) | wrapped(field(values), bits, False)
+    return number
 
 
 def _shifted(sign: str, value: int, count: int, bits: int) -> int:

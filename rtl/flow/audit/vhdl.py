@@ -54,7 +54,9 @@ def declarations(text: str) -> dict[str, Declared]:
 
     def declared(found: re.Match[str], depth: int = 0) -> Declared:
         kind = found["type"] if found["type"] in (*_VECTORS, *_BITS, "integer", "natural") else "enum"
-        return Declared(kind, int(found["top"]) + 1 if found["top"] else 0 if kind in _VECTORS else 32, depth)
+        if found["top"]:
+            return Declared(kind, int(found["top"]) + 1, depth)
+        return Declared(kind, 0 if kind in _VECTORS else 32, depth)
 
     arrays = {found["name"]: declared(found, int(found["depth"])) for found in _ARRAY.finditer(text)}
     objects = (found for found in _OBJECT.finditer(text) if found["type"] != "process")
@@ -101,6 +103,7 @@ class _Parser(Parser):
 
 class _Value(NamedTuple):
     kind: str
+    """As in `Declared`, or "bits" for a literal such as "0110", which takes its type from its neighbour."""
     bits: int
     number: int
 
@@ -137,10 +140,12 @@ def _same_length(left: int, right: int) -> None:
 
 
 class Vhdl:
+    """The `Language` for VHDL. It checks the types of the operands each time that it evaluates them."""
+
     def __init__(
         self, names: Mapping[str, Declared], enum_codes: Mapping[str, int], functions: Mapping[str, Declared]
     ) -> None:
-        """`functions` has the type of each one's result."""
+        """`functions` has the type of each function's result."""
         self._names, self._enum_codes, self._functions = names, enum_codes, functions
         self.assignment = functools.cache(self._assignment)
 
@@ -206,11 +211,12 @@ class Vhdl:
         left = self._value(operands[0], values)
         if sign in ("negate", "not"):
             return _unary(sign, left)
-        if left.kind == "boolean" and (sign, left.number) in (("and", 0), ("or", 1)):
+        if left.kind == "boolean" and (sign, left.number) in (("and", 0), ("or", 1)):  # these short-circuit
             return left
         return _binary(sign, left, self._value(operands[1], values))
 
     def _named(self, node: Node, values: Values) -> _Value:
+        """The value of a name with any brackets after it: a signal, a part of one, a constant or a call."""
         root = node
         while root.operands:
             root = root.operands[0]
@@ -262,7 +268,9 @@ def _unary(sign: str, value: _Value) -> _Value:
         _require(kind in (*_VECTORS, *_BITS), "bits", value)
         return _vector(kind, bits, ~number)
     _require(kind in (*_VECTORS, "integer"), "a number", value)
-    return _integer(-number) if kind == "integer" else _vector("signed", bits + (kind == "unsigned"), -number)
+    if kind == "integer":
+        return _integer(-number)
+    return _vector("signed", bits + 1 if kind == "unsigned" else bits, -number)
 
 
 def _binary(sign: str, left: _Value, right: _Value) -> _Value:
@@ -274,10 +282,8 @@ def _binary(sign: str, left: _Value, right: _Value) -> _Value:
         right = _vector(left.kind, right.bits, right.number)
     kinds = {left.kind, right.kind}
     if sign in _LOGIC:
-        if kinds in (
-            {"unsigned", "std_logic"},
-            {"signed", "std_logic"},
-        ):  # the bit meets each of the vector's
+        if kinds in ({"unsigned", "std_logic"}, {"signed", "std_logic"}):
+            # The single bit is combined with every bit of the vector. Negated, a 1 becomes all ones.
             vector, bit = (left, right) if left.kind in _VECTORS else (right, left)
             return _vector(vector.kind, vector.bits, _LOGIC[sign](vector.number, -bit.number))
         _require(len(kinds) == 1 and left.kind in (*_VECTORS, *_BITS), "bits of one type", left, right)
@@ -305,14 +311,17 @@ def _binary(sign: str, left: _Value, right: _Value) -> _Value:
 
 def _resized(value: _Value, bits: int) -> _Value:
     """A signed number that is cut keeps its sign bit, and so does not wrap."""
-    if value.kind == "signed" and -(1 << bits - 1) > value.number:
-        return _vector("signed", bits, value.number | 1 << bits - 1)
-    if value.kind == "signed" and value.number >= 1 << bits - 1:
-        return _Value("signed", bits, wrapped(value.number, bits - 1, False))
+    if value.kind == "signed":
+        sign_bit = 1 << (bits - 1)
+        if value.number < -sign_bit:
+            return _vector("signed", bits, value.number | sign_bit)
+        if value.number >= sign_bit:
+            return _Value("signed", bits, wrapped(value.number, bits - 1, False))
     return _vector(value.kind, bits, value.number)
 
 
 def _call(name: str, first: _Value, *rest: _Value) -> _Value:
+    """The result of a function of numeric_std or of MyHDL's package."""
     kind, bits, number = first
     match name:
         case "resize":

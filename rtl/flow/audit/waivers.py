@@ -129,7 +129,12 @@ def _for_statement(statement: Statement, widths: Widths, group: list[Statement])
     step = statement.step
     source = f"{step.place}: {step.place.text}"
     may_not_fit = widths.is_cut and (statement.evidence.overflow or widths.is_index_cut)
-    reason = "dead" if statement.is_dead else "ranged" if may_not_fit else "equal"
+    if statement.is_dead:
+        reason = "dead"
+    elif may_not_fit:
+        reason = "ranged"
+    else:
+        reason = "equal"
     if step.kind != "branch" or not any(arm.evidence.difference for arm in statement.body):
         yield from (Waiver("WIDTH", reason, step.hdl_line + offset, source) for offset in widths.unequal)
     # A literal at the end of a range, as in `count < 0`, is more likely a mistake than a parameter is.
@@ -143,6 +148,7 @@ def _for_statement(statement: Statement, widths: Widths, group: list[Statement])
 
 
 def _lacks_default_harmlessly(branch: Statement, group: list[Statement]) -> bool:
+    """Whether Verilator will call this case statement incomplete, although no latch comes of it."""
     if not branch.body[-1].step.hdl or any(arm.evidence.difference for arm in branch.body):
         return False
     subjects = [branch.process.variables[name] for name in branch.body[0].reads]
@@ -160,6 +166,7 @@ def _lacks_default_harmlessly(branch: Statement, group: list[Statement]) -> bool
 
 
 def _unread(transcript: Transcript, narrowed: dict[str, str]) -> Iterator[tuple[str, Waiver]]:
+    """The name of each signal or variable that has bits which nothing reads, with its waiver."""
     outputs = set(re.findall(r"(?m)^(?:output|inout) .*?(\w+);$", transcript.head))
     scopes = [(transcript.head, 1, transcript.text)]
     scopes += [(each.hdl, each.hdl_line, each.hdl) for each in transcript.routines()]
@@ -169,7 +176,7 @@ def _unread(transcript: Transcript, narrowed: dict[str, str]) -> Iterator[tuple[
         read = bits_read(using, {name: each for name, (each, _) in declared.items()})
         functions = {each.name for each in transcript.routines()}
         for name, (each, offset) in declared.items():
-            unread = [bit for bit in range(each.bits) if not read.get(name, 0) >> bit & 1]
+            unread = [bit for bit in range(each.bits) if not (read.get(name, 0) >> bit) & 1]
             if unread and name not in outputs | functions:
                 is_whole = len(unread) == each.bits
                 remark = name if is_whole else f"{name}[{_ranges(unread)}]"
@@ -180,7 +187,7 @@ def _unread(transcript: Transcript, narrowed: dict[str, str]) -> Iterator[tuple[
 
 
 def _ranges(bits: list[int]) -> str:
-    """As 14,2:0."""
+    """Bit numbers as ranges, with the highest first: [0, 1, 2, 14] gives "14,2:0"."""
     tops, bottoms = ([bit for bit in bits if bit + step not in bits] for step in (1, -1))
     spans = (f"{top}:{low}" if top != low else str(top) for top, low in zip(tops, bottoms, strict=True))
     return ",".join(reversed(list(spans)))

@@ -19,17 +19,19 @@ from rtl.flow.audit.verilog import (
 
 
 class Widths:
-    """Of one statement."""
+    """Where the widths disagree in the Verilog of one statement. The results are its public attributes."""
 
     def __init__(self, language: Verilog, step: Step) -> None:
         self._language = language
         self.unequal: set[int] = set()
         """The lines, counted from the statement's first, in which widths do not agree."""
-        self.is_cut = self.is_index_cut = False
+        self.is_cut = False
+        """Whether a value or an index has more bits than the place that takes it."""
+        self.is_index_cut = False
         self.fixed_comparisons: set[str] = set()
-        """The rules that a comparison with a fixed answer breaks."""
+        """Verilator's names for the rules broken by comparisons whose answer is fixed, such as `n < 0`."""
         self.narrowed: dict[str, str] = {}
-        """A line that copies a signal into fewer bits, and that line with the slice that it amounts to."""
+        """For each line that copies a signal into fewer bits, the same with a slice: `y = x[3:0];`."""
         self._line = 0
         if step.kind == "branch" and step.hdl.startswith("case "):
             self._case(step)
@@ -105,11 +107,13 @@ class Widths:
             self._inside(node)
 
     def _truth(self, node: Node) -> None:
+        """Check an expression that is used as a condition, and so should have one bit."""
         self._fit(node, self._least(node))
         if self._least(node) > 1:
             self._differ()
 
     def _inside(self, node: Node) -> None:
+        """Check the operands of an expression whose own width does not depend on its context."""
         sign, operands = node.operator, node.operands
         if sign in COMPARISONS:
             for each in operands:
@@ -147,7 +151,7 @@ class Widths:
             return None
 
     def _compare(self, sign: str, left: Node, right: Node) -> None:
-        if self._number(left) is not None:
+        if self._number(left) is not None:  # put the constant on the right
             sign, left, right = sign.translate(str.maketrans("<>", "><")), right, left
         bits, signed = self._language.type_of(left)
         if not signed and self._number(left) is None:
@@ -171,7 +175,10 @@ def bits_read(text: str, names: Mapping[str, Declared]) -> dict[str, int]:
     masks: dict[str, int] = {}
     for word in re.finditer(r"\b[A-Za-z_]\w*", text):
         if (name := word[0]) in names and (use := _USE.match(text, word.start())):
-            mask, selections = -1, re.findall(r"\[(.*?)\]", use[2])[bool(names[name].depth) :]
+            mask = -1  # all bits, unless constant bounds select some
+            selections = re.findall(r"\[(.*?)\]", use[2])
+            if names[name].depth:
+                selections = selections[1:]  # a memory's first index chooses a word, and not bits
             with suppress(IllegalError, UnreadableError, UndefinedError):
                 if selections:
                     bounds = [
