@@ -32,8 +32,10 @@ class ArrayOptions:
         int | None, typer.Option(min=1, metavar="N", help="Gates in each pulse of a raw file or a vector.")
     ] = None
     real: Annotated[bool, typer.Option("--real", help="The raw samples are real RF, not pairs.")] = False
-    skip: Annotated[int | None, option("BYTES", "The raw file's header.")] = None
-    skip_each: Annotated[int | None, option("BYTES", "A header before each step of its first axis.")] = None
+    skip: Annotated[int | None, option("BYTES", "Bytes of header to skip in a raw file.")] = None
+    skip_each: Annotated[
+        int | None, option("BYTES", "Bytes to skip before each step of its slowest axis.")
+    ] = None
     shape: Annotated[
         str | None, option("A,B,C", "The axes' lengths in a raw file or a vector, the slowest first.")
     ] = None

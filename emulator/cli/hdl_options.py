@@ -15,7 +15,7 @@ SimulatorName = Literal["icarus", "verilator", "ghdl", "myhdl"]
 
 Top = Annotated[str | None, option("NAME", "The design's top module.", "the last file's name")]
 Sim = Annotated[
-    SimulatorName | None, option("icarus|verilator|ghdl", "Its simulator.", "the first that builds it")
+    SimulatorName | None, option("icarus|verilator|ghdl", "The simulator to use.", "the first that builds it")
 ]
 Generics = Annotated[list[str] | None, option("NAME=VALUE", "A generic or parameter; may be repeated.")]
 Defines = Annotated[list[str] | None, option("NAME[=VALUE]", "A Verilog macro; may be repeated.")]

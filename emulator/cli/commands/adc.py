@@ -29,18 +29,22 @@ File = Annotated[
 LoopName = Annotated[
     Literal["plain", "brandestini", "predictive", "dpcm1", "dpcm2"] | None,
     typer.Option(
-        "--loop", help="The loop.", show_default="predictive, or the one with the coefficients given"
+        "--loop", help="The kind of loop.", show_default="predictive, or the one with the coefficients given"
     ),
 ]
-A = Annotated[float | None, typer.Option("--a", metavar="A", help="The pole.", show_default="the paper's")]
+A = Annotated[
+    float | None,
+    typer.Option("--a", metavar="A", help="The pole of the loop's predictor.", show_default="the paper's"),
+]
 D1 = Annotated[float | None, typer.Option("--d1", metavar="D", help="DPCM's weight of the last sample.")]
 D2 = Annotated[float | None, typer.Option("--d2", metavar="D", help="DPCM's weight of the one before.")]
 Clutter = Annotated[float, typer.Option(metavar="FC", help="The modelled clutter's edge, over the PRF.")]
 CnrDb = Annotated[float, typer.Option(metavar="DB", help="The modelled clutter-to-noise ratio.")]
 SignalBits = Annotated[int | None, typer.Option(metavar="N", help="The output's word length.")]
-AdcBits = Annotated[int | None, option("N", "The small ADC.", "the smallest")]
+AdcBits = Annotated[int | None, option("N", "The small ADC's word length.", "the smallest")]
 Step = Annotated[
-    float | None, option("SIZE", "One step in the file's units.", "1 for whole numbers, else by the noise")
+    float | None,
+    option("SIZE", "The ADC's step, in the file's units.", "1 for whole numbers, else by the noise"),
 ]
 Packet = Annotated[
     int | None,
@@ -50,7 +54,9 @@ Packet = Annotated[
         "a line's pulses, if the file has lines",
     ),
 ]
-Startup = Annotated[int | None, option("PULSES", "Pulses that may overload.", "16, or 2 a packet")]
+Startup = Annotated[
+    int | None, option("PULSES", "How many of the first pulses may overload.", "16, or 2 a packet")
+]
 
 
 def register(app: typer.Typer) -> None:

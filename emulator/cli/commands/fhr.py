@@ -28,7 +28,10 @@ def fhr(
     recording: Recording = None,
     on: Annotated[Backend, typer.Option(help="What computes the readings.")] = Backend.MODEL,
     seconds: Annotated[
-        float | None, typer.Option(metavar="S", help="How much to take.", show_default="12, or a whole file")
+        float | None,
+        typer.Option(
+            metavar="S", help="How much of the audio to measure.", show_default="12, or a whole file"
+        ),
     ] = None,
     seed: Seed = 0,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a row for each reading.")] = None,

@@ -38,8 +38,12 @@ def flow(
         Path | None,
         typer.Argument(metavar="FILE", help="IQ or RF, gates by pulses. Without it a vessel is simulated."),
     ] = None,
-    packet: Annotated[int | None, option("N", "The pulses of one line.", "the file's; 12 simulated")] = None,
-    prf: Annotated[float | None, option("HZ", "Within a packet.", "the file's; 5000 simulated")] = None,
+    packet: Annotated[
+        int | None, option("N", "How many pulses each line has.", "the file's; 12 simulated")
+    ] = None,
+    prf: Annotated[
+        float | None, option("HZ", "The rate of the pulses within a packet.", "the file's; 5000 simulated")
+    ] = None,
     f0: Annotated[float | None, option("HZ", "Centre frequency.", "the file's; 5e6 simulated")] = None,
     fs: Annotated[
         float | None, option("HZ", "Sampling rate, for RF and for depths in mm.", "the file's")
@@ -49,7 +53,7 @@ def flow(
         option(None, "Floating point, the bit-exact model, or the hardware."),
     ] = "reference",
     order: Annotated[
-        int | None, option("N", "Of the clutter filter.", "an eighth of the packet, or 1")
+        int | None, option("N", "The order of the clutter filter.", "an eighth of the packet, or 1")
     ] = None,
     threshold_db: Annotated[float, option("DB", "How far flow must stand over the noise.")] = 6.0,
     conjugate: Annotated[

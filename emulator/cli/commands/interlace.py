@@ -43,7 +43,10 @@ def interlace(
     ] = None,
     tone: Annotated[float | None, option("HZ", "Sample one Doppler frequency.")] = None,
     prf: Annotated[float | None, option("HZ", "PRF of each sequence. Required.")] = None,
-    delay: Annotated[str, option("FRACTION", "k·PRF, as 0.3 or 1/3, or 'best' for the planner's.")] = "1/3",
+    delay: Annotated[
+        str,
+        option("FRACTION", "The second sequence's delay, as a fraction of the period: 0.3, 1/3, or best."),
+    ] = "1/3",
     on: Annotated[
         Literal["model", "reference", "ideal", "golden", "rtl"],
         option(None, "Floating point (model or reference), the same with ideal samplers, bit-exact, or RTL."),
@@ -53,10 +56,10 @@ def interlace(
         float | None, option("HZ", "High-pass edge.", "2 % of the PRF; 0 for a tone")
     ] = None,
     f0: Annotated[float | None, option("HZ", "Centre frequency.", "the file's f0, or 5e6")] = None,
-    angle: Annotated[float, option("DEGREES", "Between the beam and the flow.")] = 60,
+    angle: Annotated[float, option("DEGREES", "The angle between the beam and the flow.")] = 60,
     seconds: Annotated[float | None, option("S", "The signal's length.", "2; 0.25 for a tone")] = None,
     peak: Annotated[float, option("M/S", "Peak velocity in the simulated artery.")] = 0.95,
-    depth_mm: Annotated[float | None, option("MM", "Wanted depth.", "20")] = None,
+    depth_mm: Annotated[float | None, option("MM", "The depth to listen at.", "20")] = None,
     movers_mm: Annotated[str, option("A,B", "Depths of other moving structures.", False)] = "",
     clearance_mm: Annotated[float, option("MM", "Distance to keep from a mover.")] = 5,
     plan: Annotated[bool, typer.Option("--plan", help="Only list the delays that avoid the movers.")] = False,
@@ -64,7 +67,9 @@ def interlace(
     pairs: Annotated[
         bool, typer.Option("--pairs", help="The file is interlaced already: gate A, gate B, gate A, ...")
     ] = False,
-    gate: Annotated[int | None, option("N", "The file's depth, from 0.", "the most fast motion")] = None,
+    gate: Annotated[
+        int | None, option("N", "Which of the file's gates, counted from 0.", "the most fast motion")
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(

@@ -39,7 +39,8 @@ def run(
     seconds: Annotated[float | None, typer.Option(metavar="S", help="Stop after S emulated seconds.")] = None,
     steps: Annotated[int | None, typer.Option(metavar="N", help="Stop after N instructions.")] = None,
     breaks: Annotated[
-        _Addresses, typer.Option("--break", metavar="ADDR", help="Another place to stop.")
+        _Addresses,
+        typer.Option("--break", metavar="ADDR", help="A further address to stop at; may be repeated."),
     ] = None,
     watch: Annotated[
         _Addresses, typer.Option(metavar="PLACE", help="Stop after a write to a place or a variable.")
@@ -60,7 +61,9 @@ def run(
     uart_gap: shared.UartGap = 0.0,
     uart_wait: shared.UartWait = False,
     symbols: shared.SymbolFile = None,
-    trace: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a line an instruction.")] = None,
+    trace: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a line for each instruction.")
+    ] = None,
     profile: Annotated[bool, typer.Option("--profile", help="Show the cycles by function.")] = False,
     coverage: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write lcov coverage; needs debug information.")

@@ -24,7 +24,9 @@ def monitor(
             show_default="found by listening",
         ),
     ] = None,
-    baud: Annotated[int | None, typer.Option(metavar="N", help="If not the device's usual rate.")] = None,
+    baud: Annotated[
+        int | None, typer.Option(metavar="N", help="The port's rate, if not the device's usual one.")
+    ] = None,
     seconds: Annotated[float | None, typer.Option(metavar="S", help="Stop after this long.")] = None,
     timeout: Annotated[
         float, typer.Option(metavar="S", help="Give up after a silence, or a lost port, of this long.")

@@ -41,24 +41,31 @@ def sonogram(
         ),
     ] = None,
     seconds: Annotated[
-        float | None, typer.Option(metavar="S", help="How much to take.", show_default="5, or a whole file")
+        float | None,
+        typer.Option(
+            metavar="S", help="How much of the audio to measure.", show_default="5, or a whole file"
+        ),
     ] = None,
     layout: Layout = None,
     rate: Rate = None,
     column: Column = None,
     gate: Annotated[int | None, option("N", "The depth to hear in a file of IQ echoes, from 0.")] = None,
-    prf: Annotated[float | None, option("HZ", "Their pulse repetition frequency.", "the file's prf")] = None,
+    prf: Annotated[
+        float | None, option("HZ", "The pulse repetition frequency of IQ echoes.", "the file's prf")
+    ] = None,
     range_hz: Range = None,
     gain_db: GainDb = None,
     channel: Annotated[
         Literal["upper", "lower"] | None,
-        typer.Option(help="The artery's side.", show_default="the pulsing one"),
+        typer.Option(help="The channel that has the artery.", show_default="the pulsing one"),
     ] = None,
     follower: Annotated[
         Literal["threshold", "percentile", "floor"] | None,
         typer.Option(help="How the envelope is found.", show_default="floor if the noise is coloured"),
     ] = None,
-    percent: Annotated[float, typer.Option(metavar="N", help="For the percentile follower.")] = 95,
+    percent: Annotated[
+        float, typer.Option(metavar="N", help="The share of a line's sum under the percentile envelope.")
+    ] = 95,
     speckle: Annotated[
         Literal["directional", "lee", "dwmtm"] | None, typer.Option(help="Filter speckle before reading PI.")
     ] = None,

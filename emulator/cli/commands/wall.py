@@ -80,7 +80,9 @@ def wall(
     simulate: Annotated[
         Literal["plate", "carotid"] | None, option(None, "What to simulate.", "plate")
     ] = None,
-    wall_mm: Annotated[str | None, option("A,B", "The simulated surfaces.", "the outer points")] = None,
+    wall_mm: Annotated[
+        str | None, option("A,B", "The depths of the simulated wall's surfaces.", "the outer points")
+    ] = None,
     motion_um: Annotated[float, option("UM", "How far the simulated wall moves.")] = 400.0,
     thinning_um: Annotated[float, option("UM", "How much it thins.")] = 40.0,
     snr_db: Annotated[float, option("DB", "Its echo over the noise.")] = 45.0,

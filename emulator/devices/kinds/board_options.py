@@ -32,7 +32,7 @@ Clock = Annotated[
     Setting("The crystal, such as 6e6 or 6MHz; the default is 11.0592 MHz.", metavar="HZ"),
 ]
 XramBytes = Annotated[
-    int | None, Setting("External RAM; with no board file, 65536 but on a DS87C550.", metavar="N")
+    int | None, Setting("External RAM. With no board file, 65536, or 0 on a DS87C550.", metavar="N")
 ]
 Settings = Annotated[
     list[str] | None,
@@ -46,7 +46,7 @@ PinLevels = Annotated[
 Lcd = Annotated[str | None, Setting(f"Fit an HD44780: {LCD_EXAMPLE}", metavar="WIRING")]
 Baud = Annotated[
     float | None,
-    Setting("The host's rate. Without it: the firmware's, or 9600 if that times a character.", metavar="N"),
+    Setting("The host's rate. By default the firmware's, or 9600 if the firmware measures it.", metavar="N"),
 ]
 UartGap = Annotated[float, Setting("The host pauses this long after each byte.", metavar="S")]
 UartWait = Annotated[bool, Setting("The host holds each byte until the firmware has read the last.")]

@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 
 
 def _fpga(
-    folder: Annotated[Path, Setting("Written by `rtl bitstream`.", positional=True, metavar="FOLDER")],
+    folder: Annotated[
+        Path, Setting("The folder that `rtl bitstream` wrote.", positional=True, metavar="FOLDER")
+    ],
 ) -> Device:
     """Simulate the netlist of a bitstream gate by gate, with its UART's pins on the port."""
     from emulator.devices.fpga import FpgaDevice

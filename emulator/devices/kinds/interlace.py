@@ -26,14 +26,21 @@ _USUAL_DEPTH_MM = 20.0
 def _interlace(
     prf: Annotated[float, described("HZ", "PRF of each sequence.")] = 3900,
     conventional: Annotated[bool, Setting("Send no interlaced bursts, and so alias at ±PRF/2.")] = False,
-    delay: Annotated[str | None, described("FRACTION", "k·PRF, as 0.3 or 1/3, or best.", "1/3")] = None,
+    delay: Annotated[
+        str | None,
+        described(
+            "FRACTION", "The second sequence's delay, as a fraction of the period: 0.3, 1/3, or best.", "1/3"
+        ),
+    ] = None,
     on: Annotated[
         Engine, Setting("What samples and analyses: floating point, the bit-exact models, or the RTL.")
     ] = "reference",
     tone: Annotated[float | None, described("HZ", "Hear one Doppler frequency, and no artery.")] = None,
     peak: Annotated[float | None, described("M/S", "Peak velocity in the artery.", "0.95")] = None,
     f0: Annotated[float | None, described("HZ", "Centre frequency.", "5e6")] = None,
-    angle: Annotated[float | None, described("DEGREES", "Between the beam and the flow.", "60")] = None,
+    angle: Annotated[
+        float | None, described("DEGREES", "The angle between the beam and the flow.", "60")
+    ] = None,
     depth_mm: Annotated[float | None, described("MM", "The artery's depth.", "20")] = None,
     movers_mm: Annotated[str | None, described("A,B", "Depths of other moving structures.")] = None,
     wall_filter: Annotated[

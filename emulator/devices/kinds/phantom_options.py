@@ -58,14 +58,22 @@ class PhantomOptions:
         Literal["parabolic", "blunt", "womersley"] | None, described(None, "Velocity profile.", "parabolic")
     ] = None
     f0: Annotated[float | None, described("HZ", "Transmitted frequency.", "4e6")] = None
-    angle: Annotated[float | None, described("DEGREES", "Between beam and flow.", "45")] = None
-    aperture_mm: Annotated[float | None, described("MM", "Sets the spectral broadening.", "4.5")] = None
-    offset_mm: Annotated[float | None, described("MM", "Between the axes of beam and tube.", "0")] = None
+    angle: Annotated[float | None, described("DEGREES", "The angle between the beam and the flow.", "45")] = (
+        None
+    )
+    aperture_mm: Annotated[
+        float | None, described("MM", "The probe's width, which broadens the spectrum.", "4.5")
+    ] = None
+    offset_mm: Annotated[float | None, described("MM", "How far the tube lies off the beam's axis.", "0")] = (
+        None
+    )
     attenuator_cm: Annotated[float | None, described("CM", "Tissue over the tube.", "2")] = None
     vein_db: Annotated[float | None, described("DB", "Add a vein, this much stronger than the artery.")] = (
         None
     )
-    overlying_db: Annotated[float | None, described("DB", "Add an artery of the mother's, likewise.")] = None
+    overlying_db: Annotated[
+        float | None, described("DB", "Add an artery of the mother's, this much stronger.")
+    ] = None
     wall_filter: Annotated[float | None, described("HZ", "High-pass corner.", "80")] = None
     amplifier_db: Annotated[float | None, described("DB", "Gain; the output clips from about 15.", "0")] = (
         None
@@ -84,8 +92,12 @@ class PhantomOptions:
     mains: Annotated[float | None, described("HZ", "The buzz's fundamental.", "50")] = None
     band: Annotated[str | None, described("LOW-HIGH", "Add noise between these frequencies.")] = None
     band_db: Annotated[float | None, described("DB", "Its power against the artery's.", "-15")] = None
-    slip_every: Annotated[float | None, described("S", "The probe slips once in each such time.")] = None
-    flow_starts: Annotated[float | None, described("S", "The probe finds the vessel only then.", "0")] = None
+    slip_every: Annotated[
+        float | None, described("S", "Let the probe slip once in every so many seconds.")
+    ] = None
+    flow_starts: Annotated[
+        float | None, described("S", "The time at which the probe finds the vessel.", "0")
+    ] = None
 
     def refuse(self, reason: str, *only: str) -> None:
         """Raise `InputError` if an option named in `only` was given. With no names, any option counts."""

@@ -9,7 +9,8 @@ from emulator.devices.kind import DeviceKind, Setting
 
 def _replay(
     file: Annotated[
-        Path, Setting("Saved by --record, of `serve` or `monitor`.", positional=True, metavar="FILE")
+        Path,
+        Setting("A file that `serve --record` or `monitor --record` saved.", positional=True, metavar="FILE"),
     ],
     timed: Annotated[
         bool, Setting("Follow the clock alone, and do not wait for the host's requests.")

@@ -52,7 +52,9 @@ class BoardView(View):
 
 
 def _short(value: object) -> str:
-    text = f"{value:.5g}" if isinstance(value, float) else "–" if value is None else str(value)
+    if value is None:
+        return "–"
+    text = f"{value:.5g}" if isinstance(value, float) else str(value)
     return text if len(text) <= _LONGEST_VALUE else f"{text[: _LONGEST_VALUE - 1]}…"
 
 

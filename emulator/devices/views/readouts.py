@@ -43,5 +43,7 @@ def _card(value: object) -> dict[str, Any]:
         if all(each is None or isinstance(each, numbers.Real) for each in points):
             gapped = [float(each) if each is not None and math.isfinite(each) else None for each in points]
             return {"shows": "trace", "points": gapped}
-    text = "---" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+    if value is None:
+        return {"shows": "text", "text": "---"}
+    text = f"{value:.6g}" if isinstance(value, float) else str(value)
     return {"shows": "text", "text": text[:_LONGEST_TEXT]}
