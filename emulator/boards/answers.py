@@ -44,7 +44,12 @@ class Answers:
 
     def _check_places(self) -> None:
         if not self.places:
-            raise InputError(f"it has no [answer]; say where {' or '.join(self._fields)} shows.")
+            first = next(iter(self._fields))
+            raise InputError(
+                f"it has no [answer]; say where {' or '.join(self._fields)} shows. For example, under "
+                f'[answer] write {first} = {{ symbol = "result" }} for a variable called result, '
+                f'or {first} = {{ dac = "code" }} for the code of a part called dac.'
+            )
         if len({place.text for place in self.places if place.source == "uart_bytes"}) > 1:
             raise InputError("all answers with uart_bytes must give the same number, that of a whole word.")
         for place in self.places:

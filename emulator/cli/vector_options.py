@@ -61,9 +61,9 @@ class VectorOptions:
         picks = ([v.name for v in suite.vectors if v.name in wanted] for suite in suites)
         return [suite.only(names) if names else None for suite, names in zip(suites, picks, strict=True)]
 
-    def arguments_for(self, source: str, vector: "Vector") -> list[str]:
+    def arguments_for(self, vector: "Vector") -> list[str]:
         """The options that choose one case again."""
-        words = ["--vectors", source, *(word for each in self.settings or () for word in ("--set", each))]
+        words = [word for each in self.settings or () for word in ("--set", each)]
         words += [word for each in self.tolerance or () for word in ("--tolerance", each)]
         words += [] if self.latency is None else ["--latency", str(self.latency)]
         if self.random is not None:

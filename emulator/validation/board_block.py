@@ -1,4 +1,8 @@
-"""Firmware on a board as an implementation of any block: codes go in by ADCs, and words are read off."""
+"""Plays a stimulus through firmware on a board, for any block but the heart-rate meter.
+
+The input words go in through ADCs. The output words are read from *places*, which the board file names in
+[answer]: a variable, a part, a display or a UART.
+"""
 
 import math
 import re
@@ -14,16 +18,21 @@ from firmware_model.progress import stop_if_abandoned
 from firmware_model.vectors import Suite
 
 PATIENCE_S = 5.0
-"""Of the firmware's time, for the next sample to be taken or the next word to be sent."""
+"""How long to wait, in the chip's time, for the firmware to take its next sample or send its next word."""
 _SLICE_S = 0.02
 _BITS_IN_FLIGHT = 9
 
 
-class BlockOnBoard:
-    """Each line or word on a UART is the next output word.
+def uart_of(place: Answer) -> int:
+    """The number of the UART that a place is on."""
+    return 1 if place.source == "uart1" else 0
 
-    Any other place is read as the firmware starts the first conversion that is not one of that word's, since
-    by then it has dealt with them.
+
+class BlockOnBoard:
+    """Feeds the firmware one stimulus, and collects its output words.
+
+    On a UART, each line or group of bytes is the next word. Any other place is read when the firmware starts
+    the conversion after the word's last input, since by then it has dealt with that input.
     """
 
     def __init__(self, board: Board, suite: Suite) -> None:
@@ -50,7 +59,7 @@ class BlockOnBoard:
         self.heard_at: dict[Answer, list[int]] = {place: [] for place in self._values}
         """For each place on a UART, the chip's clock at the end of each word."""
         self.on_word: Callable[[int], None] = lambda count: None
-        """Called with the number of words that have been read from those places, at each."""
+        """Called after each word is read from the places that are not on a UART, with the count so far."""
         self._wanted = self._last_input = 0
         self._end_clock = math.inf
         """When the firmware had dealt with the whole stimulus. What it sends later does not count."""
@@ -76,8 +85,10 @@ class BlockOnBoard:
             self._read_uarts()
             taken = min(feed.taken for feed in self._feeds.values())
             if self._described.adc_by_time and self._rate_hz:
-                taken = min(taken, 1) * round(mcu.seconds * self._rate_hz)
-            if (now := (min(taken, self._last_input), min(self._given, count))) != progress:
+                # A waveform goes by at its own rate, but counts only once the firmware has sampled it.
+                taken = round(mcu.seconds * self._rate_hz) if taken else 0
+            now = min(taken, self._last_input), min(self._given, count)
+            if now != progress:
                 progress, progress_s = now, mcu.seconds
             elif mcu.seconds - progress_s > PATIENCE_S:
                 if taken >= word_count(stimulus) and self._given >= count:
@@ -94,7 +105,10 @@ class BlockOnBoard:
         return min(map(len, self._values.values()))
 
     def _last_clock_of_a_word(self, uart: int) -> float:
-        """A byte that was in SBUF as the stimulus ended is nearly a frame from its end."""
+        """The latest clock at which a word on this UART may end and still count.
+
+        A byte that was written to SBUF just as the stimulus ended needs nearly a frame more to go out.
+        """
         line = self.board.mcu.uarts[uart]
         return self._end_clock + (_BITS_IN_FLIGHT * self.board.mcu.clock_hz / line.baud if line.baud else 0)
 
@@ -104,7 +118,7 @@ class BlockOnBoard:
         self._read_those_due(taken)
 
     def words(self) -> tuple[Words, list[str]]:
-        """Those that all places have given, and a fault for each field whose places disagree."""
+        """The words that every place has given, and a fault for each place that gave others or too many."""
         count = min(self._wanted, *map(len, self._values.values()))
         first: dict[str, Answer] = {}
         faults = []
@@ -158,10 +172,8 @@ class BlockOnBoard:
         """A line that does not match is no word, unless the pattern has no group: then it is a 0."""
         for place, found, clock in self.answers.heard():
             is_a_word = found is not None or not re.compile(place.text).groups
-            counts = len(self._values[place]) < self._wanted or clock <= self._last_clock_of_a_word(
-                place.source == "uart1"
-            )
-            if is_a_word and counts:
+            is_awaited = len(self._values[place]) < self._wanted
+            if is_a_word and (is_awaited or clock <= self._last_clock_of_a_word(uart_of(place))):
                 self.heard_at[place].append(clock)
                 self._keep(place, found if isinstance(found, int) else number_in(place, found))
 

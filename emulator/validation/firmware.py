@@ -1,4 +1,4 @@
-"""An Intel HEX on an emulated board."""
+"""The target that is firmware: an Intel HEX file, run on an emulated board."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,7 +13,7 @@ from emulator.devices.board_meter import BoardMeter
 from emulator.mcs51 import Diagnostic, Disassembler
 from emulator.validation.board_block import BlockOnBoard
 from emulator.validation.dut import Coverage, Dut, Response
-from emulator.validation.provenance import AnswerWatch, whereabouts
+from emulator.validation.provenance import AnswerWatch, Sighting, whereabouts
 from firmware_model.block import Words, rows_of, sliced, word_count, words_from_rows
 from firmware_model.doubt import Doubt
 from firmware_model.errors import CheckError, InputError
@@ -22,14 +22,11 @@ from firmware_model.files import StrPath
 from firmware_model.progress import stop_if_abandoned
 from firmware_model.vectors import Divergence, Suite, Vector
 
-_LISTED = 3
-# A display that holds the answer fails the case anyway, and so does a core that the answer comes from.
+_LISTED_LCD_VIOLATIONS = 3
+# These warnings do not fail a case. If the answer depends on that display or core, it comes out wrong anyway.
 _ONLY_DOUBTS = ("lcd_unused", "digits_unreadable", "rtl_unused")
-_SILENT_READINGS = 2  # one may be only a line that came late
+_SILENT_READINGS = 2  # a single silent reading may only mean that a line came late
 _BAUD_TOLERANCE = 0.02
-
-Sighting = tuple[dict[str, str], int | None]
-"""The evidence on a wrong word, and the chip's clock just after it was put out, if anything put it out."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +75,8 @@ class HexDut(Dut):
         if divergence is None or divergence.actual is None:
             return {}
         with suppress(CheckError):
-            return sighting(self.switch_on(), suite, vector, divergence)[0]
+            if seen := sighting(self.switch_on(), suite, vector, divergence):
+                return seen.evidence
         return {}
 
     def coverage(self, executed: frozenset[int]) -> Coverage:
@@ -95,7 +93,10 @@ class HexDut(Dut):
 
 
 def is_for_the_meter(board: Board, suite: Suite) -> bool:
-    """The meter is read by the clock, as its answer takes a while. It has an adapter of its own for that."""
+    """Whether the board is a heart-rate meter. If so, vectors that are not for the meter are refused.
+
+    A meter's answer takes a while, so `BoardMeter` reads it after a set delay, and not word by word.
+    """
     if board.description.block != METER_BLOCK:
         return False
     if suite.block != METER_BLOCK or 2 * suite.parameters.get("rounds_per_curve", 0) != SAMPLES_PER_READING:
@@ -108,7 +109,9 @@ def is_for_the_meter(board: Board, suite: Suite) -> bool:
 
 
 def play(board: Board, suite: Suite, vector: Vector) -> Response:
-    return (_play_meter if is_for_the_meter(board, suite) else _play_block)(board, suite, vector)
+    if is_for_the_meter(board, suite):
+        return _play_meter(board, suite, vector)
+    return _play_block(board, suite, vector)
 
 
 def _play_meter(board: Board, suite: Suite, vector: Vector) -> Response:
@@ -140,8 +143,11 @@ def _play_block(board: Board, suite: Suite, vector: Vector) -> Response:
     return Response(words, faults + disagreements, transcript=list(target.answers.lines), times=target.times)
 
 
-def sighting(board: Board, suite: Suite, vector: Vector, divergence: Divergence) -> Sighting:
-    """Play the case up to its wrong word, and see who puts that out."""
+def sighting(board: Board, suite: Suite, vector: Vector, divergence: Divergence) -> Sighting | None:
+    """Play the case up to its wrong word, and see which instruction puts that out.
+
+    The result is None for a block, other than the meter, whose answer is only on a UART.
+    """
     if is_for_the_meter(board, suite):
         return _explain_meter(board, vector, divergence)
     return _explain_block(board, suite, vector, divergence)
@@ -154,30 +160,37 @@ def _explain_meter(board: Board, vector: Vector, divergence: Divergence) -> Sigh
     watch = AnswerWatch(meter.answers, divergence.field)
     while given == divergence.index:
         given += word_count(meter.process(next(pieces)))
-    evidence = watch.evidence | _on_the_lcd(board)
+    seen = _with_the_lcd(watch.sighting(), board)
     if unmatched := [each.text for each in meter.unmatched if each.field == divergence.field]:
-        evidence["pattern"] = f"no line on UART 0 had matched {unmatched[0]}"
-    return evidence, watch.clock
+        seen.evidence["pattern"] = f"no line on UART 0 had matched {unmatched[0]}"
+    return seen
 
 
-def _explain_block(board: Board, suite: Suite, vector: Vector, divergence: Divergence) -> Sighting:
-    target, watches = BlockOnBoard(board, suite), []
-    found: list[Sighting] = [({}, None)]
+def _explain_block(board: Board, suite: Suite, vector: Vector, divergence: Divergence) -> Sighting | None:
+    target = BlockOnBoard(board, suite)
+    watch: AnswerWatch | None = None
+    seen: Sighting | None = None
 
     def on_word(count: int) -> None:
+        """Watch from the reading of the last right word to the reading of the wrong one."""
+        nonlocal watch, seen
         if count == divergence.index:
-            watches.append(AnswerWatch(target.answers, divergence.field))
-        elif count == divergence.index + 1:
-            found.append((watches[0].evidence | _on_the_lcd(board), watches[0].clock))
+            watch = AnswerWatch(target.answers, divergence.field)
+        elif watch and count == divergence.index + 1:
+            seen = _with_the_lcd(watch.sighting(), board)
 
     target.on_word = on_word
     on_word(0)
     target.play(vector.stimulus, word_count(vector.expected), stop_after=divergence.index + 1)
-    return found[-1]
+    return seen
 
 
-def _on_the_lcd(board: Board) -> dict[str, str]:
-    return {"lcd": "\n".join(row.rstrip() for row in board.lcd.text).rstrip()} if board.lcd else {}
+def _with_the_lcd(seen: Sighting, board: Board) -> Sighting:
+    """Add the LCD's text to the evidence, if the board has an LCD."""
+    if not board.lcd:
+        return seen
+    text = "\n".join(row.rstrip() for row in board.lcd.text).rstrip()
+    return replace(seen, evidence=seen.evidence | {"lcd": text})
 
 
 def meter_pieces(vector: Vector) -> list[Words]:
@@ -207,7 +220,9 @@ def fails_a_case(board: Board, warning: Diagnostic) -> bool:
 
 
 def _faults(board: Board, finished: bool) -> list[str]:
+    """A sentence for each fault besides the words. `finished` says that the case ran to its end."""
     described, faults = board.description, []
+    # The list is reversed so that the first warning of each kind is the one that is kept.
     first = {found.kind: found for found in reversed(board.diagnostics) if fails_a_case(board, found)}
     for kind, found in sorted(first.items(), key=lambda item: item[1].clock):
         if not kind.startswith("lcd_"):
@@ -220,7 +235,7 @@ def _faults(board: Board, finished: bool) -> list[str]:
         listed = " ".join(
             f"At {each.clock / board.mcu.clock_hz * 1e3:.3f} ms, "
             f"PC {board.symbols.describe(each.pc)}, {each.message}"
-            for each in on_lcd[:_LISTED]
+            for each in on_lcd[:_LISTED_LCD_VIOLATIONS]
         )
         faults.append(f"The LCD saw {sum(lcd.violation_count for lcd in board.lcds):,} violations. {listed}")
     baud = board.mcu.uart0.baud

@@ -9,20 +9,23 @@ from emulator.boards.answers import ON_A_UART
 from emulator.boards.feed import Feed
 from emulator.mcs51 import Diagnostic
 from emulator.validation import firmware
-from emulator.validation.board_block import BlockOnBoard
+from emulator.validation.board_block import BlockOnBoard, uart_of
 from emulator.validation.firmware import HexDut
 from emulator.validation.results import CaseResult, Level
 from emulator.validation.runner import judge
 from firmware_model.errors import CheckError
 from firmware_model.vectors import Divergence, Suite, Vector
 
-_NARROWINGS, _STRIDES = 3, 2048  # to one clock in 2 to the power of 33
+# Three runs of 2,048 strides each find one clock among 2**33.
+_NARROWINGS, _STRIDES = 3, 2048
 
 
 @dataclass(frozen=True)
 class Failure:
+    """The moment at which a debugger stops in a case that fails."""
+
     sentences: Sequence[str]
-    """What went wrong, and then what the moment is."""
+    """They say what went wrong. The last one says what has happened at `clock`."""
     clock: int
     warning: Diagnostic | None = None
     """The warning at that moment, if that is what fails the case."""
@@ -38,7 +41,8 @@ def feed_case(board: Board, suite: Suite, vector: Vector) -> list[Feed]:
             field.name: Feed(board.circuit, described, field, suite.input_rate_hz) for field in suite.inputs
         }
     for index, (name, feed) in enumerate(feeds.items()):
-        # A feed that a validation listens to is asked for each sample, and is not given to the chip in bulk.
+        # A feed with a listener gives the chip one sample at a time, and not all in bulk. So that this run is
+        # the same, add an idle listener wherever a validation has one.
         if (index == 0 and described.stimulus.arrives) or not (is_meter or described.adc_by_time):
             feed.before_each(lambda count: None)
         for piece in firmware.meter_pieces(vector) if is_meter else [vector.stimulus]:
@@ -70,7 +74,7 @@ def first_failure(dut: HexDut, suite: Suite, vector: Vector, level: Level) -> Fa
 
 
 def _deadline_passes(dut: HexDut, suite: Suite, vector: Vector, deadline_s: float, end: int) -> int:
-    """Each run from power-on narrows the moment down further."""
+    """The clock at which the deadline is first missed. Each run from power-on narrows it down further."""
     in_time, late = 0, end
     for _ in range(_NARROWINGS):
         feed_case(board := dut.switch_on(), suite, vector)
@@ -84,20 +88,20 @@ def _deadline_passes(dut: HexDut, suite: Suite, vector: Vector, deadline_s: floa
 
 
 def _put_out(board: Board, suite: Suite, vector: Vector, divergence: Divergence) -> tuple[int, str]:
+    """The clock at which to stop for a wrong word, and a sentence that says what has happened then."""
     sources = {place.source for place in board.description.answers if place.field == divergence.field}
     if not firmware.is_for_the_meter(board, suite) and sources <= set(ON_A_UART):
         return _sent(board, suite, vector, divergence), "Its last byte has just been written to the UART."
-    _, clock = firmware.sighting(board, suite, vector, divergence)
-    if clock is None:
-        return board.mcu.clocks, "It has been read by now. Nothing had changed it since the word before."
-    return clock, "The firmware has just put it out."
+    if seen := firmware.sighting(board, suite, vector, divergence):
+        return seen.clock, seen.sentence
+    return board.mcu.clocks, "The debugger cannot stop where it was written. This is where the case ended."
 
 
 def _sent(board: Board, suite: Suite, vector: Vector, divergence: Divergence) -> int:
     """The end of the instruction that wrote the last byte of the word to SBUF."""
     target, mcu, writes = BlockOnBoard(board, suite), board.mcu, [0]
     place = next(place for place in target.answers.places if place.field == divergence.field)
-    mcu.watch(mcu.chip.uarts[place.source == "uart1"].sbuf)
+    mcu.watch(mcu.chip.uarts[uart_of(place)].sbuf)
     target.answers.on_watch = lambda hit: writes.append(mcu.clocks)
     target.play(vector.stimulus, len(vector.expected[divergence.field]), stop_after=divergence.index + 1)
     return max(clock for clock in writes if clock < target.heard_at[place][divergence.index])

@@ -1,4 +1,4 @@
-"""Hardware in the loop: firmware with the test mode, behind a serial port."""
+"""The target that is a device behind a serial port. Its firmware or FPGA must include the test mode."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,9 +28,8 @@ class SerialDut(Dut):
         self._host: LockstepHost | None = None
 
     def __str__(self) -> str:
-        return (
-            f"the test mode on {self._port.name if isinstance(self._port, serial.SerialBase) else self._port}"
-        )
+        name = self._port.name if isinstance(self._port, serial.SerialBase) else self._port
+        return f"the device at {name}"
 
     @contextmanager
     def connected(self) -> Iterator[Self]:

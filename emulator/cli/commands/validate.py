@@ -5,7 +5,7 @@ import shlex
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -19,12 +19,14 @@ from emulator.cli.target_options import TargetOptions
 from emulator.cli.vector_options import VectorOptions
 from firmware_model.errors import CheckError, InputError
 from firmware_model.files import require_different_files
+from firmware_model.progress import log
 
 if TYPE_CHECKING:
     from emulator.validation import Report
     from firmware_model.vectors import Suite, Vector
 
 _ROWS_SHOWN = 40
+_MISSED_LINES_SHOWN = 6
 
 
 def register(app: typer.Typer) -> None:
@@ -85,13 +87,14 @@ def validate(
             )
         suites = choice.chosen([choice.suite(source, dut.settings) for source in sources])
         origins = {suite: source for suite, source in zip(suites, sources, strict=True) if suite}
-        command = [
-            "doppler-hil",
-            "validate",
-            *targets,
-            *device.arguments(),
-            *["--level", level] * (level != "exact"),
-        ]
+
+        def repeat(suite: "Suite", vector: "Vector") -> str:
+            words = ["doppler-hil", "validate", *targets, *device.arguments()]
+            if level != "exact":
+                words += ["--level", level]
+            if vectors:
+                words += ["--vectors", origins[suite]]
+            return shlex.join(words + choice.arguments_for(vector))
 
         def launch(suite: "Suite", vector: "Vector") -> dict[str, object]:
             keys = {"type": "doppler-hil", "request": "launch", "name": vector.name, "program": targets[0]}
@@ -108,9 +111,7 @@ def validate(
                 jobs=jobs,
                 cluster=cluster,
                 fail_fast=fail_fast,
-                repeat=lambda suite, vector: shlex.join(
-                    command + choice.arguments_for(origins[suite], vector)
-                ),
+                repeat=repeat,
                 progress=done,
                 launch=launch if isinstance(dut, validation.HexDut) else None,
             )
@@ -119,10 +120,13 @@ def validate(
         print_json(result.as_json())
     else:
         _print(result)
+    # These notes go to standard error, so that standard output still ends with the verdict or is only JSON.
     if junit:
         validation.write_junit(junit, result)
+        log.info("Wrote the JUnit report to %s.", junit)
     if report:
         validation.write_html(report, result)
+        log.info("Wrote the report to %s.", report)
     try:
         result.require_pass()
     except CheckError:
@@ -163,6 +167,7 @@ def _clear(path: Path) -> None:
 
 
 def _print(report: "Report") -> None:
+    from emulator.validation.dut import printable
     from emulator.validation.runner import EXPLAINED_FAILURES
     from firmware_model.block import word_count
 
@@ -178,10 +183,24 @@ def _print(report: "Report") -> None:
     failed = [case for case in report.failed if not case.outcome.unanswered]
     for case in failed[:EXPLAINED_FAILURES]:
         print(f"{case.vector.name}: {case.explanation()}\n")
+    if len(failed) > EXPLAINED_FAILURES:
+        print(
+            f"Only the first {EXPLAINED_FAILURES} failures are shown with their evidence. "
+            "To get it for a case below, run that case's `repeat` command.\n"
+        )
     for case in failed[EXPLAINED_FAILURES:_ROWS_SHOWN]:
         print(f"{case.vector.name}: {case.failures[0]}\n  {'repeat':<14} {case.repeat}\n")
     if len(failed) > _ROWS_SHOWN:
         print(f"... and {len(failed) - _ROWS_SHOWN:,} more; --json, --junit and --report give them all.\n")
     for heading, text in report.facts.items():
         print(f"{heading + ':':<16} {text}")
+    if report.coverage and report.coverage.missed:
+        print(f"{'Lines not run:':<16} {printable(_first_few(report.coverage.missed))}")
     print(f"{'PASS' if report.passed else 'FAIL'}: {report.verdict}.")
+
+
+def _first_few(source_lines: Sequence[str]) -> str:
+    shown = ", ".join(source_lines[:_MISSED_LINES_SHOWN])
+    if len(source_lines) <= _MISSED_LINES_SHOWN:
+        return shown
+    return f"{shown} and {len(source_lines) - _MISSED_LINES_SHOWN:,} more; --json and --report list them all"

@@ -14,6 +14,7 @@ from firmware_model.errors import InputError
 from firmware_model.files import require_different_files, writing_together
 
 if TYPE_CHECKING:
+    from firmware_model.block import Field
     from firmware_model.vectors import Suite
 
 Source = Annotated[
@@ -69,6 +70,10 @@ def _description(suite: "Suite") -> dict[str, Any]:
     return document_of(suite) | {"parameters": dict(suite.parameters), "cases": cases}
 
 
+def _width(field: "Field") -> str:
+    return f"{field.bits} signed" if field.signed else str(field.bits)
+
+
 @spelled_out
 def show(choice: VectorOptions, source: Source, as_json: Json = False) -> None:
     """Show a suite's parameters, fields, tolerances and cases. A file's checksum is checked."""
@@ -77,20 +82,20 @@ def show(choice: VectorOptions, source: Source, as_json: Json = False) -> None:
     if as_json:
         print_json(described)
         return
-    print(f"{suite.block}: {', '.join(f'{key}={value}' for key, value in suite.parameters.items())}\n")
-    rows = [
-        (side, field.name, f"{field.bits}{' signed' * field.signed}", tolerance, field.meaning)
-        for side, fields in (("in", suite.inputs), ("out", suite.outputs))
-        for field in fields
-        for limit in [suite.tolerances.counts.get(field.name, 0)]
-        for tolerance in ["" if side == "in" else "any" if limit is None else f"±{limit}"]
-    ]
+    parameters = ", ".join(f"{key}={value}" for key, value in suite.parameters.items())
+    print(f"{suite.block}: {parameters or 'no parameters'}\n")
+    rows = [("in", field.name, _width(field), "", field.meaning) for field in suite.inputs]
+    for field in suite.outputs:
+        limit = suite.tolerances.counts.get(field.name, 0)
+        rows.append(
+            ("out", field.name, _width(field), "any" if limit is None else f"±{limit}", field.meaning)
+        )
     print_table(["side", "field", "bits", "tolerance", "meaning"], rows)
     print(f"\nAt the behaviour level a word may be {suite.tolerances.latency_words} places early or late.\n")
     print_table(
         ["case", "kind", ">words in", ">out", "purpose"],
         [
-            (*cells, purpose + " Exact level only." * exact)
+            (*cells, f"{purpose} Exact level only." if exact else purpose)
             for *cells, purpose, exact in map(dict.values, described["cases"])
         ],
     )
@@ -143,9 +148,8 @@ def make(
         print_json({"block": suite.block, "cases": len(suite.vectors), "files": list(map(str, files))})
     else:
         places = ", ".join(str(place) for place in (out, header, csv, readmemh) if place)
-        print(
-            f"Wrote {len(suite.vectors):,} case{'s' * (len(suite.vectors) > 1)} of {suite.block} to {places}."
-        )
+        noun = "cases" if len(suite.vectors) > 1 else "case"
+        print(f"Wrote {len(suite.vectors):,} {noun} of {suite.block} to {places}.")
 
 
 def write_test_mode(

@@ -14,6 +14,16 @@ def test_list_and_show(cli):
     assert all(text in shown for text in ("n=7", "rate_x4", "±8", "lifted-probe"))
 
 
+def test_show_says_that_a_block_has_no_parameters(cli, tmp_path):
+    (tmp_path / "model.py").write_text(
+        "from firmware_model.block import Field\n"
+        "from firmware_model.function_block import function_block\n"
+        "@function_block(inputs=[Field('x', 8)], outputs=[Field('y', 8)])\n"
+        "def COPY(x): return x\n"
+    )
+    assert cli("vectors", "show", f"{tmp_path}/model.py:COPY").out.startswith("copy: no parameters\n")
+
+
 def test_a_recording_s_vector_holds_the_readings_that_fhr_gives(cli, tmp_path):
     heard, file = tmp_path / "heart.wav", tmp_path / "heart.json"
     cli("fhr", "--bpm", 123, "--seconds", 6.5, "--save", heard)

@@ -195,6 +195,65 @@ def test_a_users_block_stops_at_its_first_wrong_word(cli, project, place, choice
     assert debugger.evaluate("y").number == wrong["actual"] == wrong["expected"] + 0x101
 
 
+COPY_MODEL = """from firmware_model.block import Field
+from firmware_model.function_block import function_block
+
+@function_block(inputs=[Field("x", 8)], outputs=[Field("y", 8)])
+def COPY(x):
+    return x
+"""
+# Word 2 is wrong, and is the same as word 1.
+COPIER = """#include <8052.h>
+volatile __xdata __at(0x9000) unsigned char dac;
+unsigned char y, count;
+void main(void)
+{
+    for (;; count++) {
+        P3_5 = 0, P3_5 = 1;
+        while (P3_2);
+        if (count != 2) P3_4 = 0, y = P1, P3_4 = 1;
+        OUTPUT;
+    }
+}
+"""
+OUTPUT_LINE = 10
+
+
+def copier(cli, project, output, dac, place='{ dac = "code" }'):
+    """The failed case of firmware that puts its word out by the statement `output`."""
+    board = f'{BOARD.replace("SCALE", "COPY")}y = {place}\n[[part]]\nkind = "dac"\nname = "dac"\n{dac}'
+    files = {"model.py": COPY_MODEL, "copier.c": COPIER.replace("OUTPUT", output), "board.toml": board}
+    for name, text in (files | {"in.csv": "x\n10\n20\n30\n40\n50\n"}).items():
+        Path(name).write_text(text)
+    project("copier.c")
+    cli("vectors", "make", "model.py:COPY", "in.csv", "--out", "v.json")
+    case = failed_case(cli, "copier.ihx", "--board", "board.toml", "--vectors", "v.json")
+    assert case["failures"] == ["Output word 2 has y = 20, expected 30."]
+    return case
+
+
+@pytest.mark.parametrize(
+    ("output", "dac", "written"),
+    [("P2 = y", 'data = "P2"', "P2"), ("dac = y", 'address = "0x9000"', "the external bus")],
+)
+def test_a_wrong_word_that_equals_the_one_before_stops_at_its_write(cli, project, output, dac, written):
+    case = copier(cli, project, output, dac)
+    assert f"(copier.c:{OUTPUT_LINE})" in case["evidence"]["pc"]
+    debugger = launch(case["launch"])
+    assert f"has just written to {written}, which left the dac unchanged" in debugger.start().words
+    assert debugger.step_back(by_instruction=True).line.line == OUTPUT_LINE
+    assert debugger.evaluate("count").number == 2
+
+
+@pytest.mark.parametrize(("place", "name"), [('{ dac = "code" }', "the dac"), ('{ symbol = "y" }', "y")])
+def test_a_wrong_word_that_is_never_written_stops_where_it_is_read(cli, project, place, name):
+    case = copier(cli, project, "if (count != 2) P2 = y", 'data = "P2"', place)
+    assert case["evidence"] == {"pc": f"unknown, since no write to {name} was seen for this word"}
+    debugger = launch(case["launch"])
+    assert "cannot stop where it was written" in debugger.start().words
+    assert debugger.evaluate("count").number == 3  # the conversion for the next word is starting
+
+
 def test_a_case_that_fails_by_a_warning_stops_before_its_instruction(cli, project):
     case = failed_case(cli, *scaler(project, '{ symbol = "y" }', "*(volatile/**/__xdata/**/char*)9&0"))
     assert case["divergence"] is None

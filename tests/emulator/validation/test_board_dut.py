@@ -83,6 +83,14 @@ def test_a_users_block_passes_and_one_wrong_word_fails(cli, failing, adder, plac
         assert f"adder.c:{FIRMWARE.splitlines().index('            sum++;') + 1}" in case["evidence"]["pc"]
 
 
+def test_source_lines_that_never_ran_are_named(cli, adder):
+    printed = cli("validate", *adder(SYMBOL)).out.splitlines()
+    [missed] = [line for line in printed if line.startswith("Lines not run:")]
+    source = FIRMWARE.splitlines()
+    assert f"adder.c:{source.index('            sum++;') + 1}" in missed
+    assert f"adder.c:{source.index('        sum += convert(1);') + 1}" not in missed
+
+
 def test_the_board_file_names_the_block(cli, adder):
     assert cli("validate", *adder(BYTES)[:3], "--random", 1, "--json").json["passed"]
 
@@ -129,6 +137,7 @@ def test_places_that_disagree_fail(failing, adder):
         ("sum = PLACE", "sum = { adc = 'volts' }", "no number 'volts'"),
         ("sum = PLACE", "every = 2, sum = PLACE", "not one for every 2"),
         ("answer = { sum = PLACE }", "", "no [answer]"),
+        ("answer = { sum = PLACE }", "", 'under [answer] write sum = { symbol = "result" }'),
     ],
 )
 def test_a_board_that_does_not_fit_the_block_is_refused(cli, adder, old, new, words):

@@ -45,6 +45,16 @@ def test_a_long_run_lists_its_failures_only(cli):
     outcome = cli("validate", "cat", "--vectors", "sonogram_dwmtm", "--random", 45, "--jobs", 2)
     assert (outcome.status, outcome.out.count("repeat "), "and 5 more" in outcome.out) == (1, 40, True)
     assert "--random 1 --seed 39" in outcome.out
+    before, _, after = outcome.out.partition("Only the first 5 failures are shown with their evidence.")
+    assert (before.count("inputs before"), after.count("inputs before")) == (5, 0)
+
+
+def test_each_report_that_is_written_is_named(cli, tmp_path):
+    page, xml = tmp_path / "report.html", tmp_path / "junit.xml"
+    options = "--vectors", "sonogram_dwmtm", "--random", 1, "--report", page, "--junit", xml
+    outcome = cli("validate", "cat", *options)
+    assert f"Wrote the JUnit report to {xml}.\nWrote the report to {page}.\n" in outcome.err
+    assert outcome.out.splitlines()[-1].startswith("FAIL: ")
 
 
 def test_a_cluster_gives_the_same_report(cli, cluster, monkeypatch):

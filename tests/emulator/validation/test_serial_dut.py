@@ -27,6 +27,10 @@ def test_a_frame_s_bytes():
     assert Frame(b"W", 0x7E, b"\x7d\x5e").encode().startswith(b"\x7eW\x7d\x5e\x7d\x5d\x5e")
 
 
+def test_a_verdict_calls_the_target_a_device():
+    assert str(SerialDut("port")) == "the device at port"
+
+
 def test_a_word_s_bytes():
     fields = [Field("a", 10, ""), Field("b", 17, "", signed=True), Field("c", 1, "")]
     words = {"a": np.array([0x321]), "b": np.array([-2]), "c": np.array([1])}

@@ -1,5 +1,6 @@
 """Building designs as people write them. tests/rtl/test_verdicts.py has the bench's verdicts on them."""
 
+import shlex
 import shutil
 from pathlib import Path
 
@@ -144,7 +145,10 @@ def test_options_add_to_the_map_and_stay_in_the_command_that_repeats(failing, pr
     ports = project('sources = ["d.v"]', {"d.v": verilog("s_x + K + `D", head="#(parameter K = 0) ")})
     [case] = failing(ports, "--generic", "K=0x10", "--define", "D", "--standard", "2001")
     assert case["failures"] == ["Output word 0 has y = 17, expected 0."]
-    assert "--generic K=0x10 --define D --standard 2001 --vectors 'my work/model.py:ADD'" in case["repeat"]
+    assert "--generic K=0x10 --define D --standard 2001 --case " in case["repeat"]
+    assert failing(*shlex.split(case["repeat"])[2:]) == [case]
+    [named] = failing(*shlex.split(case["repeat"])[2:], "--vectors", "my work/model.py:ADD")
+    assert "--standard 2001 --vectors 'my work/model.py:ADD' --case " in named["repeat"]
 
 
 RECORD = "package t is type bus_t is record data : bit; end record; end;\n"
