@@ -20,7 +20,8 @@ _NOT_WITH_A_CASE = ("chip", "clockHz", "xramBytes", "baud", "uartWait")
 
 def board_for_case(keys: LaunchKeys, program: Path) -> tuple[Board, list[Feed], Failure | None]:
     """The board at power-on, the feeds that hold the whole stimulus, and where the case will fail."""
-    require_choice("The level", level := keys.get("level", "exact"), get_args(Level))
+    level = keys.get("level", "exact")
+    require_choice("The level", level, get_args(Level))
     dut, suite, vector = _case(keys, program)
     failure, board = first_failure(dut, suite, vector, cast(Level, level)), dut.switch_on()
     return board, feed_case(board, suite, vector), failure
@@ -33,7 +34,10 @@ def _case(keys: LaunchKeys, program: Path) -> tuple[HexDut, Suite, Vector]:
             'The launch configuration names vectors but no case; add one, as in "case": "square".'
         )
     dut = HexDut(program, keys.path("board") or METER_BOARD)
-    if (source := keys.optional("vectors")) is None and (source := dut.block) is None:
+    source = keys.optional("vectors")
+    if source is None:
+        source = dut.block
+    if source is None:
         raise InputError('The board file names no block; add one, as in "vectors": "fhr_meter".')
     is_file = source.lower().endswith(".json") or (keys.folder / source).is_file()
     source = str(keys.folder / source) if is_file else relative_to(keys.folder, source)
@@ -42,7 +46,8 @@ def _case(keys: LaunchKeys, program: Path) -> tuple[HexDut, Suite, Vector]:
         raise InputError(
             "In the launch configuration, each tolerance must be a whole number, or null for any."
         )
-    require_range("The seed", seed := keys.get("seed", 0), 0, 2**63)
+    seed = keys.get("seed", 0)
+    require_range("The seed", seed, 0, 2**63)
     count = 1 if keys.get("random", False) else None
     suite = named_suite(source, keys.get("set", {}), dut.settings, seed, count)
     suite = suite.tolerating(tolerances, keys.optional("latency"))

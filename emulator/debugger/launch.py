@@ -14,7 +14,8 @@ from emulator.devices.kinds.board_options import build_board, set_host
 from emulator.mcs51 import CHIPS
 from firmware_model.errors import InputError, require_choice, require_range
 
-_OF_A_CASE = ("level", "seed", "random", "set", "tolerance", "latency")
+_BYTES_PER_MB = 1 << 20
+_KEYS_OF_A_CASE = ("level", "seed", "random", "set", "tolerance", "latency")
 
 
 def launch(
@@ -24,7 +25,7 @@ def launch(
     keys = LaunchKeys(configuration)
     if (program := keys.path("program")) is None:
         raise InputError('The launch configuration needs a program, as in "program": "meter.ihx".')
-    history_mb, speed = keys.get("historyMb", USUAL_MAX_BYTES / (1 << 20)), keys.optional("speed")
+    history_mb, speed = keys.get("historyMb", USUAL_MAX_BYTES / _BYTES_PER_MB), keys.optional("speed")
     require_range("historyMb", history_mb, 10, 100_000)
     require_range("speed", 1 if speed is None else speed, 1e-3, 1e6)
     folders: list[Any] = keys.get("sourceFolders", [])
@@ -42,7 +43,8 @@ def launch(
     for doubt in info.doubts:
         output("warning", f"{doubt.message}\n")
 
-    debugger = Debugger(board, info, output=output, feeds=feeds, history_bytes=round(history_mb * (1 << 20)))
+    history_bytes = round(history_mb * _BYTES_PER_MB)
+    debugger = Debugger(board, info, output=output, feeds=feeds, history_bytes=history_bytes)
     debugger.failure, debugger.speed = failure, speed
     debugger.stops_on_entry = keys.get("stopOnEntry", False)
     if feeds and not failure:
@@ -52,7 +54,7 @@ def launch(
 
 
 def _board(keys: LaunchKeys, program: Path) -> Board:
-    keys.refuse(_OF_A_CASE, "belongs to a case; add vectors and case, or leave it out")
+    keys.refuse(_KEYS_OF_A_CASE, "belongs to a case; add vectors and case, or leave it out")
     if (chip := keys.optional("chip")) is not None:
         require_choice("The chip", chip.lower(), sorted(CHIPS))
     clock = repr(keys.optional("clockHz")) if "clockHz" in keys else None

@@ -1,4 +1,7 @@
-"""What every device under test is."""
+"""`Dut`, the base class of every target that can be validated, and the `Response` that a target gives.
+
+"Dut" is short for "device under test".
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -22,7 +25,7 @@ class Replay:
     partial: bool = False
     """It was stopped in mid-stream, so only its start counts."""
     expected: Words | None = None
-    """For a stimulus other than the vector's: what the device itself gave for it another time."""
+    """If the stimulus was not the vector's, these are the words that the target gave for it another time."""
     times: Sequence[str] = ()
 
 
@@ -47,13 +50,13 @@ class Response:
     replays: Sequence[Replay] = ()
     warnings: Sequence[Doubt] = ()
     engine: str | None = None
-    """What ran this case, if it was not what the device's own name says."""
+    """The simulator that ran this case, if it is not the one that `str(dut)` names."""
 
 
 @dataclass(frozen=True)
 class Coverage:
     unit: str
-    """"source lines" or, with no debug file, "bytes of the image"."""
+    """What is counted: "source lines" or, with no debug file, "bytes of the image"."""
     covered: int
     total: int
     missed: Sequence[str] = ()
@@ -97,6 +100,7 @@ class Dut:
         return {}
 
     def coverage(self, executed: frozenset[int]) -> Coverage | None:
+        """How much of the firmware ran, given the addresses of the instructions that did."""
         return None
 
 

@@ -36,7 +36,9 @@ from rtl.testbenches.trials import Trial
 
 
 class HdlDut(Dut):
-    """Each case is played from power-on and after many resets, with gaps and stalls that its name seeds.
+    """Each case is played from power-on and after many resets, with random gaps and stalls.
+
+    The case's name seeds those, so a run repeats exactly.
 
     `sources` and `top` may come from the port-map file `ports` instead, and the other options add to that
     file's. A failing case leaves a VCD file in the folder `waves`, by default in the cache. `timeout_s` is
@@ -126,7 +128,8 @@ class HdlDut(Dut):
         stream = stream_of(
             vector.stimulus, vector.expected, zlib.crc32(vector.name.encode(), vector.seed or 0)
         )
-        # The first case that gives words and runs at every level, as far as there is one.
+        # One case of the suite is examined thoroughly: if possible, the first that gives words and is run
+        # at every level.
         thorough = vector is min(suite.vectors, key=lambda v: (not word_count(v.expected), v.exact_only))
         if self._design.language == "vhdl":  # GHDL shows neither variables nor records
             return examine(bench, [stream], thorough=thorough, hides_state=True)
@@ -143,10 +146,9 @@ class HdlDut(Dut):
         faulty = next((trial for trial in (whole, *others) if trial.seen.fault), None)
         faults = []
         if faulty:
-            faults.append(
-                f"{faulty.seen.fault}{f' ({faulty.how})' * (faulty is not whole and bool(faulty.how))}."
-            )
-        # What follows a fault would only repeat it in other words.
+            circumstances = f" ({faulty.how})" if faulty is not whole and faulty.how else ""
+            faults.append(f"{faulty.seen.fault}{circumstances}.")
+        # The trials after a fault are dropped, since they would only report it again in other words.
         sound = itertools.takewhile(lambda trial: not trial.seen.fault, [] if faulty is whole else others)
         wiring = doubts_about(bench.ports, fit(bench.ports, build.interface), build.interface)
         return Response(
@@ -184,17 +186,20 @@ def _times(trial: Trial) -> list[str]:
 
 
 def _replay(trial: Trial, whole: Trial, names: list[str]) -> Replay | None:
-    """None for a trial that gave what the whole run gave, or whose words mean nothing."""
+    """A trial as a `Replay` to be judged, or None if it gave the usual words or its words mean nothing.
+
+    A rough trial feeds words that are not the case's, so it is compared with its own reference run.
+    """
     seen, usual = trial.seen, whole.seen.rows if trial.kind != "rough" else trial.reference
     if usual is None or seen.fault:
         return None
     if trial.kind == "rough":
         common = min(len(usual), len(seen.rows))
         own, usual = seen.rows[:common], usual[:common]
-        return (
-            None
-            if own == usual
-            else Replay(trial.how, words_from_rows(names, own), True, words_from_rows(names, usual))
+        if own == usual:
+            return None
+        return Replay(
+            trial.how, words_from_rows(names, own), partial=True, expected=words_from_rows(names, usual)
         )
     if seen.rows == (usual[: len(seen.rows)] if seen.partial else usual):
         return None
@@ -202,7 +207,10 @@ def _replay(trial: Trial, whole: Trial, names: list[str]) -> Replay | None:
 
 
 def _culprit(findings: Sequence[Finding], divergence: Divergence | None, names: list[str]) -> Finding | None:
-    """The first run of the bench that shows the failure. The Verilated library keeps no waveform."""
+    """The first run of the bench that shows the failure.
+
+    Runs in the Verilated library, which have no `sitting`, are passed over because they keep no waveform.
+    """
 
     def shows_it(trial: Trial) -> bool:
         if divergence is None or (divergence.actual is None and trial.seen.fault):

@@ -1,4 +1,7 @@
-"""Right words in the wrong places are more often a fault of the port map than of the design."""
+"""Hints for a design whose words are right, but early or late.
+
+That is more often a fault of the port map than of the design, so each hint names the key that would mend it.
+"""
 
 from collections.abc import Sequence
 
@@ -12,7 +15,7 @@ _FEWEST_DIFFERENT_WORDS = 8
 
 
 def shift_hint(expected: np.ndarray, rows: Sequence[Sequence[int]], ports: PortMap) -> str | None:
-    """What to say in the port map, if `rows` start with the expected ones but for their place."""
+    """Advice on the port map if `rows` are the expected words shifted or cut short, and otherwise None."""
     actual = np.array(rows[:_WORDS_COMPARED], dtype=np.int64).reshape(-1, expected.shape[1])
     for late in sorted(range(-_LONGEST_SHIFT, _LONGEST_SHIFT + 1), key=abs):
         given, wanted = actual[max(late, 0) :], expected[max(-late, 0) :]
@@ -20,7 +23,7 @@ def shift_hint(expected: np.ndarray, rows: Sequence[Sequence[int]], ports: PortM
         differ = np.flatnonzero((given[:common] != wanted[:common]).any(axis=1))
         right = int(differ[0]) if len(differ) else common
         if len(np.unique(wanted[:right], axis=0)) < _FEWEST_DIFFERENT_WORDS:
-            continue
+            continue  # so few different words could match by chance
         if late:
             return _cure("The words" if right == common else f"The first {right} words", late, ports)
         is_short = right == len(rows) < len(expected) and not ports.m_ready

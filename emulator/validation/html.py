@@ -14,7 +14,7 @@ PLOTTED_CASES = 12
 
 
 def write_html(path: StrPath, report: Report) -> None:
-    """Failures come first, and the first cases have a plot."""
+    """Write the page. Failed cases come first, and the first `PLOTTED_CASES` cases each have a plot."""
     import jinja2
 
     source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")

@@ -26,7 +26,7 @@ _USUAL = PortMap((), (), patience_clocks=10_000)
 
 @dataclass(frozen=True)
 class PortMapFile:
-    """The defaults are the ports of our own cores."""
+    """What a port-map file says. The defaults describe the ports of our own cores."""
 
     block: str | None = None
     top: str | None = None
@@ -47,7 +47,8 @@ class PortMapFile:
             ("input", self.inputs, suite.inputs),
             ("output", self.outputs, suite.outputs),
         ):
-            for name in named.keys() - (known := [each.name for each in fields]):
+            known = [each.name for each in fields]
+            for name in named.keys() - known:
                 raise InputError(f"{suite.block} has no {side} {name!r}; map {', '.join(known)} instead.")
         if not self.observed(suite):
             raise InputError(f"The port map leaves out every output of {suite.block}; map at least one.")
@@ -79,7 +80,8 @@ def read_port_map(path: StrPath) -> PortMapFile:
         s, m = top.section("input"), top.section("output")
         block, handshake = top.optional("block", str), _handshake(top, s, m)
         if (simulator := top.optional("simulator", str)) is not None:
-            require_choice("simulator", simulator := simulator.lower(), ("icarus", "verilator", "ghdl"))
+            simulator = simulator.lower()
+            require_choice("simulator", simulator, ("icarus", "verilator", "ghdl"))
         listed = FileList()
         for file in _paths(folder, top.texts("file_lists")):
             listed.read(file, (folder,))
@@ -152,11 +154,15 @@ def _signal_or_none(name: object, what: str) -> str | None:
 def _lanes(s: Section) -> list[Lane]:
     """`valid` and `ready` are each a signal, or a list of them for a design that joins several streams."""
     valid = s.either("valid", (str, list))
-    valids = [valid] if isinstance(valid, str) else ["s_valid"] if valid is None else valid
+    if valid is None:
+        valid = "s_valid"
+    valids = [valid] if isinstance(valid, str) else valid
     ready = s.either("ready", (str, list))
     if ready is None:
         ready = "" if valids == [""] else "s_ready"
-    readies = [""] * len(valids) if ready == "" else [ready] if isinstance(ready, str) else ready
+    if ready == "":  # no stream has a ready
+        ready = [""] * len(valids)
+    readies = [ready] if isinstance(ready, str) else ready
     if len(valids) != len(readies) or not 0 < len(valids) <= MAX_LANES or (len(valids) > 1 and "" in valids):
         raise InputError(
             f"input.valid and input.ready must each name a signal for each of 1 to {MAX_LANES} streams."
@@ -169,6 +175,8 @@ def _lanes(s: Section) -> list[Lane]:
 
 
 def _handshake(top: Section, s: Section, m: Section) -> PortMap:
+    """The clock, reset and handshakes. `s` is the file's [input] section, and `m` is its [output]."""
+
     def number(key: str, low: int, high: int) -> Any:
         if (value := top.optional(key, int)) is None:
             return getattr(_USUAL, key)
@@ -183,9 +191,8 @@ def _handshake(top: Section, s: Section, m: Section) -> PortMap:
         raise InputError(f"latency_clocks is for a design with no output valid; leave out it or {m_valid}.")
     if m_ready and not m_valid:
         raise InputError(f"output.ready needs a valid; name one, or hold {m_ready} high with a [[tie]].")
-    require_range(
-        "clock_period_ns", period := top.get("clock_period_ns", float, _USUAL.clock_period_ns), 0.1, 1e6
-    )
+    period = top.get("clock_period_ns", float, _USUAL.clock_period_ns)
+    require_range("clock_period_ns", period, 0.1, 1e6)
     return replace(
         _USUAL,
         clock=_signal(top.get("clock", str, "clk"), "clock"),

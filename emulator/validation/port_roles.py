@@ -10,11 +10,12 @@ from firmware_model.block import MAX_FIELD_BITS, Field
 from firmware_model.errors import InputError
 from rtl.flow.interface import SIGNAL, HdlPort, Interface, sounds_active_low
 
+# Each pattern is matched against the words of a port's name: s_axis_tvalid has s, axis and tvalid.
 _CLOCK = r"[a-z]?clk\d*|clock|ck"
 _RESET = r"[ans]{0,2}(rst|reset)[nb]?"
 _VALID = r"[iot]?valid|[io]?vld|dv|nd"
 _STROBE = r"strobe|stb"
-"""A valid, where nothing is called one. Beside a valid, a strobe marks the bytes that count."""
+"""A strobe is taken for the valid if no port is called valid. Otherwise it marks the bytes that count."""
 _ENABLE = r"ce|en|ena|enable|clken|cke"
 _READY = r"[iot]?ready|[io]?rdy|rfd"
 _NOT_READY = r"busy|stall|full"
@@ -117,11 +118,13 @@ def _rest_value(port: HdlPort) -> int:
 def _field_bits(port: HdlPort) -> int:
     if port.values is None:
         return port.bits
-    return max(1, port.signed + max(port.values[1], -1 - port.values[0]).bit_length())
+    # A VHDL integer needs only the bits of its range. In two's complement, -8 needs as many as 7.
+    magnitude_bits = max(port.values[1], -1 - port.values[0]).bit_length()
+    return max(1, magnitude_bits + 1 if port.signed else magnitude_bits)
 
 
 def _handshakes(ins: list[HdlPort], outs: list[HdlPort], enables: list[HdlPort]) -> tuple[Side, Side]:
-    """Takes their ports out of the lists."""
+    """The valid and ready of the input and of the output. Their ports are removed from the lists."""
     s = Side(_names(_take(ins, _VALID) or _take(ins, _STROBE, 1)), _names(_take(outs, _READY)))
     m = Side(_names(_take(outs, _VALID, 1) or _take(outs, f"{_STROBE}|{_ENABLE}|done", 1)))
     if not (s.valids or m.valids) and all(
@@ -132,6 +135,7 @@ def _handshakes(ins: list[HdlPort], outs: list[HdlPort], enables: list[HdlPort])
     s.valids = s.valids or _names(_take(ins, "start|push|wr|we", 1) or _take(enables, _ENABLE, 1))
     s.readies = s.readies or [f"!{name}" for name in _names(_take(outs, _NOT_READY, 1))]
     if len(s.valids) > 1 and len(s.readies) == len(s.valids):
+        # The design joins several streams. Pair each valid with the ready whose name is most like its own.
         readies = s.readies
         s.readies = [
             max(readies, key=lambda ready: SequenceMatcher(None, ready, v).ratio()) for v in s.valids
@@ -146,7 +150,10 @@ def _handshakes(ins: list[HdlPort], outs: list[HdlPort], enables: list[HdlPort])
 
 
 def _data_ports(ports: Sequence[HdlPort], handshake: Sequence[str]) -> list[HdlPort]:
-    """Those named like data or like their handshake, and every bus if none of those is one."""
+    """The ports that carry data: those named like data, or with their valid's prefix, as a_x beside a_valid.
+
+    If none of them is wider than a bit, the wider ports are taken as well.
+    """
     candidates = [port for port in ports if not _has(port, f"{_BYTE_ENABLES}|{_SIDEBAND}|{_READY}")]
     stems = tuple(
         name.rpartition("_")[0].lower() + "_" for name in handshake if re.search(r"(?i)_(t?valid|vld)$", name)
@@ -158,6 +165,7 @@ def _data_ports(ports: Sequence[HdlPort], handshake: Sequence[str]) -> list[HdlP
 
 
 def _fields(ports: Sequence[HdlPort], fallback: str) -> dict[Field, str]:
+    """A field for each port, with its signal. A port too wide for one field is cut into several."""
     short = [_field_name(port) or fallback for port in ports]
     names = short if len(set(short)) == len(short) else [f"{fallback}_{port.name.lower()}" for port in ports]
     fields = {}
@@ -174,7 +182,10 @@ def _fields(ports: Sequence[HdlPort], fallback: str) -> dict[Field, str]:
 
 
 def _field_name(port: HdlPort) -> str:
-    """The name less what only says which side it is on: input_a_i_tdata becomes a_i, and data_o data."""
+    """The port's name without the words that only tell its side, or "" if that is no usable name.
+
+    For example, input_a_i_tdata becomes a_i, and data_o becomes data.
+    """
     words = _words(port)
     has_prefix = False
     while len(words) > 1 and re.fullmatch(_SIDES, words[0]) and not (has_prefix and words[0] == "i"):
@@ -195,8 +206,9 @@ def _field_name(port: HdlPort) -> str:
 def _described(name: str, side: Side) -> list[str]:
     valid = f"valid {' and '.join(side.valids)}" if side.valids else "no valid"
     ready = f"ready {' and '.join(side.readies)}" if side.readies else "no ready"
-    fields = (
-        f"{f.name} at {signal}, {f.bits} bit{'s' * (f.bits > 1)} {'signed' if f.signed else 'unsigned'}"
-        for f, signal in side.fields.items()
-    )
+    fields = []
+    for each, signal in side.fields.items():
+        unit = "bits" if each.bits > 1 else "bit"
+        sign = "signed" if each.signed else "unsigned"
+        fields.append(f"{each.name} at {signal}, {each.bits} {unit} {sign}")
     return [f"The {name} has {valid} and {ready}.", f"Its fields: {'; '.join(fields)}."]

@@ -1,4 +1,4 @@
-"""An executable, such as firmware compiled for the host: words in and out as lines of text."""
+"""The target that is a program, such as firmware compiled for the host. Words are lines of text."""
 
 import contextlib
 import json
@@ -30,7 +30,10 @@ _POLL_S = 0.05
 
 
 class ProgramDut(Dut):
-    """Started for each case. It reads a word a line, with commas between the fields, and writes the same.
+    """A program that is started afresh for each case.
+
+    It reads one word a line from standard input, with commas between the fields, as in "3,-7". It writes its
+    output words to standard output in the same way.
 
     $DOPPLER_HIL_BLOCK names the block, and $DOPPLER_HIL_PARAMETERS holds its parameters as JSON.
     """
@@ -60,7 +63,8 @@ class ProgramDut(Dut):
             )
             err.seek(max(0, os.fstat(err.fileno()).st_size - _TAIL_BYTES))
             transcript = err.read(_TAIL_BYTES).decode(errors="replace").splitlines()[-TRANSCRIPT_LINES:]
-        faults = [ending] if ending else [complaint] if complaint else []
+        fault = ending or complaint
+        faults = [fault] if fault else []
         return Response(words_from_rows(names, rows), faults, transcript=transcript)
 
     def _environment(self, suite: Suite) -> dict[str, str]:
@@ -86,7 +90,7 @@ class ProgramDut(Dut):
             raise InputError(f"{self._command[0]} cannot be run: {error.strerror}.") from None
 
     def _wait(self, process: subprocess.Popen[bytes], files: Sequence[IO[bytes]], room: int) -> str | None:
-        """Let it finish. Return the words for a bad end."""
+        """Wait for the program to end. Return a sentence if it ended badly, and otherwise None."""
         deadline_s = time.monotonic() + self._timeout_s
         try:
             while time.monotonic() < deadline_s:

@@ -1,4 +1,7 @@
-"""A Python callable: `function(stimulus)` or `function(stimulus, parameters)` returns the output words."""
+"""The targets that are Python functions.
+
+`function(stimulus)` or `function(stimulus, parameters)` must return the output words.
+"""
 
 import inspect
 import json
@@ -64,11 +67,9 @@ class CallableDut(Dut):
         thread = threading.Thread(target=work, daemon=True)
         thread.start()
         thread.join(self.timeout_s)
-        return (
-            responses[0]
-            if responses
-            else Response(no_words(suite), [f"It did not return in {self.timeout_s:g} s."])
-        )
+        if responses:
+            return responses[0]
+        return Response(no_words(suite), [f"It did not return in {self.timeout_s:g} s."])
 
 
 class PythonDut(ProgramDut):
@@ -97,9 +98,10 @@ class PythonDut(ProgramDut):
 
 
 def _main() -> None:
+    """Runs in the process that `PythonDut` starts, and makes the function behave as a `ProgramDut` must."""
     name = sys.argv[1]
     results = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)  # whatever the function prints is no output word
+    os.dup2(2, 1)  # what the function prints goes to standard error, so it is not taken for words
     try:
         if not callable(function := load(name)):
             raise InputError(

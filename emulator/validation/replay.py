@@ -94,7 +94,7 @@ def _put_out(board: Board, suite: Suite, vector: Vector, divergence: Divergence)
         return _sent(board, suite, vector, divergence), "Its last byte has just been written to the UART."
     if seen := firmware.sighting(board, suite, vector, divergence):
         return seen.clock, seen.sentence
-    return board.mcu.clocks, "The debugger cannot stop where it was written. This is where the case ended."
+    return board.mcu.clocks, "The debugger cannot stop where it was written, and has run past that."
 
 
 def _sent(board: Board, suite: Suite, vector: Vector, divergence: Divergence) -> int:

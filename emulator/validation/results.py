@@ -14,7 +14,13 @@ from firmware_model.vectors import Divergence, Suite, Vector
 
 Level = Literal["exact", "behaviour"]
 MARK = " A report of doppler-hil validate "
-"""A comment near the top of each report file, by which a later run knows it."""
+"""A comment near the top of each report file. It tells a later run that it may delete that file."""
+
+
+def as_opening(divergence: Divergence) -> str:
+    """The divergence in words, with a capital letter to start a sentence."""
+    text = str(divergence)
+    return text[0].upper() + text[1:]
 
 
 @dataclass(frozen=True)
@@ -60,7 +66,7 @@ class CaseResult:
         divergence, faults = self.outcome.divergence, [printable(f) for f in self.outcome.response.faults]
         if divergence is None or (faults and divergence.actual is None):  # the fault is why no word came
             return faults
-        return [f"O{str(divergence)[1:]}.", *faults]
+        return [f"{as_opening(divergence)}.", *faults]
 
     @property
     def details(self) -> dict[str, str]:
@@ -69,7 +75,8 @@ class CaseResult:
         if outcome.divergence and (moment := outcome.moment):
             when = [f"after {moment.input_words:,} input words"]
             when += [f"{moment.t_s:g} s into the case"] if moment.t_s is not None else []
-            when += outcome.response.times[outcome.divergence.index :][:1]
+            if outcome.divergence.index < len(outcome.response.times):
+                when.append(outcome.response.times[outcome.divergence.index])
             details["when"] = ", ".join(when)
             lines = (f"{name}: {' '.join(map(str, values))}" for name, values in moment.inputs_before.items())
             details["inputs before"] = "\n".join(lines)
@@ -87,7 +94,9 @@ class CaseResult:
         """The failures and their evidence, as plain text."""
         lines = list(self.failures)
         for heading, text in self.details.items():
-            lines += [f"  {heading * (n == 0):<14} {line}" for n, line in enumerate(text.split("\n"))]
+            first, *rest = text.split("\n")
+            lines.append(f"  {heading:<14} {first}")
+            lines += [f"  {'':<14} {line}" for line in rest]
         return "\n".join(lines)
 
     def as_json(self) -> dict[str, Any]:
@@ -178,9 +187,8 @@ class Report:
         if "stack_bytes" in worst:
             facts["Stack"] = f"at most {worst['stack_bytes']} bytes"
         if "lcd_violations" in worst:
-            facts["LCD violations"] = f"{worst['lcd_violations']:,}" + " in a case" * (
-                worst["lcd_violations"] > 0
-            )
+            violations = worst["lcd_violations"]
+            facts["LCD violations"] = f"{violations:,} in a case" if violations > 0 else f"{violations:,}"
         if self.coverage:
             facts["Code that ran"] = str(self.coverage)
         return facts
@@ -216,4 +224,5 @@ class Report:
 def _allowance(suite: Suite) -> str:
     counts, latency = suite.tolerances.counts, suite.tolerances.latency_words
     errors = [f"{f.name} ±{limit}" for f in suite.outputs if (limit := counts.get(f.name, 0)) is not None]
-    return ", ".join(errors) + f", up to {latency} words early or late" * (latency > 0)
+    timing = f", up to {latency} words early or late" if latency > 0 else ""
+    return ", ".join(errors) + timing

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from emulator.validation.dut import Dut, Response, no_words
-from emulator.validation.results import CaseResult, Level, Moment, Outcome, Report
+from emulator.validation.results import CaseResult, Level, Moment, Outcome, Report, as_opening
 from emulator.validation.spreading import MAX_JOBS, in_threads, on_cluster
 from firmware_model.block import Tolerances, sliced, word_count
 from firmware_model.errors import DeviceError, InputError, require_choice, require_range
@@ -19,7 +19,7 @@ EXPLAINED_FAILURES = 5
 _INPUTS_BEFORE = 16
 
 Plan = list[tuple[int, int]]
-"""For each case, the place of its suite and its place in that."""
+"""For each case, the index of its suite, and its own index among that suite's vectors."""
 
 
 def validate(
@@ -106,6 +106,7 @@ def _until_lost(
 
 
 def judge(work: tuple[Dut, Sequence[Suite], Level], place: tuple[int, int]) -> Outcome:
+    """Run the case at `place`, an entry of a `Plan`, and compare its words with the expected ones."""
     dut, suites, level = work
     suite = suites[place[0]]
     vector, tolerances = suite.vectors[place[1]], suite.tolerances if level == "behaviour" else Tolerances()
@@ -121,7 +122,8 @@ def judge(work: tuple[Dut, Sequence[Suite], Level], place: tuple[int, int]) -> O
     )
     if len(set(map(len, response.words.values()))) > 1:
         raise InputError(f"The output fields of {dut} differ in length; give each a value for every word.")
-    # With its latency, a target that never notices the loss would pass as one that is merely late.
+    # A signal-loss case must have settled by its end. Otherwise the allowed latency would let a target that
+    # never notices the loss pass as one that is merely late.
     divergence = first_divergence(
         vector.expected, response.words, tolerances, settled=vector.kind == "signal-loss"
     )
@@ -134,11 +136,11 @@ def judge(work: tuple[Dut, Sequence[Suite], Level], place: tuple[int, int]) -> O
 def _judge_replays(
     response: Response, vector: Vector, tolerances: Tolerances
 ) -> tuple[Response, Divergence | None]:
-    """The first replay that is wrong takes the place of the run that was right."""
+    """Check the further runs of a case whose first run was right, and report the first that is wrong."""
     for replay in response.replays:
         if replay.expected is not None:
             # Two answers that are each within the tolerances may be twice that apart.
-            counts = {name: limit and 2 * limit for name, limit in tolerances.counts.items()}
+            counts = {name: None if limit is None else 2 * limit for name, limit in tolerances.counts.items()}
             doubled = Tolerances(counts, 2 * tolerances.latency_words)
             if wrong := first_divergence(replay.expected, replay.words, doubled):
                 fault = (
@@ -151,7 +153,7 @@ def _judge_replays(
         settled = vector.kind == "signal-loss" and not replay.partial
         if wrong := first_divergence(vector.expected, words, tolerances, settled=settled):
             # A missing word is not listed beside faults, so the fault has to name it.
-            what = "That was" if wrong.actual is not None else f"O{str(wrong)[1:]}"
+            what = "That was" if wrong.actual is not None else as_opening(wrong)
             faults = [f"{what} {replay.how}; the case's first run was right.", *response.faults]
             return replace(response, words=replay.words, times=replay.times, faults=faults), wrong
     return response, None

@@ -67,16 +67,22 @@ def write_scaffold(
 
 
 def _stand_ins(design: Design) -> dict[str, Value]:
-    """Values for the generics that have none, without which the ports would have no widths."""
+    """Values for the VHDL generics that have no default. Without them the ports would have no widths."""
     if design.language != "vhdl":
         return {}
     given = {name.lower() for name in design.options.generics}
     return {
-        generic.name: "00000111" if re.search("vector|signed", kind) else _STAND_INS.get(kind, 8)
+        generic.name: _stand_in(generic.type_name.lower())
         for generic in top_entity(design).generics
-        for kind in [generic.type_name.lower()]
         if generic.default is None and generic.name.lower() not in given
     }
+
+
+def _stand_in(type_name: str) -> Value:
+    """A value that a generic of this VHDL type can take. An unknown type is taken to be an integer."""
+    if re.search("vector|signed", type_name):
+        return "00000111"
+    return _STAND_INS.get(type_name, 8)
 
 
 def _toml(value: object) -> str:
