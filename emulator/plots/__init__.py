@@ -1,4 +1,8 @@
-"""Pictures of results, one module an instrument."""
+"""The pictures that `--plot` and `--report` draw. Each instrument has a module.
+
+Every axis and colour bar is labelled "name (unit)". Where a chart has more than one trace, marker or shaded
+span, a legend outside the chart names them all.
+"""
 
 from pathlib import Path
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 from scipy.signal import welch
 
-from emulator.plots.figure import figure
+from emulator.plots.figure import figure, title_and_legend
 from firmware_model.files import StrPath
 from firmware_model.predictive_adc import (
     Conversion,
@@ -23,9 +23,14 @@ from firmware_model.predictive_adc import (
 from firmware_model.recordings import Echoes
 
 _FIG_2_POLES = 0.95, 0.75, 0.5, 0.25, 0.0, -0.25, -0.5, -0.75, -0.95
-_FIG_4_EDGES = 0.004125, 0.016, 0.032, 0.048
+_FIG_4_EDGES = 0.004125, 0.016, 0.032, 0.048  # the clutter's highest frequency, as a fraction of the PRF
+_HOEKS_POLE, _HOEKS_BITS_SAVED = 15 / 16, 2
 _MOST_PULSES_DRAWN, _MOST_PACKETS_DRAWN = 8192, 16
+_LONGEST_DOTTED_PACKET = 32  # in a packet of up to this many pulses, each pulse gets a dot
 _SPECTRUM_PULSES = 128
+_FREQUENCY_AXIS = "frequency (fraction of the PRF)"
+_POLE_AXIS = "the predictor's coefficient a (no unit)"
+_PULSE_AXIS = "time (pulses)"
 _COLOURS = dict(zip(Loop, ("0.5", "C4", "C0", "C2", "C1"), strict=True))
 
 
@@ -43,20 +48,19 @@ def _db(amplitude: NDArray[Any]) -> NDArray[Any]:
 
 
 def plot_theory(path: StrPath, predictor: Predictor, clutter: float, cnr_db: float) -> None:
-    """The paper's Figs. 2 and 4, with this loop and this signal drawn over them."""
-    with figure(path, _name(predictor), (11, 4.8)) as drawing:
+    """Figs. 2 and 4 of the paper in docs/predictive-adc.md, with this loop and signal drawn over them."""
+    with figure(path, _name(predictor), (11, 5.6)) as drawing:
         response, saving = drawing.subplots(1, 2)
         frequency = np.linspace(0, 0.5, 2001)[1:]
         for shade, a in zip(np.linspace(0.75, 0.3, len(_FIG_2_POLES)), _FIG_2_POLES, strict=True):
             gain_db = _db(theory.error_response(Predictor(a=a), frequency))
-            response.plot(frequency, gain_db, color=str(shade), linewidth=0.8)
-            if a <= 0 or a == _FIG_2_POLES[0]:
+            response.plot(frequency, gain_db, color=str(shade), linewidth=0.8, label="other values of a")
+            if a <= 0 or a == _FIG_2_POLES[0]:  # the other curves end too close together for a label
                 response.annotate(f" a = {a:g}", (0.5, gain_db[-1]), va="center", fontsize=7)
         response.plot(frequency, _db(theory.error_response(predictor, frequency)), "C3", label="this loop")
         response.axvspan(0, clutter, color="C0", alpha=0.15, label="clutter")
-        response.set(xlim=(0, 0.57), ylim=(-45, 35), xlabel="frequency / PRF", ylabel="|B(f)| (dB)")
-        response.set_title("What reaches the small ADC (Fig. 2)")
-        response.legend(loc="lower right")
+        response.set(xlim=(0, 0.57), ylim=(-45, 35), xlabel=_FREQUENCY_AXIS, ylabel="gain |B(f)| (dB)")
+        title_and_legend(response, "What reaches the small ADC (Fig. 2)")
 
         poles = np.linspace(-0.995, 0.995, 200)
 
@@ -66,27 +70,31 @@ def plot_theory(path: StrPath, predictor: Predictor, clutter: float, cnr_db: flo
             )
 
         for colour, edge in zip(("C0", "C1", "C2", "C4"), _FIG_4_EDGES, strict=True):
-            curve(edge, 40, colour, linewidth=0.8, label=f"clutter to {edge:g} PRF")
-            curve(edge, 90, f"{colour}--", linewidth=0.8)
+            curve(edge, 40, colour, linewidth=0.8, label=f"clutter to {edge:g} PRF, 40 dB")
+            curve(edge, 90, f"{colour}--", linewidth=0.8, label=f"clutter to {edge:g} PRF, 90 dB")
         curve(clutter, cnr_db, "C3", label=f"this signal: {clutter:g} PRF, {cnr_db:g} dB")
-        saving.plot(15 / 16, 2, "k+", markersize=12, label="Hoeks's 2 bits")
+        saving.plot(_HOEKS_POLE, _HOEKS_BITS_SAVED, "k+", markersize=12, label="Hoeks's 2 bits")
         if predictor.is_recursive:
-            saving.plot(predictor.a, theory.bits_saved(predictor, clutter, cnr_db), "C3o")
-        saving.set(xlim=(-1, 1), xlabel="a", ylabel="bits saved")
-        saving.set_title("Bits saved at 40 dB, solid, and 90 dB, dashed (Fig. 4)")
-        saving.legend(loc="lower left", fontsize=8)
+            saving.plot(predictor.a, theory.bits_saved(predictor, clutter, cnr_db), "C3o", label="this loop")
+        saving.set(xlim=(-1, 1), xlabel=_POLE_AXIS, ylabel="saving in the ADC's width (bits)")
+        title_and_legend(saving, "Bits saved, by the clutter's band and level over the noise (Fig. 4)", 2)
 
 
 def plot_design(path: StrPath, echoes: Echoes, scale: Scale, design: Design) -> None:
+    """The bits that each kind of loop needs, and the best loop at work on the hardest gate."""
     best = design.best.parameters
-    with figure(path, _title(echoes, best)) as drawing:
+    with figure(path, _title(echoes, best), (10, 8)) as drawing:
         axes = drawing.subplot_mosaic([["loops", "poles"], ["echo", "echo"], ["codes", "codes"]])
         loops, names = design.loops, [loop.value for loop in Loop]
+        adc_bits = [trial.parameters.adc_bits for trial in loops]
+        used_bits = [min(trial.needed_bits, trial.parameters.adc_bits) for trial in loops]
         colours = list(_COLOURS.values())
-        bars = axes["loops"].barh(names, [t.parameters.adc_bits for t in loops], color=colours, alpha=0.3)
-        axes["loops"].barh(names, [min(t.needed_bits, t.parameters.adc_bits) for t in loops], color=colours)
+        bars = axes["loops"].barh(names, adc_bits, color=colours, alpha=0.3, label="the ADC's width")
+        axes["loops"].barh(names, used_bits, color=colours, label="what the peak uses")
         axes["loops"].bar_label(bars, padding=3)
-        axes["loops"].set(title="Smallest ADC; solid is what the peak uses", xlabel="bits")
+        axes["loops"].set(xlabel="width (bits)", ylabel="kind of loop")
+        axes["loops"].margins(x=0.08)
+        title_and_legend(axes["loops"], "Smallest ADC")
         axes["loops"].invert_yaxis()
 
         poles = sorted((t.parameters.a, t.needed_bits) for t in design.of(Loop.PREDICTIVE) if t.fits)
@@ -94,36 +102,49 @@ def plot_design(path: StrPath, echoes: Echoes, scale: Scale, design: Design) -> 
             *np.reshape(poles, (-1, 2)).T, ".-", color=_COLOURS[Loop.PREDICTIVE], label="predictive"
         )
         for trial in loops:
-            if (loop := trial.parameters.loop) in (Loop.PLAIN, Loop.DPCM1, Loop.DPCM2):
+            loop = trial.parameters.loop
+            if loop in (Loop.PLAIN, Loop.DPCM1, Loop.DPCM2):
                 axes["poles"].axhline(
                     trial.needed_bits, color=_COLOURS[loop], linestyle="--", label=loop.value
                 )
-        axes["poles"].set(title="Bits that the peak needs", xlabel="a", xlim=(-1, 1))
-        axes["poles"].legend(loc="upper center", bbox_to_anchor=(0.5, 0.93), ncols=2, fontsize=8)
+        axes["poles"].set(xlabel=_POLE_AXIS, ylabel="width (bits)", xlim=(-1, 1))
+        title_and_legend(axes["poles"], "Bits that the peak needs")
         result = convert(echoes.samples, best, scale.step)
         _draw_gate(axes["echo"], axes["codes"], echoes, result, design.startup_pulses)
 
 
 def plot_run(path: StrPath, echoes: Echoes, result: Conversion, startup_pulses: int) -> None:
+    """The hardest gate of a conversion: its echo, the ADC's codes, the error, and their spectra."""
     p = result.parameters
-    with figure(path, _title(echoes, p)) as drawing:
+    with figure(path, _title(echoes, p), (10, 8)) as drawing:
         axes = drawing.subplot_mosaic([["echo", "echo"], ["codes", "codes"], ["error", "spectrum"]])
         gate, pulses = _draw_gate(axes["echo"], axes["codes"], echoes, result, startup_pulses)
         echo, output = echoes.samples[gate, pulses] / result.step, result.output[gate, pulses] / result.step
         settled = result.settled(startup_pulses)[pulses]
-        filters = p.loop is Loop.BRANDESTINI
-        name, left = ("output", output) if filters else ("output − echo", output - echo)
-        _draw_lanes(axes["error"], pulses, np.where(settled, left, np.nan * left), p.packet_pulses)
-        axes["error"].set(title=f"{name.capitalize()}, after start-up", xlabel="pulse", ylabel="steps")
+        name, residue = _residue(p.loop, echo, output)
+        # Multiplying by NaN blanks both I and Q. A plain NaN would leave Q at 0.
+        _draw_lanes(axes["error"], pulses, np.where(settled, residue, np.nan * residue), p.packet_pulses)
+        axes["error"].set(xlabel=_PULSE_AXIS, ylabel=f"{name} (ADC steps)")
+        title_and_legend(axes["error"], f"{name.capitalize()}, after start-up")
         if p.packet_pulses:
-            _draw_packet_spectra(axes["spectrum"], echoes, result, gate, startup_pulses, name)
+            _draw_packet_spectra(axes["spectrum"], echoes, result, gate, startup_pulses)
         else:
-            curves = {"echo": echo, "ADC codes": result.codes[gate, pulses], name: left * settled}
+            curves = {"echo": echo, "ADC codes": result.codes[gate, pulses], name: residue * settled}
             for label, samples in curves.items():
                 _draw_spectrum(axes["spectrum"], label, samples, "blackmanharris")
         title = "Spectra within the gate's packets" if p.packet_pulses else "Spectra"
-        axes["spectrum"].set(title=title, xlabel="frequency / PRF", ylabel="dB over one step")
-        axes["spectrum"].legend(loc="upper right", fontsize=8)
+        axes["spectrum"].set(xlabel=_FREQUENCY_AXIS, ylabel="power (dB over one step)")
+        title_and_legend(axes["spectrum"], title)
+
+
+def _residue(loop: Loop, echo: NDArray[Any], output: NDArray[Any]) -> tuple[str, NDArray[Any]]:
+    """The name and samples of the conversion's error.
+
+    Brandestini's loop filters the echo and does not rebuild it, so its output is shown instead.
+    """
+    if loop is Loop.BRANDESTINI:
+        return "output", output
+    return "output − echo", output - echo
 
 
 def _draw_spectrum(axes: Axes, label: str, samples: NDArray[Any], window: str) -> None:
@@ -138,9 +159,12 @@ def _draw_spectrum(axes: Axes, label: str, samples: NDArray[Any], window: str) -
 
 
 def _draw_packet_spectra(
-    axes: Axes, echoes: Echoes, result: Conversion, gate: int, startup_pulses: int, name: str
+    axes: Axes, echoes: Echoes, result: Conversion, gate: int, startup_pulses: int
 ) -> None:
-    """Of each packet after its start-up. So short a window would smear the echo's mean over the band."""
+    """Draw the spectra of the packets, each without its start-up.
+
+    The echo's mean is taken off first, because so short a window would smear it over the whole band.
+    """
     echo, output = echoes.samples[gate] / result.step, result.output[gate] / result.step
     length = min(result.parameters.packet_pulses, len(echo))
 
@@ -148,21 +172,20 @@ def _draw_packet_spectra(
         return samples[: len(samples) // length * length].reshape(-1, length)[:, startup_pulses:]
 
     moving = packets(echo) - packets(echo).mean(axis=1, keepdims=True)
-    left = output if result.parameters.loop is Loop.BRANDESTINI else output - echo
-    curves = {"echo less its mean": moving, "ADC codes": packets(result.codes[gate]), name: packets(left)}
+    name, residue = _residue(result.parameters.loop, echo, output)
+    curves = {"echo less its mean": moving, "ADC codes": packets(result.codes[gate]), name: packets(residue)}
     for label, samples in curves.items():
         _draw_spectrum(axes, label, samples, "hamming")
 
 
 def _draw_lanes(axes: Axes, pulses: NDArray[Any], samples: NDArray[Any], packet_pulses: int) -> None:
-    """No line joins one packet to the next."""
+    """Draw I, and Q if the samples are complex. A NaN before each packet breaks the line there."""
+    marker = "." if 0 < packet_pulses <= _LONGEST_DOTTED_PACKET else ""
     starts = np.flatnonzero(pulses % packet_pulses == 0) if packet_pulses else pulses[:0]
     lanes = {"I": samples.real, "Q": samples.imag} if np.iscomplexobj(samples) else {"I": samples}
     for label, lane in lanes.items():
         x, y = (np.insert(values.astype(float), starts, np.nan) for values in (pulses, lane))
-        axes.plot(
-            x, y, linewidth=0.7, label=label, marker="." if 0 < packet_pulses <= 32 else "", markersize=2
-        )
+        axes.plot(x, y, linewidth=0.7, label=label, marker=marker, markersize=2)
 
 
 def _draw_gate(
@@ -172,24 +195,24 @@ def _draw_gate(
     sizes = np.maximum(np.abs(result.codes.real), np.abs(result.codes.imag)) * result.settled(startup_pulses)
     gate, worst = divmod(int(sizes.argmax()), sizes.shape[1])
     packet = result.parameters.packet_pulses
-    drawn = min(_MOST_PACKETS_DRAWN * packet or _MOST_PULSES_DRAWN, _MOST_PULSES_DRAWN)
+    drawn = min(_MOST_PACKETS_DRAWN * packet, _MOST_PULSES_DRAWN) if packet else _MOST_PULSES_DRAWN
     start = max(min(worst - drawn // 2, sizes.shape[1] - drawn), 0)
     pulses = np.arange(start, min(start + drawn, sizes.shape[1]))
     _draw_lanes(echo, pulses, echoes.samples[gate, pulses] / result.step, packet)
-    echo.set(title=f"The echo in gate {gate}, which is the hardest to predict", ylabel="steps")
-    echo.legend(loc="upper right", ncols=2)
+    echo.set(xlabel=_PULSE_AXIS, ylabel="echo (ADC steps)")
+    title_and_legend(echo, f"The echo in gate {gate}, which is the hardest to predict")
     _draw_lanes(codes, pulses, result.codes[gate, pulses], packet)
     if packet:
         for first in pulses[pulses % packet == 0]:
-            codes.axvspan(first - 0.5, first + startup_pulses - 0.5, color="0.5", alpha=0.2, linewidth=0)
+            span = first - 0.5, first + startup_pulses - 0.5
+            codes.axvspan(*span, color="0.5", alpha=0.2, linewidth=0, label="start-up")
     limit = 2 ** (result.parameters.adc_bits - 1)
     for level in -limit, limit - 1:
-        codes.axhline(level, color="C3", linestyle="--", linewidth=0.8)
+        codes.axhline(level, color="C3", linestyle="--", linewidth=0.8, label="the ADC's limits")
     overloads = pulses[result.overload[gate, pulses]]
-    codes.plot(overloads, np.full(len(overloads), 1.15 * limit), "C3|")
-    title = "The small ADC's codes and limits; red ticks are overloads" + ", and grey is start-up" * bool(
-        packet
-    )
-    codes.set(title=title, xlabel="pulse", ylabel="code")
+    if overloads.size:
+        codes.plot(overloads, np.full(len(overloads), 1.15 * limit), "C3|", label="overload")
+    codes.set(xlabel=_PULSE_AXIS, ylabel="code (ADC steps)")
+    title_and_legend(codes, "The small ADC's codes")
     codes.sharex(echo)
     return gate, pulses

@@ -1,6 +1,6 @@
-"""The picture of the phantom's sweeps."""
+"""The picture of `doppler-hil sweeps`: how the envelope's errors grow as the phantom's settings worsen."""
 
-from emulator.plots.figure import figure
+from emulator.plots.figure import figure, title_and_legend
 from firmware_model.files import StrPath
 from firmware_model.phantom import thesis
 from firmware_model.phantom.sweeps import GOOD_ERROR, Sweeps
@@ -11,13 +11,13 @@ _SETTINGS = {
     "offset_mm": "beam offset (mm)",
     "attenuator_cm": "attenuator (cm)",
 }
-_MEASURES = {"envelope": "envelope error (%)", "pi": "PI error"}
+_MEASURES = {"envelope": "envelope error (%)", "pi": "PI error (no unit)"}
 
 
 def plot_sweeps(path: StrPath, sweeps: Sweeps) -> None:
     """Errors against each setting, with the thesis's figures as rings; and QI2 against envelope error."""
     kinds = (("raw", "C0", thesis.RAW_ERRORS), ("filtered", "C1", thesis.FILTERED_ERRORS))
-    with figure(path, "Sweeps of the flow phantom, beside Hoskins (1990)", (13, 6)) as drawing:
+    with figure(path, "Sweeps of the flow phantom, beside Hoskins (1990)", (13, 7)) as drawing:
         grid = drawing.add_gridspec(2, 4)
         for column, (setting, label) in enumerate(_SETTINGS.items()):
             points = [point for point in sweeps.points() if point.setting == setting]
@@ -26,6 +26,7 @@ def plot_sweeps(path: StrPath, sweeps: Sweeps) -> None:
                 for kind, colour, table in kinds:
                     ours = [getattr(getattr(point, kind), measure) for point in points]
                     axes.plot([point.value for point in points], ours, f"{colour}.-", label=kind)
+                    # The thesis's table holds each row as text, with the numbers in EnvelopeErrors' order.
                     theirs = {
                         value: getattr(EnvelopeErrors(*map(float, text.split())), measure)
                         for (swept, value), text in table.items()
@@ -39,13 +40,14 @@ def plot_sweeps(path: StrPath, sweeps: Sweeps) -> None:
                         label=f"{kind}, thesis",
                     )
                 axes.set_ylim(bottom=0)
-                if row == column == 0:
-                    axes.legend()
+                title_and_legend(axes, columns=2)
 
         quality, errors = sweeps.groups()
         qi2 = sweeps.discriminations()["qi2"]
-        axes = drawing.add_subplot(grid[:, 3], xlabel=_MEASURES["envelope"], ylabel="QI2")
-        axes.plot(errors, quality[:, 1], ".", markersize=3)
-        axes.axvline(GOOD_ERROR, color="C3", linewidth=0.8)
-        axes.axhline(qi2.threshold, color="C3", linewidth=0.8)
-        axes.set_title(f"Groups of five beats: r = {qi2.correlation:.2f}")
+        axes = drawing.add_subplot(
+            grid[:, 3], xlabel=_MEASURES["envelope"], ylabel="quality index QI2 (no unit)"
+        )
+        axes.plot(errors, quality[:, 1], ".", markersize=3, label="a group of five beats")
+        axes.axvline(GOOD_ERROR, color="C3", linewidth=0.8, label=f"poor from {GOOD_ERROR:g} % of error")
+        axes.axhline(qi2.threshold, color="C2", linestyle="--", label="90 % of poor groups lie above")
+        title_and_legend(axes, f"QI2 against error: r = {qi2.correlation:.2f}", columns=1)
