@@ -44,7 +44,7 @@ class Readings:
 
 
 def screens(device: Thermometer) -> dict[str, object]:
-    return {"Temperature, °C": device.celsius, "Fever": device.celsius >= 38, "Reports": device.history}
+    return {"Temperature, °C": device.celsius, "Fever": device.celsius >= 38, "Reports, °C": device.history}
 
 
 THERMOMETER = DeviceKind("thermometer", Thermometer, decoder=Readings, view=screens, requests={"Ask": b"?"})

@@ -21,7 +21,13 @@ function paint(levels, bins) {
 
 export function draw(view) {
   const { seconds, range_hz: top, envelope_hz: envelope, lines_per_s: rate, bins } = view;
-  const shifts = { from: -top, to: top, ticks: ticks(-top, top, top / 2), label: (hz) => hz / 1000 };
+  const shifts = {
+    name: "Doppler shift (kHz)",
+    from: -top,
+    to: top,
+    ticks: ticks(-top, top, top / 2),
+    label: (hz) => hz / 1000,
+  };
   const scope = new Scope($("sonogram"), pastAxis(seconds, 1), shifts);
   const levels = atob(view.levels);
   if (levels) {
@@ -30,7 +36,6 @@ export function draw(view) {
     scope.pen.drawImage(picture, left, scope.y(top), scope.x(0) - left, scope.y(-top) - scope.y(top));
   }
   scope.trace(envelope.map((hz, index) => [(index + 0.5 - envelope.length) / rate, hz]), colour("amber"));
-  scope.text("kHz", scope.x(-seconds) + 4, scope.y(top) + 8, "left");
   for (const [id, digits] of [["pi", 2], ["ri", 2], ["rate", 0], ["qi2", 1]]) {
     $(id).textContent = view[id]?.toFixed(digits) ?? "---";
   }

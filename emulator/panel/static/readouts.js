@@ -14,19 +14,19 @@ function readout({ label, shows, text, lit }, powered) {
 }
 
 // The axis ends on round numbers, so that it does not twitch with each new point.
-function heightAxis(points) {
+function heightAxis(name, points) {
   const known = points.filter((point) => point !== null);
   const [low, high] = known.length ? [Math.min(...known), Math.max(...known)] : [0, 0];
   const step = 10 ** Math.floor(Math.log10(high - low || Math.abs(high) / 10 || 1));
   const [from, to] = [(Math.ceil(low / step) - 1) * step, (Math.floor(high / step) + 1) * step];
-  return { from, to, ticks: [from, (from + to) / 2, to], label: (value) => `${+value.toPrecision(4)}` };
+  return { name, from, to, ticks: [from, (from + to) / 2, to], label: (value) => `${+value.toPrecision(4)}` };
 }
 
 function drawTrace(figure, { label, points }, powered) {
   figure.firstChild.textContent = label;
   const last = Math.max(points.length - 1, 1);
-  const index = { from: -last, to: 0, ticks: [-last, 0], label: (n) => (n ? `${n}` : "last") };
-  const scope = new Scope(figure.lastChild, index, heightAxis(points));
+  const index = { name: "position (points from the last)", from: -last, to: 0, ticks: [-last, 0], label: (n) => (n ? `${n}` : "last") };
+  const scope = new Scope(figure.lastChild, index, heightAxis(label, points));
   if (powered) scope.trace(points.map((point, n) => [n + 1 - points.length, point]), colour("green"));
 }
 

@@ -106,6 +106,32 @@ def test_the_dopteks_pi_follows_its_slider(browser):
         wait_for("verdict", lambda verdict: verdict.text == "no whole line is coming")
 
 
+@pytest.mark.parametrize(
+    ("chart", "axes", "legend"),
+    [
+        ("envelope", "envelope (ADC code) against time (s)", []),
+        (
+            "trend",
+            "heart rate (bpm) and contractions (0 to 100) against time (min)",
+            ["heart rate", "contractions, on the right axis"],
+        ),
+        (
+            "curve",
+            "correlation (1 at zero lag) against lag (ms)",
+            ["correlation", "80 % line", "first crest"],
+        ),
+        ("sonogram", "Doppler shift (kHz) against time (s)", ["envelope", "level in the spectrum: 0 63"]),
+    ],
+)
+def test_a_chart_names_its_axes_and_traces(browser, chart, axes, legend):
+    device = DoptekDevice(PhantomLines(Phantom(PhantomSettings()))) if chart == "sonogram" else MeterDevice()
+    with served(device) as (panel, _, _), opened(browser, panel) as wait_for:
+        canvas = wait_for(chart, lambda canvas: canvas.get_attribute("aria-label"))
+        assert canvas.get_attribute("aria-label") == axes
+        entries = browser.find_elements("css selector", f"#{chart} + .key li")
+        assert [" ".join(entry.text.split()) for entry in entries] == legend
+
+
 # Shows on a digit the key that is down in the top row, and lights the LEDs of the ADC's code.
 KEYS_AND_ADC = """1$: mov P3,#0xFB; mov a,P3; mov P0,#0x40; jb ACC.4,2$; mov P0,#0x06
 2$: clr P3.6; setb P3.6; mov r0,#100; djnz r0,.; sjmp 1$"""
