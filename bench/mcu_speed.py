@@ -82,7 +82,7 @@ def _warm_start(image: Path, folder: str) -> Result:
         "8051 emulator: warm start",
         f"{warm_s:.2f} s, {warm_s / numba_s:.2f} times as long",
         f"importing numba, {numba_s:.2f} s",
-        "no longer",
+        "at most as long",
         warm_s <= numba_s,
         "wall time of `mcu run` for 1,000 cycles, in a new process; the two run in turn, best of 10",
     )

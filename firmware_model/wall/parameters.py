@@ -164,7 +164,7 @@ class AccumulatorParameters(_Tracking):
 @dataclass(frozen=True)
 class TrackerParameters(_Tracking):
     same_gates: bool = False
-    """Take both pulses of eq. 9 at the earlier one's gates, as the first release did. The paper does not."""
+    """Take both pulses of eq. 9 at the earlier one's gates. The paper takes each at its own."""
 
     @property
     def correlator(self) -> CorrelatorParameters:
