@@ -68,7 +68,9 @@ class VectorOptions:
         words += [] if self.latency is None else ["--latency", str(self.latency)]
         if self.random is not None:
             return [*words, "--random", "1", "--seed", str(vector.seed)]
-        return [*words, *["--seed", str(self.seed)] * (self.seed != 0), "--case", vector.name]
+        if self.seed != 0:
+            words += ["--seed", str(self.seed)]
+        return [*words, "--case", vector.name]
 
     def launch_keys_for(self, source: str, vector: "Vector") -> dict[str, object]:
         """The same, as the keys of a debugger's launch configuration."""

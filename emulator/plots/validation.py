@@ -15,7 +15,7 @@ _INPUT_FIELDS_SHOWN, _OUTPUT_FIELDS_SHOWN = 2, 4
 _MOST_MARKERS = 150
 _NAME_LETTERS = 18  # a field's name is wrapped at this length, to fit beside its chart
 _RED = "#c62828"
-_DIVERGENCE = "first divergence"
+_DIVERGENCE = "first wrong word"
 
 
 def plot_case(

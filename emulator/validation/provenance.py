@@ -148,8 +148,9 @@ class AnswerWatch:
         )
 
     def _note(self, pc: int) -> None:
-        mcu = self._board.mcu
-        written = f"to the {self._place.source} at {mcu.seconds:.4f} s"
+        mcu, place = self._board.mcu, self._place
+        name = f"variable {place.text}" if place.source == "symbol" else place.source
+        written = f"to the {name} at {mcu.seconds:.4f} s"
         self._seen = Sighting(
             {"written": written} | whereabouts(self._board, pc),
             mcu.clocks,

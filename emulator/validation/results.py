@@ -183,7 +183,7 @@ class Report:
                 facts["Long cases"] = f"{count:,} ran whole in {engine}"
         if "worst_cycles" in worst:
             deadline = f" of {worst['deadline_cycles']:,} allowed" if "deadline_cycles" in worst else ""
-            facts["Busy on end"] = f"at most {worst['worst_cycles']:,} machine cycles{deadline}"
+            facts["Longest busy spell"] = f"{worst['worst_cycles']:,} machine cycles{deadline}"
         if "stack_bytes" in worst:
             facts["Stack"] = f"at most {worst['stack_bytes']} bytes"
         if "lcd_violations" in worst:

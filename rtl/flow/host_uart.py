@@ -30,7 +30,8 @@ class HostUart:
     @property
     def _stop_place(self) -> int:
         """How many bits come before the first stop bit: the start bit, the data and any parity."""
-        return 1 + self.data_bits + (self.parity != "N")
+        parity_bits = 0 if self.parity == "N" else 1
+        return 1 + self.data_bits + parity_bits
 
     @property
     def backlog(self) -> float:

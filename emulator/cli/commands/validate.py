@@ -193,7 +193,7 @@ def _print(report: "Report") -> None:
     if len(failed) > _ROWS_SHOWN:
         print(f"... and {len(failed) - _ROWS_SHOWN:,} more; --json, --junit and --report give them all.\n")
     for heading, text in report.facts.items():
-        print(f"{heading + ':':<16} {text}")
+        print(f"{heading + ':':<19} {text}")
     if report.coverage and report.coverage.missed:
         print(f"{'Lines not run:':<16} {printable(_first_few(report.coverage.missed))}")
     print(f"{'PASS' if report.passed else 'FAIL'}: {report.verdict}.")

@@ -58,6 +58,7 @@ def test_the_second_meter_behaves_but_is_not_exact(cli, failing, second_meter):
     [case] = failing(*second_meter, "--fail-fast")
     source = second_meter[2].with_name("meter.c").read_text().splitlines()
     assert "bpm = estimate()" in source[int(re.search(r"meter.c:(\d+)", case["evidence"]["pc"])[1]) - 1]
+    assert case["evidence"]["written"].startswith("to the variable bpm at ")
 
 
 def test_a_wrong_rate_is_traced_to_its_time_and_source_and_can_be_repeated(cli, failing, changed_firmware):
