@@ -1,8 +1,15 @@
 """What has been released stays: the public names with their arguments, and the commands with their options.
 
 released.txt has a line for each, and only ever grows. Before a release, `python -m tests.test_released` adds
-what is new. After the colon stands `2:name` for the argument in second place, `name=` for one that must be
-named, and `--option` or `--option=choice`. Of a class's members it takes constants and those in the manual.
+what is new, to it and to the list of JSON keys that test_released_json.py checks. After a line's colon stand:
+
+    2:name, name=              a function's argument in second place, and one that must be named
+    <2>, <2>...                a command's argument in second place, and one that takes many values
+    --option, --option=choice  a command's option
+    needs:name                 one of these that cannot be left out; here it is an addition that breaks a user
+
+Of a class's members it takes constants and those in the manual. It also has the groups of entry points, and
+the keys of each stock device's hil:// URL.
 """
 
 import dis
@@ -16,10 +23,16 @@ import pytest
 import typer
 
 from emulator.cli.app import build_app
+from emulator.devices.catalogue import DEVICES
+from emulator.devices.kind import URL_OPTIONS
+from emulator.parts.catalogue import PARTS
+from firmware_model.block import BLOCKS
+from rtl.core import CORES
 
 ROOT = Path(__file__).parent.parent
 RELEASED = Path(__file__).with_name("released.txt")
 PACKAGES = ("emulator", "firmware_model", "rtl")
+NEEDS = "needs:"
 
 
 def public_modules():
@@ -38,19 +51,21 @@ def arguments(function):
     maker = function.__init__ if inspect.isclass(function) and not issubclass(function, tuple) else function
     if not inspect.isroutine(maker) and not inspect.isclass(maker):
         return
-    if is_ours(maker):
+    if is_ours(maker) and callable(maker):  # a cached_property passes for a routine
         listed = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
         for place, p in enumerate(listed, 1):
             if p.kind == p.POSITIONAL_OR_KEYWORD:
                 yield f"{place}:{p.name}"
             elif p.kind == p.KEYWORD_ONLY:
                 yield f"{p.name}="
+            if p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD):
+                yield NEEDS + p.name
 
 
 def members(kind):
     """With fields, and with the attributes that methods set."""
     for base in filter(is_ours, kind.__mro__):
-        yield from (*vars(base), *vars(base).get("__annotations__", ()), *getattr(base, "_fields", ()))
+        yield from (*vars(base), *inspect.get_annotations(base), *getattr(base, "_fields", ()))
         for method in filter(inspect.isfunction, vars(base).values()):
             for before, step in itertools.pairwise(dis.get_instructions(method)):
                 if step.opname == "STORE_ATTR" and before.argrepr.endswith("self"):
@@ -68,33 +83,57 @@ def python_interface(wanted):
 
 
 def command_line(command, name="doppler-hil"):
-    words = []
+    words, places = [], itertools.count(1)
     for parameter in command.params:
-        if parameter.param_type_name == "option":
+        if parameter.param_type_name == "argument":
+            called = f"<{next(places)}>"
+            words += [called, f"{called}..."] if parameter.nargs == -1 else [called]
+        else:
+            called = parameter.opts[0]
             # Typer's releases keep the choices in different places, but all show them in the help.
             shown, _ = parameter.get_help_record(typer.Context(command))
             choices = re.findall(r"\w+", shown.split()[-1]) if "|" in shown else []
             words += parameter.opts + parameter.secondary_opts
-            words += [f"{parameter.opts[0]}={choice}" for choice in choices]
+            words += [f"{called}={choice}" for choice in choices]
+        if parameter.required:
+            words.append(NEEDS + called)
     yield name, words
     for word, each in getattr(command, "commands", {}).items():
         yield from command_line(each, f"{name} {word}")
 
 
+def other_names():
+    yield "entry points", [catalogue.group for catalogue in (BLOCKS, CORES, PARTS, DEVICES)]
+    for name, kind in DEVICES.stock().items():
+        yield f"hil URL of {name}", [*kind.parameters, *URL_OPTIONS]
+
+
 def interface(wanted=lambda member: True):
-    return dict(python_interface(wanted)) | dict(command_line(typer.main.get_command(build_app())))
+    commands = command_line(typer.main.get_command(build_app()))
+    return dict(itertools.chain(python_interface(wanted), commands, other_names()))
 
 
-def released():
-    lines = (line.partition(":") for line in RELEASED.read_text().splitlines())
+def read_list(path):
+    lines = (line.partition(":") for line in path.read_text(encoding="utf-8").splitlines())
     return {name: words.split() for name, _, words in lines}
 
 
+def write_list(path, lines):
+    text = "".join(" ".join([f"{name}:", *lines[name]]) + "\n" for name in sorted(lines))
+    path.write_text(text, encoding="utf-8")
+
+
+def released():
+    return read_list(RELEASED)
+
+
 def lost(before, now):
-    gone = [name for name in before if name not in now]
-    return gone + [
-        f"{name} {w}" for name in before if name in now for w in before[name] if w not in now[name]
-    ]
+    losses = [name for name in before if name not in now]
+    for name in sorted(before.keys() & now.keys()):
+        gone = [word for word in before[name] if word not in now[name] and not word.startswith(NEEDS)]
+        newly_needed = [word for word in now[name] if word not in before[name] and word.startswith(NEEDS)]
+        losses += [f"{name} {word}" for word in gone + newly_needed]
+    return losses
 
 
 def code_in(*pages):
@@ -120,11 +159,22 @@ def test_all_that_was_released_is_still_there(now):
         ("doppler-hil rtl test", None, ""),
         ("doppler-hil demo", [], " --json"),
         ("doppler-hil fhr", ["--on", "--on=model"], " --on=rtl"),
+        ("doppler-hil fhr", ["--on"], " <1>"),
+        ("doppler-hil fhr", ["<1>", "needs:<1>"], " needs:<1>"),
+        ("doppler-hil demo", ["--json", "--new", "needs:--new"], " needs:--new"),
+        ("firmware_model.fhr.measure", ["3:progress", "needs:progress"], " needs:progress"),
+        ("emulator.validation.fixtures.start_device", None, ""),
+        ("entry points", ["doppler_hil.blocks"], " doppler_hil.parts"),
+        ("hil URL of fhr", ["bpm"], " speed"),
     ],
 )
 def test_a_loss_would_be_noticed(now, name, words, missed):
     changed = {key: value for key, value in (now | {name: words}).items() if value is not None}
     assert name + missed in lost(released(), changed)
+
+
+def test_an_addition_or_an_argument_that_becomes_optional_is_no_loss():
+    assert lost({"run": ["<1>", "needs:<1>"]}, {"run": ["<1>", "--new"], "new": ["<1>", "needs:<1>"]}) == []
 
 
 def test_the_manual_lists_each_released_name():
@@ -142,9 +192,20 @@ def test_the_manual_and_the_examples_import_only_public_names(now):
     assert sorted(used - now.keys()) == []
 
 
-if __name__ == "__main__":
+def add_what_is_new():
     mentioned = set(re.findall(r"\w+", code_in(ROOT / "README.md", *ROOT.glob("docs/*.md"))))
     merged = released()
+    # An argument that is newly needed would otherwise be listed as if it always had been.
+    if losses := lost(merged, interface()):
+        raise SystemExit("\n".join(["Restore what was released first:", *losses]))
     for name, words in interface(lambda member: member in mentioned or member.isupper()).items():
-        merged[name] = list(dict.fromkeys(merged.get(name, []) + words))
-    RELEASED.write_text("".join(f"{' '.join([f'{name}:', *merged[name]])}\n" for name in sorted(merged)))
+        kept = [word for word in merged.get(name, []) if word in words]  # all but a `needs:` that has ended
+        merged[name] = list(dict.fromkeys(kept + words))
+    write_list(RELEASED, merged)
+
+
+if __name__ == "__main__":
+    from tests import test_released_json
+
+    add_what_is_new()
+    test_released_json.add_what_is_new()
