@@ -3,7 +3,7 @@
 A tutorial starts in an empty folder, and any other page in a folder that holds only examples/.
 
     ```sh                   each line must exit with 0, or with N after the comment "# exits N".
-                            A line that ends in & must print a line, and runs until `kill %1`, if any.
+                            A line that ends in & must print a line, and runs until `kill %%`, if any.
     ```python               runs in one namespace for the page
     ```pycon                a doctest in that namespace
     ```ANY name=FILE        is saved as FILE
@@ -52,8 +52,8 @@ class Shell:
             return
         if command.startswith("cd "):
             os.chdir(command.removeprefix("cd "))
-        elif command == "kill %1":
-            assert len(self.servers) == 1, "a shell gives the number 1 only to a job that is alone"
+        elif command == "kill %%":
+            assert len(self.servers) == 1, "a shell would stop only the latest job"
             self.stop_servers()
         elif command.endswith("&"):
             self.start_server(command.removesuffix("&"))

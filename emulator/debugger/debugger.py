@@ -62,6 +62,8 @@ class Debugger:
         """Where a case of a validation goes wrong. A run forwards stops there."""
         self.stops_on_entry = False
         """Whether `start` stops at main."""
+        self.entry_words = ""
+        """Why it stops there, if the user has not asked for that."""
         self.speed: float | None = None
         """The chip's time passes at most this many times as fast as the real one. None means no limit."""
         self.while_running: Callable[[float], None] = _wait
@@ -171,7 +173,7 @@ class Debugger:
     def _to_entry(self) -> None:
         if "main" in self.info.symbols.functions and not self.mcu.instructions:
             self._runner.go(Goal(self.info.function_breakpoint("main")))
-        raise Halted(Reason.START)
+        raise Halted(Reason.START, self.entry_words)
 
     def _to_failure(self) -> None:
         """Run to where the case goes wrong, and pass every breakpoint on the way."""

@@ -48,7 +48,8 @@ def launch(
     debugger.failure, debugger.speed = failure, speed
     debugger.stops_on_entry = keys.get("stopOnEntry", False)
     if feeds and not failure:
-        output("note", f"The case {keys.optional('case')} passes, so there is no failure to stop at.\n")
+        debugger.entry_words = f"The case {keys.optional('case')} passes, so there is no failure to stop at."
+        output("note", f"{debugger.entry_words}\n")
         debugger.stops_on_entry = True
     return debugger
 

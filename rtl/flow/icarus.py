@@ -12,7 +12,7 @@ from rtl.flow.interface import Direction, HdlPort, Interface
 from rtl.flow.launch import vpi_library
 from rtl.simulators import Simulator
 from rtl.testbenches.job import WAVES, Phase
-from rtl.tools import IVERILOG, complaint, run_tool
+from rtl.tools import IVERILOG, complaint, run_tool, tool_output
 
 _DIRECTIONS: dict[str, Direction] = {"INPUT": "in", "OUTPUT": "out", "INOUT": "inout"}
 _ERROR = re.compile(r"(ERROR|FATAL): (.*?:\d+):.*")
@@ -28,9 +28,13 @@ def build(design: Design, folder: Path, waves: bool = False) -> Build:
     command += [word for place in design.folders for word in (f"-I{place}", f"-y{place}")]
     command += [f"-D{name}={value}" for name, value in options.defines.items()]
     command += [f"-P{design.top}.{name}={verilog_literal(value)}" for name, value in options.generics.items()]
-    said = run_tool([*command, *(source.resolve() for source in design.sources), "dump.v"], folder)
+    status, said = tool_output([*command, *(source.resolve() for source in design.sources), "dump.v"], folder)
+    if status and re.match(r"dump\.v:\d+: (syntax error|.*cannot nest)", said):
+        # Icarus reads the files as one text, so it notices an unfinished source only in ours, which follows.
+        last = design.sources[-1].name
+        raise CheckError(f"iverilog failed: {last} ends in the middle of something; is an endmodule missing?")
     # Icarus can report an error and still succeed. For a bad value of a parameter it then takes the default.
-    if re.search(r"(?m)\berror: ", said):
+    if status or re.search(r"(?m)\berror: ", said):
         raise CheckError(f"iverilog failed: {complaint(said)}")
     vvp = str(Path(command[0]).with_name("vvp"))
     run_tool([vvp, "-n", "-s", "sim.vvp"], folder)  # finds unknown system tasks

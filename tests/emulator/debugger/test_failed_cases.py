@@ -82,7 +82,9 @@ def test_reverse_continue_leads_from_the_failed_validation_to_the_planted_fault(
 
     project(build, edits=[("faulty_meter/meter.c", "++slot > LEVELS", "++slot == LEVELS")])
     said = []
-    assert launch(configuration, lambda _, text: said.append(text)).start().reason is Reason.START
+    stop = launch(configuration, lambda _, text: said.append(text)).start()
+    assert stop.reason is Reason.START
+    assert stop.words == "The case steady-140 passes, so there is no failure to stop at."
     assert "The case steady-140 passes" in "".join(said)
 
 

@@ -272,3 +272,11 @@ def test_a_user_s_block_and_core_run_in_threads_and_on_a_cluster(
     assert '"input_words": 1' in on_cluster.out
     core = f"{examples}/peak_detector/peak_detector/core.py:CORE"
     assert cli("rtl", "test", core, "--case", "near", "--cluster", address, "--json").json["passed"]
+
+
+@pytest.mark.parametrize("name", ["fhr_picker.v", "fhr_picker.sv"])
+def test_a_source_that_lacks_its_end_is_the_one_that_is_blamed(cli, tmp_path, name):
+    (source := tmp_path / name).write_text("module fhr_picker (input clk);\n    wire a;\n")
+    outcome = cli("validate", source, "--sim", "icarus")
+    assert outcome.status == 2
+    assert f"{name} ends in the middle of something" in outcome.err
