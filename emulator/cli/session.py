@@ -1,6 +1,7 @@
 """One run of a `serve` command: opens the ports, says how to connect, serves, and cleans up."""
 
 import math
+import os
 import shlex
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -10,7 +11,7 @@ from typing import Any
 
 from emulator.cli.serve_options import ServeOptions
 from emulator.cli.signals import ending_on_signals
-from emulator.cli.terminal_lcd import drawing_lcd
+from emulator.cli.terminal_lcd import drawing_lcd, is_background_job
 from emulator.devices.conversation import recording
 from emulator.devices.device import Line
 from emulator.devices.kind import DeviceKind
@@ -100,8 +101,9 @@ def run_session(
             lines.append(f"The front panel is at {panel.url}")
         if options.record:
             wires[0].taps.append(stack.enter_context(recording(options.record, wires[0].calls.line)))
+        how_to_stop = f"`kill {os.getpid()}`" if is_background_job() else "Ctrl-C"
         # In one piece, since a script may read only the first line and leave.
-        print("\n".join([*lines, "Ctrl-C stops it.\n"]), end="", flush=True)
+        print("\n".join([*lines, f"{how_to_stop} stops it.\n"]), end="", flush=True)
         server.run(options.seconds or math.inf, stack.enter_context(drawing_lcd(ports[0], wires[0])))
     for place, wire in zip(places, wires, strict=True):
         counts = wire.counts

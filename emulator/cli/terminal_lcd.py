@@ -41,7 +41,7 @@ def _print_if_there_is_room(text: str) -> None:
         print(text, flush=True)
 
 
-def _is_background_job() -> bool:
+def is_background_job() -> bool:
     """Whether the shell has given our terminal to another job, as it does after `serve ... &`."""
     try:
         return os.tcgetpgrp(sys.stdout.fileno()) != os.getpgrp()
@@ -57,7 +57,7 @@ def drawing_lcd(port: Port, wire: Wire) -> Iterator[Callable[[], None] | None]:
     """
     device = wire.calls
     # A background job that redrew the terminal would wipe out what the user types.
-    if not device.display or _is_background_job():
+    if not device.display or is_background_job():
         yield None
         return
     live = Live(console=console(), auto_refresh=False) if sys.stdout.isatty() else None

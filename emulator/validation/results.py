@@ -73,7 +73,7 @@ class CaseResult:
         """The evidence on a failure, under headings for a person."""
         outcome, details = self.outcome, {}
         if outcome.divergence and (moment := outcome.moment):
-            when = [f"after {moment.input_words:,} input words"]
+            when = [f"after {moment.input_words:,} input {'word' if moment.input_words == 1 else 'words'}"]
             when += [f"{moment.t_s:g} s into the case"] if moment.t_s is not None else []
             if outcome.divergence.index < len(outcome.response.times):
                 when.append(outcome.response.times[outcome.divergence.index])

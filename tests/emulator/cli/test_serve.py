@@ -189,5 +189,6 @@ def test_a_background_job_serves_without_redrawing_the_terminal():
     shown = shown_on_a_terminal("background")
     assert "Serving fhr on" in shown
     assert "fhr ran for 4.0 s" in shown
+    assert re.search(r"`kill \d+` stops it", shown)
     assert "FHR" not in shown
     assert "\x1b" not in shown
