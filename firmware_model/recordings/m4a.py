@@ -70,9 +70,12 @@ class M4aFile:
                 f"{self._path} is an m4a file, which needs PyAV; "
                 "get it with `pip install 'doppler-hil[m4a]'`, or convert the file to WAV."
             ) from None
+        # Before release 19, PyAV refuses a file whose tags are not UTF-8 unless it is told to ignore that.
+        is_strict = int(av.__version__.partition(".")[0]) < 19
+        options: dict[str, Any] = {"metadata_errors": "ignore"} if is_strict else {}
         try:
             # Given an open file and its format, FFmpeg cannot take the name for a URL.
-            with self._path.open("rb") as file, av.open(file, format="mp4", metadata_errors="ignore") as mp4:
+            with self._path.open("rb") as file, av.open(file, format="mp4", **options) as mp4:
                 if not mp4.streams.audio:
                     raise InputError(f"{self._path} has no audio track; record or export it again.")
                 yield mp4, mp4.streams.audio[0]

@@ -33,6 +33,14 @@ def test_a_file_that_does_not_state_its_length(tmp_path):
     assert sum(map(len, audio.blocks())) == audio.frames == pytest.approx(30_000, abs=2048)
 
 
+def test_a_tag_that_is_not_utf_8_does_no_harm(tmp_path):
+    path = encode(tmp_path / "x.m4a")
+    data = path.read_bytes()
+    assert b"SoundHandler" in data  # the track's name, which FFmpeg gives as a tag
+    path.write_bytes(data.replace(b"SoundHandler", b"Sound\xff\xfendler"))
+    assert open_audio(path).frames == 30_000
+
+
 @pytest.mark.parametrize("options", [{}, {"movflags": "faststart"}])
 def test_a_cut_file_is_refused(tmp_path, options):
     path = encode(tmp_path / "x.m4a", **options)
