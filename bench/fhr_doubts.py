@@ -162,7 +162,7 @@ HARD: dict[str, Maker] = {
 
 def _outcomes(make: Maker, random: Random, count: int) -> Iterator[Outcome]:
     for _ in range(count):
-        case = make(random, random.choice([3.75, 6, 12, 24]))
+        case = make(random, float(random.choice([3.75, 6, 12, 24])))
         audio = Audio.from_samples(case.samples, AUDIO_RATE_HZ)
         readings = list(measure(audio))
         yield Outcome(case._replace(samples=np.empty(0)), median_bpm(readings), assess(audio, readings))

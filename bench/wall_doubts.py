@@ -100,7 +100,7 @@ def _warnings(seed: int, fault: Fault) -> set[str]:
 def _record(seed: int, fault: Fault) -> tuple[Any, Acquisition, Floats]:
     """Samples, their axes and two depths. Distances here are in turns, which are also cycles of f0."""
     random = np.random.default_rng(seed)
-    form = "iq" if fault.offset else random.choice(["iq", "rf", "band-pass"])
+    form = "iq" if fault.offset else str(random.choice(["iq", "rf", "band-pass"]))
     gates_a_turn = {"iq": random.uniform(1, 4), "rf": random.uniform(3, 8), "band-pass": 4 / 3}[form]
     width = random.uniform(1.3 if form == "band-pass" else 0.8, 2)
     gates = np.arange(int(DEPTH_TURNS * gates_a_turn)) / gates_a_turn
@@ -143,4 +143,4 @@ def _noise(shape: tuple[int, ...], width_gates: float, random: np.random.Generat
     if random.random() < 0.5:
         band = np.exp(-0.5 * (2 * np.pi * np.fft.fftfreq(shape[0]) * width_gates) ** 2)
         noise = np.fft.ifft(np.fft.fft(noise, axis=0) * band[:, None], axis=0)
-    return noise / noise.std()
+    return np.asarray(noise / noise.std(), np.complex128)

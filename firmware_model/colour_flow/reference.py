@@ -19,7 +19,7 @@ _PULSES_A_TONE = 12  # blood stays in the beam too briefly to be one tone for mu
 def _legendre(packet: int, order: int) -> Floats:
     """An orthonormal basis of a packet, in columns. The first order + 1 span the filter's polynomials."""
     polynomials = np.polynomial.legendre.legvander(np.linspace(-1, 1, packet), order)
-    return np.linalg.qr(polynomials, mode="complete").Q
+    return np.asarray(np.linalg.qr(polynomials, mode="complete").Q, np.float64)
 
 
 def without_clutter(packets: Complexes, order: int) -> Complexes:

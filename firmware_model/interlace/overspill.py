@@ -67,7 +67,7 @@ def in_record(iq: Complexes, rate: float, edge: float) -> Overspill | None:
         far = power * outside
         is_flow = ndimage.uniform_filter1d(far, _BINS_TOGETHER, mode="wrap") > _ABOVE_NOISE * noise
         beyond.append(np.sum(far - noise, axis=1, where=is_flow & outside))
-        total.append(power.sum(axis=1))
+        total.append(power.sum(axis=1, dtype=np.float64))
     return _overspill(beyond, total, size / rate, hop / rate)
 
 

@@ -60,7 +60,7 @@ class Tone:
         self, prf_hz: float, delays: tuple[float, ...], at_once: int = _PERIODS_AT_ONCE
     ) -> Iterator[Complexes]:
         for times_s in _pulse_times_s(self.seconds, prf_hz, delays, at_once):
-            yield 0.9 * np.exp(2j * np.pi * self.frequency_hz * times_s)
+            yield np.asarray(0.9 * np.exp(2j * np.pi * self.frequency_hz * times_s), np.complex128)
 
 
 _BEAT_S = 60 / 70

@@ -75,7 +75,7 @@ def _look_swapped(stored: NDArray[Any]) -> bool:
     if stored.dtype.kind != "i":
         return gain > 0.2
     # Small integers stay orderly when they are swapped, but grow 256-fold.
-    as_read, other = (np.abs(each.astype(np.float64)).mean() for each in (stored, swapped))
+    as_read, other = (float(np.abs(each.astype(np.float64)).mean()) for each in (stored, swapped))
     return gain > 0.2 or (gain > 0 and as_read > 8 * other)
 
 

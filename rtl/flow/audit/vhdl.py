@@ -266,7 +266,7 @@ def _unary(sign: str, value: _Value) -> _Value:
     kind, bits, number = value
     if sign == "not":
         _require(kind in (*_VECTORS, *_BITS), "bits", value)
-        return _vector(kind, bits, ~number)
+        return _vector(kind, bits, ~int(number))  # a boolean's number is a bool
     _require(kind in (*_VECTORS, "integer"), "a number", value)
     if kind == "integer":
         return _integer(-number)
