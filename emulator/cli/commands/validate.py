@@ -192,10 +192,11 @@ def _print(report: "Report") -> None:
         print(f"{case.vector.name}: {case.failures[0]}\n  {'repeat':<14} {case.repeat}\n")
     if len(failed) > _ROWS_SHOWN:
         print(f"... and {len(failed) - _ROWS_SHOWN:,} more; --json, --junit and --report give them all.\n")
-    for heading, text in report.facts.items():
-        print(f"{heading + ':':<19} {text}")
+    facts = dict(report.facts)
     if report.coverage and report.coverage.missed:
-        print(f"{'Lines not run:':<16} {printable(_first_few(report.coverage.missed))}")
+        facts["Lines not run"] = printable(_first_few(report.coverage.missed))
+    for heading, text in facts.items():
+        print(f"{heading + ':':<19} {text}")
     print(f"{'PASS' if report.passed else 'FAIL'}: {report.verdict}.")
 
 
