@@ -31,8 +31,9 @@ def build(design: Design, folder: Path, waves: bool = False) -> Build:
     status, said = tool_output([*command, *(source.resolve() for source in design.sources), "dump.v"], folder)
     if status and re.match(r"dump\.v:\d+: (syntax error|.*cannot nest)", said):
         # Icarus reads the files as one text, so it notices an unfinished source only in ours, which follows.
-        last = design.sources[-1].name
-        raise CheckError(f"iverilog failed: {last} ends in the middle of something; is an endmodule missing?")
+        # SystemVerilog lets modules nest, so the unfinished one need not be the last.
+        name = design.sources[0].name if len(design.sources) == 1 else "one of the sources"
+        raise CheckError(f"iverilog failed: {name} ends in the middle of something; is an endmodule missing?")
     # Icarus can report an error and still succeed. For a bad value of a parameter it then takes the default.
     if status or re.search(r"(?m)\berror: ", said):
         raise CheckError(f"iverilog failed: {complaint(said)}")

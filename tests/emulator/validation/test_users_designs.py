@@ -280,3 +280,11 @@ def test_a_source_that_lacks_its_end_is_the_one_that_is_blamed(cli, tmp_path, na
     outcome = cli("validate", source, "--sim", "icarus")
     assert outcome.status == 2
     assert f"{name} ends in the middle of something" in outcome.err
+
+
+def test_a_whole_source_is_not_blamed_for_an_unfinished_one_before_it(cli, tmp_path):
+    (unfinished := tmp_path / "helper.sv").write_text("module helper (input a);\n    wire b;\n")
+    (whole := tmp_path / "fhr_picker.sv").write_text("module fhr_picker (input clk);\nendmodule\n")
+    outcome = cli("validate", unfinished, whole, "--sim", "icarus")
+    assert outcome.status == 2
+    assert "one of the sources ends in the middle of something" in outcome.err
